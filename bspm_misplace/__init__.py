@@ -1,0 +1,33 @@
+"""Tells whether an ECG's electrodes were put in the wrong place. Not a medical device."""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+# Each part is imported on first use, so that `check` never pays for the study's libraries.
+_PUBLIC = {
+    "core": (
+        "ECG", "SurfaceMap", "Waves", "FAULTS", "apply_fault", "undo_fault",
+        "BspmError", "InputError", "ReadError", "NotAnECGError", "SignalError", "WriteError",
+        "MissingExtraError",
+    ),
+    "io": ("read_ecg", "read_map", "write_ecg", "from_wfdb", "from_dicom", "from_dataframe"),
+    "beats": ("Beat", "find_beats", "median_beat"),
+    "beats.measurements": ("measure",),
+    "torso": ("expand", "example_ecg"),
+    "features": ("feature_set",),
+    "report": ("check", "Report"),
+}  # fmt: skip
+_PART_OF = {name: part for part, names in _PUBLIC.items() for name in names}
+__all__ = sorted(_PART_OF)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _PART_OF:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_PART_OF[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,46 @@
+"""The averaged beat, on which every feature and detector works."""
+
+from collections.abc import Iterable, Sequence
+
+from numpy.typing import ArrayLike
+
+from bspm_misplace.core import ECG, Waves
+
+BEAT_FS = 500.0
+
+
+class Beat(ECG):
+    """One averaged beat of all usable leads, in mV from the baseline, at 500 Hz.
+
+    A lead that was missing or bad is absent: ask ``has_lead``.
+
+    Attributes:
+        waves: the boundaries, shared by all leads.
+        anchor: the sample at the centre of the QRS complex's energy.
+        rr: the median beat-to-beat interval in seconds, or None where only one beat was given.
+        n_beats: how many beats were averaged.
+        paced: whether pacemaker spikes were seen.
+        source_fs: the rate of the recording, which bounds the beat's bandwidth.
+    """
+
+    def __init__(
+        self,
+        signals: ArrayLike,
+        fs: float,
+        leads: Sequence[str],
+        notes: Iterable[str] = (),
+        *,
+        waves: Waves,
+        anchor: int | None = None,
+        rr: float | None = None,
+        n_beats: int = 1,
+        paced: bool = False,
+        source_fs: float | None = None,
+    ) -> None:
+        super().__init__(signals, fs, leads, notes)
+        self.waves = waves
+        self.anchor = (waves.qrs_on + waves.qrs_off) // 2 if anchor is None else anchor
+        self.rr = rr
+        self.n_beats = n_beats
+        self.paced = paced
+        self.source_fs = source_fs or self.fs

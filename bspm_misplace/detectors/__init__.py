@@ -1,0 +1,1 @@
+"""Swap, serial and height detectors."""

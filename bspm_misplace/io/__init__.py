@@ -1,0 +1,1 @@
+"""Files to and from ECGs and maps, one format a file."""
