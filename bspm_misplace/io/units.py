@@ -1,0 +1,81 @@
+"""Units of voltage: their spellings, and the guess where a file states none."""
+
+import math
+import re
+from functools import lru_cache
+
+import numpy as np
+
+from bspm_misplace.core import Array, InputError
+
+_MILLIVOLTS = {"": 1e3, "m": 1.0, "milli": 1.0, "u": 1e-3, "micro": 1e-3, "n": 1e-6, "nano": 1e-6}
+# The micro sign, the Greek mu, and what each turns into when read in the wrong code page.
+_MICRO = re.compile("^(?:âµ|î¼|[µμæ?\ufffd]+|¦ì|mc|mk|mikro)")
+_VOLTS = re.compile(r"(m|milli|u|micro|n|nano|)(?:v|volts?)")
+_NUMBER = r"\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?"
+_COUNTS = r"(?:adc ?units?|counts?|units?|adu|adc|lsb|bit|digits?)"
+_PER_UNIT = re.compile(rf"({_NUMBER}) *{_COUNTS}? *(?:/|per ) *(\S+)", re.IGNORECASE)
+_PER_COUNT = re.compile(rf"({_NUMBER}) *\*? *([^\s/]+)(?: *(?:/|per ) *{_COUNTS})?", re.IGNORECASE)
+
+# Peak-to-peak sizes in mV of a typical lead: the usual one, and the range that a guess may give.
+TYPICAL_MV, PLAUSIBLE_MV = 1.3, (0.05, 15.0)
+COMMON_COUNTS_PER_MV = 200.0
+
+
+def _plain_unit(text: str) -> float | None:
+    match = _VOLTS.fullmatch(_MICRO.sub("u", text.lower()))
+    return _MILLIVOLTS[match[1]] if match else None
+
+
+@lru_cache(maxsize=256)
+def millivolts(unit: str) -> float | None:
+    """mV in one stored unit, from "uV", "4.88 uV" or "200/mV". None if it is no voltage."""
+    text = unit.strip(" \t\0'\"()[]")
+    for pattern, power in ((_PER_UNIT, -1), (_PER_COUNT, 1)):
+        if (match := pattern.fullmatch(text)) and (scale := _plain_unit(match[2])):
+            number = float(match[1].replace(",", "."))
+            return number**power * scale if 1e-12 < number < 1e12 else None
+    return _plain_unit(text)
+
+
+def given_scale(units: str | None) -> float | None:
+    """mV in the unit that the caller named. None for no unit, and for counts of unknown size."""
+    if units is None or re.fullmatch(_COUNTS, str(units), re.IGNORECASE):
+        return None
+    scale = millivolts(str(units))
+    if scale is None:
+        raise InputError(
+            f"units must be V, mV, uV, counts, or a gain such as 200/mV or 4.88uV, got {units!r}"
+        )
+    return scale
+
+
+def describe(scale: float) -> str:
+    names = {1e3: "V", 1.0: "mV", 1e-3: "µV", 1e-6: "nV"}
+    return names.get(scale) or f"counts of {scale * 1e3:.4g} µV"
+
+
+def typical_size(signals: Array) -> float:
+    """Peak to peak of the median live channel, over stretches too short for much drift."""
+    pieces = np.array_split(signals, 5 if signals.shape[1] >= 2000 else 1, axis=1)
+    spans = np.array([np.fmax.reduce(p, axis=1) - np.fmin.reduce(p, axis=1) for p in pieces])
+    live = spans[spans > 0]
+    return float(np.median(live)) if live.size else 0.0
+
+
+def infer_scale(signals: Array) -> tuple[float, str]:
+    """The unit that gives the signals an ECG's amplitude, and a note that says so."""
+    size = typical_size(signals)
+    whole = bool(np.all(np.isnan(signals) | (signals == np.rint(signals))))
+    scale = 1.0
+    if 0 < size < math.inf:
+        choices = [1e3, 1.0, 1e-3, 1e-6]
+        scale = min(choices, key=lambda c: abs(math.log(size) + math.log(c / TYPICAL_MV)))
+        # Whole numbers too small for microvolts are a converter's counts.
+        if whole and size < 500:
+            scale = 1 / COMMON_COUNTS_PER_MV
+        elif not PLAUSIBLE_MV[0] <= size * scale <= PLAUSIBLE_MV[1]:
+            scale = 10.0 ** round(math.log10(TYPICAL_MV) - math.log10(size))
+    return scale, (
+        f"No unit is stated: {describe(scale)} inferred from the amplitude (--units sets it)."
+    )

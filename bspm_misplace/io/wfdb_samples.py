@@ -1,0 +1,89 @@
+"""The sample codings of WFDB signal files."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bspm_misplace.core import ReadError
+
+Integers = NDArray[np.integer]
+
+
+def _signed(values: Integers, bits: int) -> Integers:
+    half = 1 << (bits - 1)
+    return ((values & (2 * half - 1)) ^ half) - half
+
+
+def _offset_binary(data: bytes, dtype: str, zero: int) -> Integers:
+    return np.frombuffer(data, dtype).astype(np.int32) - zero
+
+
+def int24(data: bytes) -> Integers:
+    low, middle, high = np.frombuffer(data, np.uint8).reshape(-1, 3).T.astype(np.int32)
+    return _signed(low | middle << 8 | high << 16, 24)
+
+
+def _format_212(data: bytes) -> Integers:
+    first, shared, second = np.frombuffer(data, np.uint8).reshape(-1, 3).T.astype(np.int32)
+    pairs = np.column_stack([first | (shared & 15) << 8, second | (shared >> 4) << 8])
+    return _signed(pairs.ravel(), 12)
+
+
+def _format_310(data: bytes) -> Integers:
+    first, second = np.frombuffer(data, "<u2").reshape(-1, 2).T.astype(np.int32)
+    triples = np.column_stack([first >> 1, second >> 1, first >> 11 | (second >> 11) << 5])
+    return _signed(triples.ravel(), 10)
+
+
+def _format_311(data: bytes) -> Integers:
+    return _signed((np.frombuffer(data, "<i4")[:, None] >> [0, 10, 20]).ravel(), 10)
+
+
+class Coding(NamedTuple):
+    """``samples`` samples take ``size`` bytes. ``missing`` is the value that marks a gap."""
+
+    samples: int
+    size: int
+    missing: int | None
+    unpack: Callable[[bytes], Integers]
+
+    def bytes_for(self, count: int) -> int:
+        return -(-count * self.size // self.samples)
+
+
+DIFFERENCES = 8
+_CODINGS = {
+    DIFFERENCES: Coding(1, 1, None, partial(np.frombuffer, dtype="i1")),
+    16: Coding(1, 2, -(1 << 15), partial(np.frombuffer, dtype="<i2")),
+    24: Coding(1, 3, -(1 << 23), int24),
+    32: Coding(1, 4, -(1 << 31), partial(np.frombuffer, dtype="<i4")),
+    61: Coding(1, 2, -(1 << 15), partial(np.frombuffer, dtype=">i2")),
+    80: Coding(1, 1, -(1 << 7), partial(_offset_binary, dtype="u1", zero=1 << 7)),
+    160: Coding(1, 2, -(1 << 15), partial(_offset_binary, dtype="<u2", zero=1 << 15)),
+    212: Coding(2, 3, -(1 << 11), _format_212),
+    310: Coding(3, 4, -(1 << 9), _format_310),
+    311: Coding(3, 4, -(1 << 9), _format_311),
+}
+
+
+def coding_of(code: int) -> Coding:
+    if code not in _CODINGS:
+        raise ReadError(
+            f"WFDB signal format {code} is not read (only {', '.join(map(str, _CODINGS))}): "
+            "save it as format 16, or load it with wfdb and use from_wfdb"
+        )
+    return _CODINGS[code]
+
+
+def read_samples(path: Path, coding: Coding, offset: int, first: int, count: int) -> Integers:
+    """``count`` samples of the interleaved stream, from sample ``first``."""
+    block, skipped = divmod(first, coding.samples)
+    size = -(-(skipped + count) // coding.samples) * coding.size
+    with path.open("rb") as file:
+        file.seek(offset + block * coding.size)
+        data = file.read(size)
+    return coding.unpack(data.ljust(size, b"\0"))[skipped : skipped + count]
