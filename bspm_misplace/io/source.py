@@ -2,6 +2,8 @@
 
 import os
 import stat
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -22,6 +24,22 @@ def file_size(path: PathLike) -> int:
     if not stat.S_ISREG(status.st_mode):
         raise ReadError("it is a pipe or a device: save the recording to a file first")
     return status.st_size
+
+
+@contextmanager
+def naming(path: PathLike) -> Iterator[None]:
+    """Put the file's name before each refusal, and word the system's errors as ours."""
+    try:
+        yield
+    except ReadError as error:
+        raise type(error)(f"{os.fspath(path)}: {error}") from None
+    except FileNotFoundError:
+        raise ReadError(f"{os.fspath(path)}: no such file: check the path") from None
+    except OSError as error:
+        raise ReadError(
+            f"{os.fspath(path)}: cannot be read ({error.strerror or error}): "
+            "check the path and its permissions"
+        ) from None
 
 
 def cut_short(what: str, held: int, promised: int) -> ReadError:

@@ -87,10 +87,15 @@ def _signal(match: re.Match[str]) -> Signal:
     )
 
 
+def leaves_folder(name: str) -> bool:
+    """Whether a relative name is absolute after all, or climbs out of its folder."""
+    return _ESCAPING.search(name) is not None
+
+
 def beside(header: Path, name: str) -> Path:
     """The file that a header names, which must lie in the header's own folder."""
     path = header.parent / name
-    outside = _ESCAPING.search(name) is not None
+    outside = leaves_folder(name)
     # A link may lead out too, unless the header is itself a link into a store of files.
     if not outside and ("/" in name or "\\" in name or path.is_symlink()):
         inside = path.resolve().is_relative_to(header.parent.resolve())

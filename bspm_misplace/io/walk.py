@@ -1,0 +1,83 @@
+"""Finding the recordings among files and folders."""
+
+import os
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from bspm_misplace.io.formats import wfdb
+from bspm_misplace.io.source import PathLike, naming
+
+
+def find_recordings(paths: PathLike | Iterable[PathLike]) -> Iterator[Path]:
+    """One path for each candidate recording, lazily and in a fixed order.
+
+    A WFDB header stands for its signal files. Every other file is given, and `read_ecg` tells
+    whether it is an ECG. Hidden files are passed over unless they are named. A missing path raises
+    at once, and nothing is given twice where paths overlap or links lead back.
+    """
+    roots = [Path(paths)] if isinstance(paths, str | os.PathLike) else [Path(p) for p in paths]
+    return _walk_all([_existing(root) for root in roots])
+
+
+def _existing(path: Path) -> Path:
+    with naming(path):
+        if not path.exists():
+            path = wfdb.header_of(path) or path
+        path.stat()
+    return path
+
+
+def _place(path: Path) -> str:
+    """The same text for each way to name a directory entry."""
+    return os.path.normcase(Path(os.path.realpath(path.parent), path.name))
+
+
+def _walk_all(roots: list[Path]) -> Iterator[Path]:
+    named: dict[str, Path] = {}
+    files = {root: _place(wfdb.header_of(root) or root) for root in roots if not root.is_dir()}
+    for file, place in files.items():
+        if place not in named or file.suffix.lower() == ".hea":
+            named[place] = file
+    taken = set(named)
+    visited: set[str] = set()
+    for root in roots:
+        if root not in files:
+            yield from (p for p in _walk(root, visited) if not taken or _place(p) not in taken)
+        elif files[root] in named:
+            yield named.pop(files[root])
+
+
+def _walk(folder: Path, visited: set[str]) -> Iterator[Path]:
+    """Holds one folder's names at a time, and the folders seen so far."""
+    real = os.path.normcase(os.path.realpath(folder))
+    if real in visited:
+        return
+    visited.add(real)
+    try:
+        with os.scandir(folder) as entries:
+            is_folder = {e.name: _is_folder(e) for e in entries if not e.name.startswith(".")}
+    except OSError:
+        yield folder  # Reading it gives the error, so the loss is seen and the walk goes on.
+        return
+    owned: set[str] = set()
+    for name in is_folder:
+        if name.lower().endswith(".hea") and not is_folder[name]:
+            owned |= _parts(folder / name)
+    for name in sorted(is_folder):
+        if is_folder[name]:
+            yield from _walk(folder / name, visited)
+        elif name not in owned:
+            yield folder / name
+
+
+def _is_folder(entry: os.DirEntry[str]) -> bool:
+    try:
+        return entry.is_dir()
+    except OSError:
+        return False
+
+
+def _parts(header: Path) -> set[str]:
+    """A record's signal files, also where its header is too damaged to name them."""
+    names = wfdb.files_of(header) | {f"{header.stem}.dat", f"{header.stem}.mat"}
+    return {name for name in names if not name.lower().endswith(".hea")}
