@@ -16,7 +16,8 @@ SPACING_MM = 15.0
 CHEST_WALL_MM = 18.0
 GRID_RADIUS_MM = 125.0
 RANK = 96
-FILL_HEARTS = 200
+FILL_HEARTS = 50
+FILL_NUGGET = 1e-3  # A map shares this torso's layout, and strays from it less than 12 leads do.
 
 
 def geometry(person: str = "dalhousie") -> tuple[Mesh, Array]:
@@ -57,7 +58,7 @@ def solve(mesh: Mesh, heart: Array) -> Torso:
 def fill_matrix(torso: Torso, nodes: NDArray[np.int64]) -> Array:
     """From the recorded nodes to all, for the covariance of many hearts taken together."""
     clouds = (cloud for seed in range(FILL_HEARTS) for cloud in torso.heart(seed))
-    covariance = sum(map(torso.covariance, clouds), np.zeros((N_NODES, N_NODES))) / FILL_HEARTS / 2
+    covariance = np.mean([torso.covariance(cloud, FILL_NUGGET) for cloud in clouds], axis=0)
     known = np.eye(N_NODES)[nodes - 1]
     matrix = predictor(covariance + 1, known)  # The constant lets a file have any reference.
     matrix[nodes - 1] = np.eye(len(nodes))

@@ -18,8 +18,10 @@ Seed = int | np.random.Generator | np.random.SeedSequence
 ATRIAL_OFFSET_MM = (-30.0, -35.0, 25.0)
 ATRIAL_RADII_MM = (40.0, 28.0, 28.0)
 POSITION_SD_MM = (10.0, 15.0, 8.0)
-# Variance of a node's own, as a share of the mean node's: it keeps the inverse well conditioned.
-NUGGET = 1e-3
+# Each node's own variance, as a share of the mean node's. Real leads stray from any one torso, and
+# without this the inverse would magnify that. It and a cloud's defaults are the choice of
+# ``experiments.choose_sources``.
+NUGGET = 0.03
 
 
 def random_generator(seed: Seed) -> np.random.Generator:
@@ -54,8 +56,8 @@ class Cloud:
 
     centre: Array
     axes: Array
-    common: float = 0.5
-    decay_mm: float = 40.0
+    common: float = 0.0
+    decay_mm: float = 20.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,13 +83,13 @@ class Torso:
         ventricles = Cloud(
             mean.centre + rng.normal(size=3).clip(-2, 2) * POSITION_SD_MM,
             mean.axes * size * rng.uniform(0.9, 1.1, 3),
-            common=rng.uniform(0.3, 0.7),
-            decay_mm=rng.uniform(25, 60),
+            common=rng.uniform(0, 0.7) ** 2,
+            decay_mm=rng.uniform(15, 45),
         )
         centre = ventricles.centre + size * offset + rng.uniform(-8, 8, 3)
         return replace(ventricles, centre=centre, axes=size * radii), ventricles
 
-    def covariance(self, cloud: Cloud) -> Array:
+    def covariance(self, cloud: Cloud, nugget: float = NUGGET) -> Array:
         """Nodes × nodes, G K Gᵀ plus the nugget, scaled to a mean variance of about 1."""
         radius = np.linalg.norm((self.dipoles - cloud.centre) @ np.linalg.inv(cloud.axes).T, axis=1)
         inside = radius < 1
@@ -101,7 +103,7 @@ class Torso:
         core = fields.reshape(-1, rank).T @ coupled.reshape(-1, rank)
         covariance = self.basis.T @ core @ self.basis
         covariance /= covariance.diagonal().mean()
-        covariance[np.diag_indices(N_NODES)] += NUGGET
+        covariance[np.diag_indices(N_NODES)] += nugget
         return covariance
 
 
