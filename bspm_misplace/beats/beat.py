@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from bspm_misplace.core import ECG, Waves
 
 BEAT_FS = 500.0
+SAMPLES_BEFORE, SAMPLES_AFTER = 226, 326  # Of the anchor, in a whole beat: 0.45 s and 0.65 s.
 
 
 class Beat(ECG):
@@ -18,8 +19,7 @@ class Beat(ECG):
         waves: the boundaries, shared by all leads.
         anchor: the sample at the centre of the QRS complex's energy.
         rr: the median beat-to-beat interval in seconds, or None where only one beat was given.
-        n_beats: how many beats were averaged.
-        paced: whether pacemaker spikes were seen.
+        times: where the anchor of each averaged beat lies in the recording, in seconds.
         source_fs: the rate of the recording, which bounds the beat's bandwidth.
     """
 
@@ -33,14 +33,16 @@ class Beat(ECG):
         waves: Waves,
         anchor: int | None = None,
         rr: float | None = None,
-        n_beats: int = 1,
-        paced: bool = False,
+        times: Iterable[float] | None = None,
         source_fs: float | None = None,
     ) -> None:
         super().__init__(signals, fs, leads, notes)
         self.waves = waves
         self.anchor = (waves.qrs_on + waves.qrs_off) // 2 if anchor is None else anchor
         self.rr = rr
-        self.n_beats = n_beats
-        self.paced = paced
+        self.times = (self.anchor / self.fs,) if times is None else tuple(times)
         self.source_fs = source_fs or self.fs
+
+    @property
+    def n_beats(self) -> int:
+        return len(self.times)

@@ -1,0 +1,84 @@
+"""Wave boundaries from all leads at once.
+
+A small network reads only lengths of the vector of all leads and of its derivatives. Inverting or
+reordering leads changes no length, so it cannot move a boundary.
+"""
+
+from functools import cache
+
+import numpy as np
+
+from bspm_misplace.beats import filters
+from bspm_misplace.beats.beat import BEAT_FS, SAMPLES_AFTER, SAMPLES_BEFORE
+from bspm_misplace.beats.detection import strongest_qrs
+from bspm_misplace.core import Array, Waves
+from bspm_misplace.core.network import Network, load_weights
+
+FRAME = SAMPLES_BEFORE + SAMPLES_AFTER
+STEP = 4  # Samples to one output of the network.
+_SHORTEST_P = 20  # Samples.
+
+
+def delineate(signals: Array, fs: float) -> Waves:
+    """The boundaries of one beat, given as leads × samples at any rate."""
+    beat = filters.resample(filters.fill_gaps(signals), fs, BEAT_FS)
+    return boundaries_around(beat, strongest_qrs(beat, BEAT_FS)).moved(fs / BEAT_FS)
+
+
+def boundaries_around(signals: Array, anchor: int) -> Waves:
+    """The boundaries of the beat whose QRS centre is ``anchor``, in gap-free rows at BEAT_FS."""
+    outputs = _network()(envelopes(signals, anchor)[None]).mean(axis=0)[0].T
+    edges = np.arange(outputs.shape[1] + 1) * STEP + anchor - SAMPLES_BEFORE
+    last = signals.shape[1] - 1
+
+    def locate(row: int, earliest: int, latest: int) -> int:
+        """The median of the network's distribution, among the samples allowed."""
+        earliest, latest = min(max(earliest, 0), last), min(max(latest, 0), last)
+        logits = np.where((edges[1:] > earliest) & (edges[:-1] <= latest), outputs[row], -1e4)
+        mass = np.concatenate([[0], np.exp(logits - logits.max()).cumsum()])
+        return min(max(round(np.interp(mass[-1] / 2, mass, edges)), earliest), latest)
+
+    qrs_on = locate(2, anchor - 100, anchor - 2)
+    qrs_off = locate(3, anchor + 2, anchor + 100)
+    t_off = locate(4, qrs_off + 20, last)
+    if qrs_on < 2 * _SHORTEST_P or outputs[5].max() < 0:
+        return Waves(None, None, qrs_on, qrs_off, t_off)
+    p_off = locate(1, _SHORTEST_P, qrs_on)
+    return Waves(locate(0, p_off - 110, p_off - _SHORTEST_P), p_off, qrs_on, qrs_off, t_off)
+
+
+def envelopes(signals: Array, anchor: int) -> Array:
+    """The network's input: channels × FRAME / 2, zero where the beat does not reach."""
+    first = max(anchor - SAMPLES_BEFORE, anchor % 2)
+    pairs = (min(anchor + SAMPLES_AFTER, signals.shape[1]) - first) // 2
+    part = signals[:, first : first + 2 * pairs]
+    fine = part[:, ::2] + part[:, 1::2]
+    fine = fine - filters.median(fine[:, ::4])[:, None]
+    medium = filters.moving_mean(fine, 5)
+    coarse = filters.moving_mean(medium, 9)
+    course = filters.slope(medium, 2)
+    vectors = np.array(
+        [
+            filters.slope(fine, 1),
+            course,
+            filters.slope(coarse, 4),
+            fine - medium,
+            medium - coarse,
+            coarse - filters.moving_mean(coarse, 25),
+            medium,
+            filters.slope(course, 3),
+        ]
+    )
+    lengths = np.sqrt(np.einsum("vlt,vlt->vt", vectors, vectors))
+    start = (first - anchor + SAMPLES_BEFORE) // 2
+    frame = np.zeros((len(vectors) + 2, FRAME // 2))
+    inside = frame[:, start : start + pairs]
+    inside[:-2] = np.log(lengths / (lengths[1].max() + 1e-30) + 0.002) / 2 + 1.5
+    inside[-2] = (np.arange(start, start + pairs) - SAMPLES_BEFORE / 2) / 60
+    inside[-1] = 1
+    return frame
+
+
+@cache
+def _network() -> Network:
+    return Network(load_weights("bspm_misplace.beats", "boundaries"))

@@ -1,0 +1,78 @@
+"""Faults that show in a lead's raw samples: flat, saturated, copied, or at odds with I and II.
+
+Every test is a ratio, so none depends on the unit, the gain or a constant offset.
+"""
+
+from collections.abc import Mapping
+from itertools import combinations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bspm_misplace.beats import filters
+from bspm_misplace.core import ECG, LIMB_LEADS, Array
+from bspm_misplace.core.leads import LIMB_MIX
+
+_STUCK_SECONDS = 1.2  # Longer than any pause between the waves of a beating heart's cycle.
+_COPY_DISTANCE = 0.005
+_CONTRADICTION = 0.25  # Misfit over the size of I and II. Filters and rounding stay far below.
+
+
+def stuck(signals: Array, fs: float) -> NDArray[np.bool_]:
+    """Where a lead holds one value for long: padding, a blocked amplifier or an electrode off."""
+    mask = np.zeros(signals.shape, bool)
+    still = signals[:, 1:] == signals[:, :-1]
+    shortest = round(_STUCK_SECONDS * fs)
+    for row in np.flatnonzero(still.sum(axis=1) >= shortest):
+        edges = np.flatnonzero(np.diff(still[row], prepend=False, append=False)).reshape(-1, 2)
+        for first, last in edges[edges[:, 1] - edges[:, 0] >= shortest]:
+            mask[row, first : last + 1] = True
+    return mask
+
+
+def saturated(signals: Array) -> NDArray[np.bool_]:
+    """Which gap-free leads run into a ceiling or a floor, and stay on it."""
+    top, bottom = signals.max(axis=1, keepdims=True), signals.min(axis=1, keepdims=True)
+    found = np.zeros(len(signals), bool)
+    for rail, other in ((top, bottom), (bottom, top)):
+        on_rail = signals == rail
+        held = on_rail[:, 1:] & on_rail[:, :-1]
+        for row in np.flatnonzero(held.sum(axis=1) >= max(4, 0.004 * signals.shape[1])):
+            span = abs(rail - other)[row, 0]
+            entries = np.flatnonzero(on_rail[row, 1:] & ~on_rail[row, :-1])
+            steps = np.abs(signals[row, entries] - rail[row])
+            # A rounded crest repeats a value too, but briefly, and is reached gently.
+            abrupt = len(steps) > 0 and steps.mean() > 0.015 * span
+            # A noiseless lead with one-sided waves rests on its extreme; that is its baseline.
+            resting = abs(filters.median(signals[row]) - rail[row, 0]) < 0.1 * span
+            clipped_both_ways = (signals[row] == other[row]).mean() > 0.05
+            if (abrupt or held[row].mean() > 0.1) and (not resting or clipped_both_ways):
+                found[row] = True
+    return found
+
+
+def copies(leads: Mapping[str, Array]) -> set[str]:
+    """Chest leads that repeat another lead. Both of a pair are named: either may be the true one."""
+    if len(leads) < 2:
+        return set()
+    steps = np.diff(np.array(list(leads.values())), axis=1)
+    products = steps @ steps.T
+    energy = products.diagonal()
+    same = energy[:, None] + energy - 2 * products < _COPY_DISTANCE**2 * energy
+    names = list(leads)
+    pairs = ((names[a], names[b]) for a, b in combinations(range(len(names)), 2) if same[a, b])
+    return {name for pair in pairs for name in pair if name not in LIMB_LEADS}
+
+
+def contradicting(ecg: ECG) -> list[str]:
+    """Stored leads among III, aVR, aVL and aVF that do not follow from the stored I and II."""
+    stored = [name for name in LIMB_LEADS[2:] if name in ecg.leads]
+    if not stored or "I" not in ecg.leads or "II" not in ecg.leads:
+        return []
+    limbs = ecg.stack(["I", "II", *stored])
+    # Slopes, because a device may remove each lead's drift on its own.
+    slopes = filters.slope(limbs, max(1, round(0.01 * ecg.fs)))
+    slopes[:, np.isnan(slopes).any(axis=0)] = 0
+    misfit = slopes[2:] - np.array([LIMB_MIX[name] for name in stored]) @ slopes[:2]
+    allowed = _CONTRADICTION**2 * (slopes[:2] ** 2).sum() / 2
+    return [name for name, row in zip(stored, misfit, strict=True) if row @ row > allowed]
