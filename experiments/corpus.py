@@ -1,7 +1,5 @@
 """The real ECGs under BSPM_DATA, and a cache of their averaged beats."""
 
-import ast
-import csv
 import hashlib
 import os
 from collections.abc import Iterable
@@ -15,7 +13,7 @@ import numpy as np
 
 from bspm_misplace.beats import BEAT_FS, Beat, assess
 from bspm_misplace.core import INDEPENDENT_LEADS, ReadError, Waves
-from bspm_misplace.io import read_ecg
+from bspm_misplace.io import ptbxl, read_ecg
 from bspm_misplace.io.atomic import atomic_path
 
 TRAINING_FOLDS, CHOOSING_FOLD, TEST_FOLD = tuple(range(1, 9)), 9, 10
@@ -55,18 +53,12 @@ def _all_records(site: str) -> list[Record]:
     if site != "ptbxl":
         headers = sorted(folder.rglob("*.hea"))
         return [Record(path.stem, path.stem, path) for path in headers if _is_readable(path)]
-    with (folder / "ptbxl_database.csv").open(encoding="utf-8", newline="") as table:
-        return [
-            Record(
-                row["ecg_id"],
-                row["patient_id"],
-                folder / f"{row['filename_lr']}.hea",
-                int(row["strat_fold"]),
-                row["recording_date"],
-                tuple(ast.literal_eval(row["scp_codes"])),
-            )
-            for row in csv.DictReader(table)
-        ]
+    return [
+        Record(
+            str(row.ecg_id), str(row.patient), row.path(100), row.fold, str(row.date), (*row.codes,)
+        )
+        for row in ptbxl.read_table(folder)
+    ]
 
 
 def _is_readable(path: Path) -> bool:

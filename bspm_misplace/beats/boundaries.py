@@ -27,7 +27,8 @@ def delineate(signals: Array, fs: float) -> Waves:
 
 def boundaries_around(signals: Array, anchor: int) -> Waves:
     """The boundaries of the beat whose QRS centre is ``anchor``, in gap-free rows at BEAT_FS."""
-    outputs = _network()(envelopes(signals, anchor)[None]).mean(axis=0)[0].T
+    members = _network()(envelopes(signals, anchor)[None])[:, 0]
+    outputs, p_log_odds = members.mean(axis=0).T, members[..., 5].max(axis=1).mean()
     edges = np.arange(outputs.shape[1] + 1) * STEP + anchor - SAMPLES_BEFORE
     last = signals.shape[1] - 1
 
@@ -41,7 +42,7 @@ def boundaries_around(signals: Array, anchor: int) -> Waves:
     qrs_on = locate(2, anchor - 100, anchor - 2)
     qrs_off = locate(3, anchor + 2, anchor + 100)
     t_off = locate(4, qrs_off + 20, last)
-    if qrs_on < 2 * _SHORTEST_P or outputs[5].max() < 0:
+    if qrs_on < 2 * _SHORTEST_P or p_log_odds < 0:
         return Waves(None, None, qrs_on, qrs_off, t_off)
     p_off = locate(1, _SHORTEST_P, qrs_on)
     return Waves(locate(0, p_off - 110, p_off - _SHORTEST_P), p_off, qrs_on, qrs_off, t_off)

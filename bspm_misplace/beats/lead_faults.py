@@ -37,7 +37,7 @@ def saturated(signals: Array) -> NDArray[np.bool_]:
     for rail, other in ((top, bottom), (bottom, top)):
         on_rail = signals == rail
         held = on_rail[:, 1:] & on_rail[:, :-1]
-        for row in np.flatnonzero(held.sum(axis=1) >= max(4, 0.004 * signals.shape[1])):
+        for row in np.flatnonzero(held.sum(axis=1) >= max(6, 0.004 * signals.shape[1])):
             span = abs(rail - other)[row, 0]
             entries = np.flatnonzero(on_rail[row, 1:] & ~on_rail[row, :-1])
             steps = np.abs(signals[row, entries] - rail[row])
@@ -49,6 +49,13 @@ def saturated(signals: Array) -> NDArray[np.bool_]:
             if (abrupt or held[row].mean() > 0.1) and (not resting or clipped_both_ways):
                 found[row] = True
     return found
+
+
+def fuzz(signals: Array, fs: float) -> Array:
+    """The typical size of what is too fast to be the heart's: hum and muscle noise."""
+    filled = filters.fill_gaps(signals)
+    fast = np.abs(filled - filters.moving_mean(filled, max(3, 0.02 * fs)))
+    return filters.median(fast[:, :: max(1, fast.shape[1] // 300) | 1])
 
 
 def copies(leads: Mapping[str, Array]) -> set[str]:
@@ -74,5 +81,6 @@ def contradicting(ecg: ECG) -> list[str]:
     slopes = filters.slope(limbs, max(1, round(0.01 * ecg.fs)))
     slopes[:, np.isnan(slopes).any(axis=0)] = 0
     misfit = slopes[2:] - np.array([LIMB_MIX[name] for name in stored]) @ slopes[:2]
-    allowed = _CONTRADICTION**2 * (slopes[:2] ** 2).sum() / 2
-    return [name for name, row in zip(stored, misfit, strict=True) if row @ row > allowed]
+    # Absolute values, not squares: a device may blank or redraw pacemaker spikes lead by lead.
+    allowed = _CONTRADICTION * np.abs(slopes[:2]).sum() / 2
+    return [name for name, row in zip(stored, misfit, strict=True) if np.abs(row).sum() > allowed]

@@ -23,7 +23,9 @@ FEWEST_BEATS = 3
 _TRIANGLE = ELECTRODE_LEADS[:3]
 _FLAT = 0.025  # A lead's swing over the typical lead's.
 _NOISY_SCATTER = 0.2  # A beat's RMS distance from the median, over the lead's swing.
+_BEATLESS_SCATTER = 0.27  # The same, where even a small limb lead shows no beat.
 _NOISY_RESTLESSNESS = 0.42
+_NOISY_FUZZ = 0.06  # Over the lead's swing. Averaging removes it, so such a lead is named and kept.
 _LEG_NOISE_MV = 0.06  # What a right-leg swap may leave in its flat lead.
 
 
@@ -141,6 +143,9 @@ def _beat_of_good_leads(
     problems |= _averaged_problems(average, good)
     kept = _trusted(good, problems)
     rows = [good.index(name) for name in kept]
+    allowed = np.maximum(_NOISY_FUZZ * _reference_swing(average, good), _LEG_NOISE_MV)
+    fuzzy = lead_faults.fuzz(signals, ecg.fs) > allowed
+    problems |= {name: "noisy" for name, row in zip(kept, rows, strict=True) if fuzzy[row]}
     if ecg.is_single_beat:
         beat = single_beat(ECG(signals[rows], ecg.fs, kept, ecg.notes))
         return beat.without(["III"]) if "I" in kept and "II" in kept else beat
@@ -154,17 +159,24 @@ def _trusted(names: list[str], problems: dict[str, str]) -> list[str]:
     return good[1:] if len(limbs) == 2 and "III" in limbs else good
 
 
+def _reference_swing(average: Average, names: list[str]) -> Array:
+    """What each lead's noise is measured against."""
+    swing = np.nan_to_num(np.ptp(average.signals, axis=1))
+    if tuple(names[:3]) == _TRIANGLE:
+        # A limb lead at right angles to the heart's axis is small by nature.
+        swing[:3] = np.maximum(swing[:3], 0.7 * swing[:3].max())
+    return swing
+
+
 def _averaged_problems(average: Average, names: list[str]) -> dict[str, str]:
     swing = np.ptp(average.signals, axis=1)
     absent = np.isnan(swing)
     swing[absent] = 0
     flat = swing <= _FLAT * filters.median(swing)
-    reference = swing.copy()
+    reference = _reference_swing(average, names)
     restless = average.restlessness > _NOISY_RESTLESSNESS
-    if tuple(names[:3]) == _TRIANGLE:
-        # A limb lead at right angles to the heart's axis is small by nature.
-        reference[:3] = np.maximum(swing[:3], 0.5 * swing[:3].max())
     noisy = (average.scatter > _NOISY_SCATTER * reference) | (restless & (swing >= reference))
+    noisy |= average.scatter > np.maximum(_BEATLESS_SCATTER * swing, _LEG_NOISE_MV)
     faint = _faint_limb_lead(names, swing)
     if faint is not None and average.scatter[faint] < _LEG_NOISE_MV:
         others = [row for row in range(3) if row != faint]
