@@ -1,0 +1,26 @@
+"""`bspm-misplace export`."""
+
+import argparse
+
+SUMMARY = "Refit a study's best classifier on its whole cohort and write it to a file."
+EXAMPLE = """bspm-misplace export study --lead V1 --ics 3 --out v1.skops
+bspm-misplace check ecg.xml --height-model v1.skops"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("study", metavar="STUDY_DIR", help="a folder that `reproduce` wrote")
+    add("--out", required=True, metavar="PATH", help="the file to write, under any name")
+    add("--lead", choices=("V1", "V2"), help="default: the one with the higher accuracy")
+    add("--ics", type=int, choices=(1, 2, 3), help="default: the space with the highest accuracy")
+    add("--format", choices=("skops", "onnx"), help="default: skops, or onnx for a .onnx name")
+    add("--ranker", metavar="NAME", help="one from accuracy.csv, instead of the best")
+    add("--classifier", metavar="NAME", help="one from accuracy.csv, instead of the best")
+
+
+def run(args: argparse.Namespace) -> int:
+    from bspm_misplace.study.export.exporting import export_classifier
+
+    options = {name: value for name, value in vars(args).items() if name != "run"}
+    print(f"Wrote {args.out}: {export_classifier(**options).describe()}")
+    return 0

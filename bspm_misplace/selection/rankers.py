@@ -1,0 +1,181 @@
+"""The five filter methods of Rjoob et al. 2019, as selectors."""
+
+from abc import abstractmethod
+from numbers import Integral
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from sklearn.base import BaseEstimator
+from sklearn.feature_selection import SelectorMixin
+from sklearn.utils import Tags, check_random_state
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from bspm_misplace.core import Array, InputError
+from bspm_misplace.selection.information import (
+    Indices,
+    best_first,
+    entropy,
+    equal_width_bins,
+    quantile_bins,
+    rank_by_information,
+)
+from bspm_misplace.selection.reference import rank_with_skfeature
+
+BACKENDS = ("numpy", "skfeature")
+
+
+def _count(name: str, value: object, least: int) -> int:
+    if not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, got {value!r}")
+    return int(value)
+
+
+class Ranker(SelectorMixin, BaseEstimator):
+    """Orders the features and keeps the best ``n_features_to_select``, by default half.
+
+    Attributes:
+        order_: the columns, best first.
+        ranking_: each column's place in that order, from 1.
+        support_: whether each column is kept.
+    """
+
+    n_features_to_select: int | None
+
+    @abstractmethod
+    def rank(self, values: Array, labels: Indices) -> Indices:
+        """The columns, best first, for finite values and labels that count from 0."""
+
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        values, classes = validate_data(self, X, y, dtype=np.float64)
+        check_classification_targets(classes)
+        n_kept = max(1, values.shape[1] // 2)
+        if self.n_features_to_select is not None:
+            n_kept = _count("n_features_to_select", self.n_features_to_select, 1)
+        self.order_ = self.rank(values, np.unique(classes, return_inverse=True)[1])
+        self.ranking_ = np.argsort(self.order_) + 1
+        self.support_ = self.ranking_ <= n_kept
+        return self
+
+    def _get_support_mask(self) -> NDArray[np.bool_]:
+        check_is_fitted(self)
+        return self.support_
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = True
+        return tags
+
+
+class _InformationRanker(Ranker):
+    def __init__(
+        self, n_features_to_select: int | None = None, *, n_bins: int = 10, backend: str = "numpy"
+    ) -> None:
+        self.n_features_to_select = n_features_to_select
+        self.n_bins = n_bins
+        self.backend = backend
+
+    def _bins(self, values: Array) -> Indices:
+        if self.backend not in BACKENDS:
+            raise InputError(f"backend must be {' or '.join(BACKENDS)}, got {self.backend!r}")
+        return quantile_bins(values, _count("n_bins", self.n_bins, 2))
+
+
+class MIFS(_InformationRanker):
+    """Mutual information with the label, on quantile bins.
+
+    The paper's MIFS has no penalty for redundancy. ``beta`` is the weight that Battiti gives it.
+    ``backend="skfeature"`` ranks the same bins with scikit-feature.
+    """
+
+    def __init__(
+        self,
+        n_features_to_select: int | None = None,
+        *,
+        beta: float = 0.0,
+        n_bins: int = 10,
+        backend: str = "numpy",
+    ) -> None:
+        super().__init__(n_features_to_select, n_bins=n_bins, backend=backend)
+        self.beta = beta
+
+    def rank(self, values: Array, labels: Indices) -> Indices:
+        bins = self._bins(values)
+        if self.backend == "skfeature":
+            return rank_with_skfeature("MIFS", bins, labels, beta=self.beta)
+        return rank_by_information(bins, labels, redundancy=self.beta, synergy=0, average=False)
+
+
+class MRMR(_InformationRanker):
+    """Maximum relevance, minimum redundancy, on quantile bins."""
+
+    def rank(self, values: Array, labels: Indices) -> Indices:
+        bins = self._bins(values)
+        if self.backend == "skfeature":
+            return rank_with_skfeature("MRMR", bins, labels)
+        return rank_by_information(bins, labels, redundancy=1, synergy=0, average=True)
+
+
+class JMI(_InformationRanker):
+    """Joint mutual information, on quantile bins."""
+
+    def rank(self, values: Array, labels: Indices) -> Indices:
+        bins = self._bins(values)
+        if self.backend == "skfeature":
+            return rank_with_skfeature("JMI", bins, labels)
+        return rank_by_information(bins, labels, redundancy=1, synergy=1, average=True)
+
+
+class Entropy(Ranker):
+    """Highest entropy first (Eq. 2), on equal-width bins: quantile bins would make all equal.
+
+    The labels play no part.
+    """
+
+    def __init__(self, n_features_to_select: int | None = None, *, n_bins: int = 10) -> None:
+        self.n_features_to_select = n_features_to_select
+        self.n_bins = n_bins
+
+    def rank(self, values: Array, labels: Indices) -> Indices:
+        return best_first(entropy(equal_width_bins(values, _count("n_bins", self.n_bins, 2))))
+
+
+class Relief(Ranker):
+    """Relief with one hit, one miss and squared differences (Eq. 3), on features scaled to 0-1.
+
+    Every row is visited, or a random ``max_samples`` of them where there are more, so that the
+    time grows in step with the rows.
+    """
+
+    def __init__(
+        self,
+        n_features_to_select: int | None = None,
+        *,
+        max_samples: int = 1000,
+        random_state: int | None = 0,
+    ) -> None:
+        self.n_features_to_select = n_features_to_select
+        self.max_samples = max_samples
+        self.random_state = random_state
+
+    def rank(self, values: Array, labels: Indices) -> Indices:
+        return best_first(self.weights(values, labels))
+
+    def weights(self, values: Array, labels: Indices) -> Array:
+        """Each feature's weight, as a mean over the visited rows."""
+        span = np.ptp(values, axis=0)
+        scaled = (values - values.min(axis=0)) / np.where(span > 0, span, 1)
+        visited = check_random_state(self.random_state).permutation(len(scaled))
+        visited = visited[: _count("max_samples", self.max_samples, 1)]
+        half_norms = (scaled**2).sum(axis=1) / 2
+        weights = np.zeros(scaled.shape[1])
+        for rows in np.array_split(visited, -(-len(visited) // 128)):
+            distances = half_norms - scaled[rows] @ scaled.T  # Up to a constant a row.
+            distances[np.arange(len(rows)), rows] = np.inf
+            is_hit = labels[rows, None] == labels
+            for sign, is_candidate in ((-1, is_hit), (1, ~is_hit)):
+                candidates = np.where(is_candidate, distances, np.inf)
+                squares = (scaled[rows] - scaled[candidates.argmin(axis=1)]) ** 2
+                weights += sign * squares[np.isfinite(candidates.min(axis=1))].sum(axis=0)
+        return weights / len(visited)

@@ -1,0 +1,181 @@
+"""Where a study's subjects come from: recorded maps, real ECGs or the built-in model."""
+
+import os
+import zlib
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from bspm_misplace import io, torso
+from bspm_misplace.beats import Beat, assess
+from bspm_misplace.core import (
+    ECG,
+    InputError,
+    NotAnECGError,
+    Origin,
+    ReadError,
+    SignalError,
+    SurfaceMap,
+)
+from bspm_misplace.io import ptbxl
+from bspm_misplace.io.source import PathLike
+from bspm_misplace.study.settings import whole_number
+from bspm_misplace.study.subjects import Subject, from_beat, from_map
+
+DEFAULT_SUBJECTS = len(ptbxl.GROUPS) * ptbxl.PER_GROUP
+SECONDS_READ = 10.0
+
+Maps = PathLike | Iterable[PathLike | SurfaceMap]
+ECGs = PathLike | Iterable[PathLike | ECG]
+Item = TypeVar("Item", ECG, SurfaceMap)
+
+
+class Skipped(NamedTuple):
+    """``foreign`` marks a file that is plainly something else, such as a README."""
+
+    name: str
+    reason: str
+    foreign: bool = False
+
+
+Source = Callable[[], list[Subject | Skipped]]
+
+
+class Cohort(NamedTuple):
+    """Each source can be sent to a worker. ``limit`` is how many subjects to take at most."""
+
+    description: str
+    sources: list[Source]
+    limit: int | None = None
+    notes: tuple[str, ...] = ()
+
+
+def choose_cohort(
+    maps: Maps | None,
+    ecgs: ECGs | None,
+    n_subjects: int | None,
+    seed: int,
+    fs: float | None = None,
+    units: str | None = None,
+) -> Cohort:
+    """The cohort that the options name. No recording is read yet."""
+    if n_subjects is not None:
+        n_subjects = whole_number("subjects", n_subjects, 1)
+    if maps is not None:
+        if ecgs is not None or n_subjects is not None:
+            raise InputError("--maps names the whole cohort: leave out --ecgs and --subjects")
+        found = _named(maps, SurfaceMap, "--maps")
+        return Cohort("body surface maps", [partial(_maps, *one, fs, units) for one in found])
+    if ecgs is None:
+        if fs is not None or units is not None:
+            raise InputError("--fs and --units describe files: give --maps or --ecgs with them")
+        return _generated(n_subjects or DEFAULT_SUBJECTS, seed)
+    read = partial(_ecg, seed=seed, fs=fs, units=units)
+    if isinstance(ecgs, str | os.PathLike) and ptbxl.is_ptbxl(ecgs):
+        return _ptbxl(ecgs, n_subjects or DEFAULT_SUBJECTS, seed, read)
+    sources: list[Source] = [partial(read, *one, "") for one in _named(ecgs, ECG, "--ecgs")]
+    if n_subjects is not None:
+        sources = [sources[at] for at in np.random.default_rng(seed).permutation(len(sources))]
+    return Cohort("ECGs, each taken as one patient", sources, n_subjects)
+
+
+def _generated(n_subjects: int, seed: int) -> Cohort:
+    beats = torso.generated_beats(n_subjects, seed)
+    sources: list[Source] = [
+        partial(_generated_subject, beat, f"generated-{number}", seed)
+        for number, beat in enumerate(beats, start=1)
+    ]
+    return Cohort("subjects of the built-in model", sources)
+
+
+def _ptbxl(
+    folder: PathLike, n_subjects: int, seed: int, read: Callable[..., list[Subject | Skipped]]
+) -> Cohort:
+    drawn = ptbxl.draw(folder, seed, per_group=-(-n_subjects // len(ptbxl.GROUPS)))
+    sources: list[Source] = [
+        partial(read, path, path.relative_to(folder).as_posix(), row.group)
+        for row, path in zip(drawn.rows, drawn.paths, strict=True)
+    ]
+    notes: tuple[str, ...] = ()
+    if len(sources) < n_subjects:
+        notes = (f"the records present give {len(sources)} of the {n_subjects} patients wanted",)
+    return Cohort("PTB-XL patients", sources, n_subjects, notes)
+
+
+def _named(
+    given: PathLike | Iterable[PathLike | Item], kind: type[Item], option: str
+) -> list[tuple[Path | Item, str]]:
+    """Each file or object with its name. A file's does not depend on where its folder lies."""
+    items: Sequence[object] = (
+        list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    )
+    paths = [item for item in items if isinstance(item, str | os.PathLike)]
+    named: list[tuple[Path | Item, str]] = [
+        (item, f"number {number}")
+        for number, item in enumerate(items, start=1)
+        if isinstance(item, kind)
+    ]
+    if len(paths) + len(named) < len(items):
+        raise InputError(f"{option.lstrip('-')} must be paths or {kind.__name__} objects")
+    files = [file.absolute() for file in io.find_recordings(paths)]
+    if not files and not named:
+        where = ", ".join(map(str, paths)) or "the list"
+        raise InputError(f"{where} is empty: give {option} a folder that holds recordings")
+    if files:
+        try:
+            root = os.path.commonpath([file.parent for file in files])
+            named += [(file, file.relative_to(root).as_posix()) for file in files]
+        except ValueError:  # Files on several drives.
+            named += [(file, file.as_posix()) for file in files]
+    return named
+
+
+def _heart(name: str, seed: int) -> np.random.SeedSequence:
+    return np.random.SeedSequence([seed, zlib.crc32(name.encode(errors="backslashreplace"))])
+
+
+def _expanded(beat: Beat, name: str, group: str, origin: Origin, seed: int) -> Subject:
+    return from_beat(beat, name, group, origin, _heart(name, seed))
+
+
+def _generated_subject(beat: Beat, name: str, seed: int) -> list[Subject | Skipped]:
+    return [_expanded(beat, name, "", "generated", seed)]
+
+
+def _ecg(
+    item: Path | ECG, name: str, group: str, *, seed: int, fs: float | None, units: str | None
+) -> list[Subject | Skipped]:
+    try:
+        if isinstance(item, Path):
+            item = io.read_ecg(item, duration=SECONDS_READ, fs=fs, units=units)
+        beat = item if isinstance(item, Beat) else assess(item).beat
+        if beat is None:
+            raise SignalError("no heartbeat was found: check the recording")
+        return [_expanded(beat, name, group, "expanded", seed)]
+    except (ReadError, SignalError) as error:
+        return [_skipped(name, item, error, foreign=isinstance(error, NotAnECGError))]
+
+
+def _maps(
+    item: Path | SurfaceMap, name: str, fs: float | None, units: str | None
+) -> list[Subject | Skipped]:
+    try:
+        surfaces = io.read_maps(item, fs=fs, units=units) if isinstance(item, Path) else [item]
+    except ReadError as error:
+        foreign = isinstance(item, Path) and item.suffix.lower() not in (".dat", ".mat")
+        return [_skipped(name, item, error, foreign)]
+    found: list[Subject | Skipped] = []
+    for number, surface in enumerate(surfaces, start=1):
+        member, group = (f"{name}#{number}", name) if len(surfaces) > 1 else (name, "")
+        try:
+            found.append(from_map(surface, member, group))
+        except SignalError as error:
+            found.append(Skipped(member, str(error)))
+    return found
+
+
+def _skipped(name: str, item: object, error: Exception, foreign: bool) -> Skipped:
+    return Skipped(name, str(error).removeprefix(f"{item}: "), foreign)
