@@ -24,7 +24,7 @@ def _logistic(margins: Array) -> tuple[float, Array, Array]:
 
 def _squared_hinge(margins: Array) -> tuple[float, Array, Array]:
     shortfall = np.maximum(1 - margins, 0)
-    return float(shortfall @ shortfall), -2 * shortfall, 2.0 * (shortfall > 0)
+    return float(shortfall @ shortfall), -2 * shortfall, np.where(shortfall > 0, 2.0, 0.0)
 
 
 def fit_linear(classifier: str, rows: Array, start: Array) -> Array:
@@ -39,7 +39,7 @@ def fit_linear(classifier: str, rows: Array, start: Array) -> Array:
 def _minimise(loss: Loss, rows: Array, penalty: Array, weights: Array) -> Array:
     def evaluate(at: Array) -> tuple[float, Array, Array]:
         total, slopes, curvatures = loss(rows @ at)
-        return total + (penalty * at) @ at / 2, slopes, curvatures
+        return total + float((penalty * at) @ at) / 2, slopes, curvatures
 
     ridge = np.diag(penalty)
     cost, slopes, curvatures = evaluate(weights)

@@ -18,7 +18,7 @@ class Split(NamedTuple):
 
     def rows(self) -> "Split":
         """The same split for a table that has each subject's two beats in a row."""
-        return Split(*((2 * part[:, None] + [0, 1]).ravel() for part in self))
+        return Split(*((2 * part[:, None] + np.arange(2)).ravel() for part in self))
 
 
 def folds(n_subjects: int, n_folds: int, seed: int) -> list[Split]:

@@ -79,7 +79,7 @@ class Model:
         decider = _DECIDERS[stored["kind"]](**arrays)
         if any(array.shape != (n_features,) for array in (fill, mean, scale, kept)):
             raise ValueError("its scaling does not match its features")
-        if not decider.fits(np.count_nonzero(kept)) or not (scale > 0).all():
+        if not decider.fits(int(np.count_nonzero(kept))) or not (scale > 0).all():
             raise ValueError("its parameters do not fit together")
         return cls(fill, mean, scale, kept != 0, decider)
 

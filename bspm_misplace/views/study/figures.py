@@ -92,7 +92,7 @@ def kept_figure(study: Study) -> Figure:
 
 def torso_figure(study: Study, subject: Subject) -> Figure:
     """The four placements, and one subject's V1 and V2 at each."""
-    figure = _figure(10, 6.2, f"V1 and V2 at four heights: {subject.name}", study)
+    figure = _figure(10, 6.2, f"V1 and V2 of {subject.name}, with the 4th space in grey", study)
     layout = [["torso", f"V1 {ics}", f"V2 {ics}"] for ics in sorted(PLACEMENTS)]
     panels = figure.subplot_mosaic(layout, width_ratios=[1.7, 1, 1])  # type: ignore[arg-type]
     body = panels["torso"]
@@ -105,7 +105,7 @@ def torso_figure(study: Study, subject: Subject) -> Figure:
         colour, beat = SPACE_COLOURS[ics], subject.beat(ics)
         x, y = np.transpose([torso.site_xy(node) for node in row[:2]])
         body.plot(x, y, "o", color=colour, markersize=8)
-        label = f"{ORDINALS[ics]}, {f'+{row.rise_mm} mm' if row.rise_mm else 'right'}"
+        label = f"{ORDINALS[ics]}, {f'+{row.rise_mm} mm' if row.rise_mm else 'correct'}"
         body.text(x[0] - 16, y[0], label, ha="right", va="center", color=colour, fontsize=8)
         ms = 1000 * (np.arange(beat.n_samples) - beat.waves.qrs_on) / beat.fs
         for lead, node in zip(LEADS, row[:2], strict=True):
