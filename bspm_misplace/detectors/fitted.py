@@ -1,0 +1,124 @@
+"""What the published detectors share: thresholds by specificity, and reasons not to judge."""
+
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from bspm_misplace.beats import Beat
+from bspm_misplace.beats.pacing import is_paced
+from bspm_misplace.core import Array, InputError
+from bspm_misplace.core.faults import CHEST_FAULTS, LIMB_FAULTS
+from bspm_misplace.core.network import load_weights
+from bspm_misplace.detectors.interface import CannotJudge, Detector
+
+LOWEST_SPECIFICITY = 90.0
+TRIANGLE = ("I", "II", "III")
+_FLAT = 0.12  # The smallest swing among I, II and III, over the largest.
+
+
+class FittedDetector(Detector):
+    """A detector whose thresholds come from its scores on PTB-XL's fold 9.
+
+    Args:
+        specificity: per cent for each fault, among the ECGs that it judges; one number, or one
+            for each fault.
+    """
+
+    faults: tuple[str, ...]
+    default_specificity = 99.8
+
+    def __init__(self, specificity: float | Mapping[str, float] | None = None) -> None:
+        if not isinstance(specificity, Mapping):
+            wanted = self.default_specificity if specificity is None else specificity
+            specificity = dict.fromkeys(self.faults, wanted)
+        if specificity.keys() != set(self.faults) or not all(
+            LOWEST_SPECIFICITY <= value <= 100 for value in specificity.values()
+        ):
+            raise InputError(
+                f"specificity must be {LOWEST_SPECIFICITY:g} to 100 per cent for each of "
+                f"{', '.join(self.faults)}; got {specificity}"
+            )
+        self.specificity = specificity
+
+    def threshold(self, fault: str) -> float:
+        return _threshold(f"{self.name}.{fault}", self.specificity[fault])
+
+    def decide(self, scores: Mapping[str, float]) -> tuple[str, ...]:
+        """Of the faults above their thresholds, the best limb fault and the best chest fault."""
+        raised = [fault for fault, score in scores.items() if score > self.threshold(fault)]
+        groups = ([f for f in raised if f in group] for group in (LIMB_FAULTS, CHEST_FAULTS))
+        return tuple(max(group, key=scores.__getitem__) for group in groups if group)
+
+
+@lru_cache(maxsize=256)
+def _threshold(key: str, specificity: float) -> float:
+    """Midway between the last score that may raise an alarm and the first that may not."""
+    stored = weights("published_thresholds")
+    allowed = int(stored["settings"]["judged"][key] * (100 - specificity) / 100 + 1e-9)
+    return float(stored[key][max(allowed - 1, 0)] + stored[key][allowed]) / 2
+
+
+def weights(name: str) -> dict[str, Any]:
+    return load_weights(__package__, name)
+
+
+def perceptron(arrays: Mapping[str, Array], prefix: str, inputs: Array) -> Array:
+    """The log-odds from each member of an ensemble with one hidden layer of tanh units."""
+    hidden = np.tanh(inputs @ arrays[f"{prefix}.hidden"] + arrays[f"{prefix}.hidden_bias"])
+    return (hidden * arrays[f"{prefix}.output"]).sum(axis=1) + arrays[f"{prefix}.output_bias"]
+
+
+def unit_scaled(values: Array) -> Array:
+    """Amplitudes over their root mean square, so that the recording's gain does not matter."""
+    return values / (np.sqrt((values**2).mean()) + 1e-12)
+
+
+def direction(degrees: float) -> Array:
+    """An axis as its sine and cosine."""
+    return np.array([np.sin(np.radians(degrees)), np.cos(np.radians(degrees))])
+
+
+def has_leads(beat: Beat, leads: Iterable[str]) -> bool:
+    return all(map(beat.has_lead, leads))
+
+
+def limb_swings(beat: Beat) -> Array:
+    """The swing of I, II and III, each over the largest of them."""
+    first, second = beat.lead("I"), beat.lead("II")
+    swings = np.ptp([first, second, second - first], axis=1)
+    return swings / (swings.max() + 1e-12)
+
+
+def flat_limb_lead(beat: Beat) -> str | None:
+    """The one flat lead that a right-leg swap leaves, if there is one."""
+    if not has_leads(beat, TRIANGLE):
+        return None
+    swings = limb_swings(beat)
+    return TRIANGLE[swings.argmin()] if swings.min() < _FLAT else None
+
+
+def lead_trouble(beat: Beat, leads: Iterable[str]) -> str | None:
+    """Why these leads cannot serve a method that knows nothing of right-leg swaps."""
+    leads = list(leads)
+    if lacking := [lead for lead in leads if not beat.has_lead(lead)]:
+        return f"no usable lead {', '.join(lacking)}"
+    if "I" in leads and (flat := flat_limb_lead(beat)):
+        return f"lead {flat} is flat"
+    return None
+
+
+def require_leads(beat: Beat, leads: Iterable[str]) -> None:
+    if trouble := lead_trouble(beat, leads):
+        raise CannotJudge(trouble)
+
+
+def require_p_wave(beat: Beat) -> None:
+    if not beat.waves.has_p:
+        raise CannotJudge("no P wave")
+
+
+def require_unpaced(beat: Beat) -> None:
+    if is_paced(beat):
+        raise CannotJudge("paced rhythm")

@@ -1,0 +1,1 @@
+"""Published detectors, one file a paper. `detectors.registry` imports every file here."""
