@@ -5,7 +5,7 @@ import pywt
 
 from bspm_misplace.beats.beat import Beat
 from bspm_misplace.core import Array
-from bspm_misplace.features.arithmetic import FLOOR_MV, extreme, ratio
+from bspm_misplace.features.arithmetic import FLOOR_MV, extreme, level_p, ratio
 from bspm_misplace.features.registry import feature_set
 
 WAVELET, LEVELS = "sym4", 4
@@ -30,7 +30,7 @@ def paper_features(beat: Beat, lead: str) -> dict[str, float]:
     value divided by itself; it is taken to be the first maximum of D3.
     """
     signal, waves = beat.lead(lead), beat.waves
-    p = extreme(signal[waves.p])
+    p = extreme(level_p(signal[waves.p]))
     qrs_start, qrs_end = signal[waves.qrs_on], signal[waves.qrs_off]
     r, s = _r_and_s(signal[waves.qrs])
     span = signal[max(0, waves.qrs_on - round(SECONDS_BEFORE_QRS * beat.fs)) : waves.t_off + 1]
@@ -59,8 +59,10 @@ def paper_features(beat: Beat, lead: str) -> dict[str, float]:
 
 
 def _r_and_s(qrs: Array) -> tuple[float, float]:
-    """The highest and lowest points of the complex, or 0 where it stays on the other side."""
-    return max(qrs.max(), 0.0), min(qrs.min(), 0.0)
+    """S is the lowest point. In a mainly negative complex R comes before it: an r' is no R."""
+    nadir = qrs.argmin()
+    r = qrs.max() if qrs.max() > -qrs[nadir] else qrs[: nadir + 1].max()
+    return max(r, 0.0), min(qrs[nadir], 0.0)
 
 
 def _d3_maxima(signal: Array) -> Array:

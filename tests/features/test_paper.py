@@ -43,6 +43,12 @@ def test_wavelet_features_are_the_peaks_put_into_d3():
     )
 
 
+@pytest.mark.parametrize(("late_peak", "r"), [(0.6, 0.2), (1.5, 1.5)])
+def test_a_late_peak_is_r_only_where_it_dominates(late_peak, r):
+    lead = polyline({200: 0, 208: 0.2, 225: -1, 240: late_peak, 250: 0.1})
+    assert paper_features(beat_of(V1=lead), "V1")["r_over_qrs_end"] == pytest.approx(r / 0.1)
+
+
 def test_a_missing_p_wave_is_zero():
     found = paper_features(beat_of(NO_P, V1=LEAD), "V1")
     assert found["p_amplitude"] == found["pr_interval"] == found["p_over_qrs_start"] == 0
