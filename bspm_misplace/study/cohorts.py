@@ -76,10 +76,13 @@ def choose_cohort(
     read = partial(_ecg, seed=seed, fs=fs, units=units)
     if isinstance(ecgs, str | os.PathLike) and ptbxl.is_ptbxl(ecgs):
         return _ptbxl(ecgs, n_subjects or DEFAULT_SUBJECTS, seed, read)
-    sources: list[Source] = [partial(read, *one, "") for one in _named(ecgs, ECG, "--ecgs")]
+    named = _named(ecgs, ECG, "--ecgs")
+    repeats = _ptbxl_repeats([item for item, _ in named if isinstance(item, Path)])
+    sources: list[Source] = [partial(read, *one, "") for one in named if one[0] not in repeats]
     if n_subjects is not None:
         sources = [sources[at] for at in np.random.default_rng(seed).permutation(len(sources))]
-    return Cohort("ECGs, each taken as one patient", sources, n_subjects)
+    notes = (f"left out {len(repeats)} further ECGs of PTB-XL's patients",) if repeats else ()
+    return Cohort("ECGs, each taken as one patient", sources, n_subjects, notes)
 
 
 def _generated(n_subjects: int, seed: int) -> Cohort:
@@ -103,6 +106,19 @@ def _ptbxl(
     if len(sources) < n_subjects:
         notes = (f"the records present give {len(sources)} of the {n_subjects} patients wanted",)
     return Cohort("PTB-XL patients", sources, n_subjects, notes)
+
+
+def _ptbxl_repeats(files: list[Path]) -> set[Path]:
+    """Among files from PTB-XL's record folders, those that would put a patient in two folds."""
+    roots = {file.parent.parent.parent for file in files}
+    present, seen, repeats = set(files), set(), set()
+    for root in filter(ptbxl.is_ptbxl, sorted(roots)):
+        for row in ptbxl.read_table(root):
+            for path in filter(present.__contains__, (row.path(500), row.path(100))):
+                if row.patient in seen:
+                    repeats.add(path)
+                seen.add(row.patient)
+    return repeats
 
 
 def _named(

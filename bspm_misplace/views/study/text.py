@@ -54,6 +54,12 @@ def percent(share: float, sign: str = "") -> str:
     return f"{100 * share:{sign}.1f}"
 
 
+def gain(row: Row) -> str:
+    """A comparison's difference in points, with its interval."""
+    difference, low, high = (percent(row[key], "+") for key in ("difference", "ci_low", "ci_high"))
+    return f"{difference} ({low} to {high})"
+
+
 def _best_cells(rows: Iterable[Row]) -> list[list[str]]:
     header = ["lead", "space", "accuracy %", "95 % CI", "paper's", "sens.", "spec.", "best pair"]
     return [header] + [
@@ -79,9 +85,7 @@ def comparison_cells(rows: Iterable[Row]) -> list[list[str]]:
             percent(row["accuracy"]),
             row["versus"],
             percent(row["versus_accuracy"]),
-            "{} ({} to {})".format(
-                *(percent(row[key], "+") for key in ("difference", "ci_low", "ci_high"))
-            ),
+            gain(row),
         ]
         for row in rows
     ]

@@ -1,0 +1,64 @@
+"""Time and peak memory of `reproduce` at 453 and 4,530 subjects (4 minutes)."""
+
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from subprocess import DEVNULL
+from typing import Any
+
+import psutil
+
+from bspm_misplace.study.folder import Study, load_study
+from bspm_misplace.study.protocols import run_split
+from bspm_misplace.study.settings import CLASSIFIERS
+from bspm_misplace.study.splits import outer_splits
+from bspm_misplace.views.study.text import NAMES
+from experiments.tables import write_table
+
+ONE_OF_SIX = "--protocol nested --lead V1 --ics 3 --jobs 1"
+SIZES = (453, 4530)
+
+
+def measure(options: str) -> tuple[dict[str, Any], Study]:
+    """Memory is summed over the command and its workers."""
+    with tempfile.TemporaryDirectory() as out:
+        command = [sys.executable, "-m", "bspm_misplace", "reproduce", *options.split()]
+        start, peak = time.perf_counter(), 0
+        process = psutil.Popen([*command, "--out", out], stdout=DEVNULL, stderr=DEVNULL)
+        while process.poll() is None:
+            with suppress(psutil.NoSuchProcess):
+                family = [process, *process.children(recursive=True)]
+                peak = max(peak, sum(member.memory_info().rss for member in family))
+            time.sleep(0.05)
+        seconds = time.perf_counter() - start
+        study = load_study(out)
+    row = {
+        "options": f"`{options}`",
+        "origin": study.origin,
+        "subjects": study.record["n_subjects"],
+    }
+    return row | {"seconds": round(seconds), "peak MB": round(peak / 1e6)}, study
+
+
+def seconds_by_classifier(study: Study) -> dict[str, Any]:
+    """For one outer fold, with the five rankings that each needs."""
+    pairs = study.features.pairs("V1", 3)
+    split = outer_splits("nested", len(pairs), seed=0)[0]
+    row: dict[str, Any] = {"origin": study.origin, "subjects": len(pairs)}
+    for classifier in CLASSIFIERS:
+        start = time.process_time()
+        run_split(pairs, split, "nested", seed=0, classifiers=[classifier])
+        row[f"{NAMES[classifier]} (s)"] = f"{time.process_time() - start:.2f}"
+    return row
+
+
+def main() -> None:
+    default, _ = measure("--jobs 2")
+    rows, studies = zip(*(measure(f"--subjects {n} {ONE_OF_SIX}") for n in SIZES), strict=True)
+    write_table("study_scale", [default, *rows])
+    write_table("study_growth", [seconds_by_classifier(study) for study in studies])
+
+
+if __name__ == "__main__":
+    main()
