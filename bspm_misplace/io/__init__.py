@@ -1,6 +1,42 @@
 """Files to and from ECGs and maps, one format a file."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from bspm_misplace.io.adapters import from_dataframe, from_dicom, from_wfdb
 from bspm_misplace.io.reading import read_ecg
 from bspm_misplace.io.walk import find_recordings
 
-__all__ = ["find_recordings", "read_ecg"]
+if TYPE_CHECKING:
+    from bspm_misplace.io.datasets import download
+    from bspm_misplace.io.maps import is_map_file, read_map, read_maps
+    from bspm_misplace.io.writers import check_target, write_ecg
+
+__all__ = [
+    "check_target",
+    "download",
+    "find_recordings",
+    "from_dataframe",
+    "from_dicom",
+    "from_wfdb",
+    "is_map_file",
+    "read_ecg",
+    "read_map",
+    "read_maps",
+    "write_ecg",
+]
+
+_ON_FIRST_USE = {
+    "download": "datasets",
+    "is_map_file": "maps",
+    "read_map": "maps",
+    "read_maps": "maps",
+    "check_target": "writers",
+    "write_ecg": "writers",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _ON_FIRST_USE:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_ON_FIRST_USE[name]}"), name)

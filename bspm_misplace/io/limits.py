@@ -1,15 +1,19 @@
 """How large an input may be. Each limit lies above what real devices write."""
 
+import zlib
+
 from bspm_misplace.core import ReadError
 
 MIB = 1 << 20
 FILE_BYTES = 256 * MIB  # Of a format that has to be parsed whole.
-UNPACKED_BYTES = 512 * MIB
+UNPACKED_BYTES = 256 * MIB
 HEADER_BYTES = 4 * MIB
 XML_DEPTH = 64
 XML_ELEMENTS = 1_000_000
+WORKBOOK_ELEMENTS = 20_000_000
+LINES = 4_000_000
 CHANNELS = 512
-VALUES = 1 << 29  # Channels × samples of one read: 24 hours of 12 leads at 500 Hz.
+VALUES = 1 << 30  # Channels × samples of one read: 24 hours of 12 leads at 1000 Hz.
 
 
 def check_bytes(size: int, limit: int, what: str) -> None:
@@ -35,3 +39,19 @@ def check_values(channels: int, samples: int) -> None:
             f"its size of {channels * samples:,} samples is over the limit of {VALUES:,} for one "
             "read: choose a part with start= and duration="
         )
+
+
+def inflate(data: bytes | memoryview, room: int, *, raw: bool = False, keep: bool = True) -> bytes:
+    """Unpack a zlib stream of at most ``room`` bytes. Its size is known before any is kept."""
+    bits = -zlib.MAX_WBITS if raw else zlib.MAX_WBITS
+    stream, size = zlib.decompressobj(bits), 0
+    for at in range(0, len(data), 1 << 14):
+        size += len(stream.decompress(data[at : at + (1 << 14)]))
+        if size > room:
+            raise ReadError(
+                f"its unpacked size is over the limit of {UNPACKED_BYTES // MIB} MiB: "
+                "export a shorter recording, or save it as WFDB or EDF"
+            )
+        if stream.eof:
+            break
+    return zlib.decompress(data, bits, max(size, 1)) if keep else b""

@@ -1,11 +1,9 @@
 """`read_ecg`: one entry to every format."""
 
-from pathlib import Path
-
-from bspm_misplace.core import ECG, ReadError
-from bspm_misplace.io.formats import wfdb
+from bspm_misplace.core import ECG
+from bspm_misplace.io.formats import reader_for, wfdb
 from bspm_misplace.io.settle import settle
-from bspm_misplace.io.source import PathLike, Source
+from bspm_misplace.io.source import PathLike, Source, as_path, naming
 
 
 def read_ecg(
@@ -16,11 +14,22 @@ def read_ecg(
     fs: float | None = None,
     units: str | None = None,
 ) -> ECG:
-    """Read an ECG, unfiltered and in mV."""
-    try:
-        source = Source(wfdb.header_of(Path(path)) or Path(path), start, duration, fs, units)
-        return settle(wfdb.read(source), source)
-    except ReadError as error:
-        raise type(error)(f"{path}: {error}") from None
-    except OSError as error:
-        raise ReadError(f"{path}: {error.strerror}: check the path") from None
+    """Read the standard leads of an ECG file, unfiltered and in mV. Its content tells its format.
+
+    ``start`` and ``duration`` choose a window, in seconds. ``fs`` (Hz) and ``units`` ("V", "mV",
+    "uV", or a gain such as "200/mV") supply or replace what the file states. Whatever was assumed
+    or repaired is in the ECG's ``notes``.
+
+    Raises ReadError for a file that cannot be read without guessing, and its subclass
+    NotAnECGError for one that is plainly something else.
+    """
+    file = as_path(path)
+    with naming(path):
+        header = wfdb.header_of(file)
+        source = Source(header or file, start=start, duration=duration, fs=fs, units=units)
+        reader = wfdb if header else reader_for(source)
+        if reader is None:
+            from bspm_misplace.io.refusal import refusal
+
+            raise refusal(source)
+        return settle(reader.read(source), source)

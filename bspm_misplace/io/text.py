@@ -1,6 +1,11 @@
 """Bytes to text, whatever program saved them."""
 
 import codecs
+import re
+from contextlib import suppress
+
+from bspm_misplace.core import ReadError
+from bspm_misplace.io import limits
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -8,6 +13,9 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_DECLARED = re.compile(
+    rb"""\s*<\?xml[^>]*encoding=["']((?:gb|big5|shift|euc|iso|win|koi)[\w-]*)""", re.I
 )
 
 
@@ -32,4 +40,17 @@ def decode(data: bytes) -> str:
     except UnicodeDecodeError as error:
         if error.reason == "unexpected end of data":
             return data.decode("utf-8", errors="ignore")
-        return data.decode("cp1252", errors="replace")
+    if declared := _DECLARED.match(data[:200]):
+        with suppress(LookupError):
+            return data.decode(declared[1].decode(), errors="replace")
+    return data.decode("cp1252", errors="replace")
+
+
+def split_lines(data: bytes) -> list[str]:
+    """The lines of a text file, whatever ends them."""
+    text = decode(data).strip("\ufeff\0\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n")
+    if text.count("\n") + text.count("\r") > limits.LINES:
+        raise ReadError(
+            f"its size is over the limit of {limits.LINES:,} lines: save it as WFDB or EDF"
+        )
+    return text.replace("\r", "\n").split("\n")

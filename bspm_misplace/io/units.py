@@ -17,9 +17,12 @@ _COUNTS = r"(?:adc ?units?|counts?|units?|adu|adc|lsb|bit|digits?)"
 _PER_UNIT = re.compile(rf"({_NUMBER}) *{_COUNTS}? *(?:/|per ) *(\S+)", re.IGNORECASE)
 _PER_COUNT = re.compile(rf"({_NUMBER}) *\*? *([^\s/]+)(?: *(?:/|per ) *{_COUNTS})?", re.IGNORECASE)
 
-# Peak-to-peak sizes in mV of a typical lead: the usual one, and the range that a guess may give.
-TYPICAL_MV, PLAUSIBLE_MV = 1.3, (0.05, 15.0)
-COMMON_COUNTS_PER_MV = 200.0
+_NAMES = {1e3: "V", 1.0: "mV", 1e-3: "µV", 1e-6: "nV"}
+SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+
+# Peak-to-peak sizes of a typical lead.
+_TYPICAL_MV, _SMALLEST_IN_MICROVOLTS = 1.0, 350
+_COMMON_COUNTS_PER_MV = 200.0
 
 
 def _plain_unit(text: str) -> float | None:
@@ -30,7 +33,7 @@ def _plain_unit(text: str) -> float | None:
 @lru_cache(maxsize=256)
 def millivolts(unit: str) -> float | None:
     """mV in one stored unit, from "uV", "4.88 uV" or "200/mV". None if it is no voltage."""
-    text = unit.strip(" \t\0'\"()[]")
+    text = unit.strip(" \t\0'\"()[]")[:60]
     for pattern, power in ((_PER_UNIT, -1), (_PER_COUNT, 1)):
         if (match := pattern.fullmatch(text)) and (scale := _plain_unit(match[2])):
             number = float(match[1].replace(",", "."))
@@ -51,8 +54,7 @@ def given_scale(units: str | None) -> float | None:
 
 
 def describe(scale: float) -> str:
-    names = {1e3: "V", 1.0: "mV", 1e-3: "µV", 1e-6: "nV"}
-    return names.get(scale) or f"counts of {scale * 1e3:.4g} µV"
+    return _NAMES.get(scale) or f"counts of {scale * 1e3:.4g} µV"
 
 
 def typical_size(signals: Array) -> float:
@@ -63,19 +65,23 @@ def typical_size(signals: Array) -> float:
     return float(np.median(live)) if live.size else 0.0
 
 
-def infer_scale(signals: Array) -> tuple[float, str]:
-    """The unit that gives the signals an ECG's amplitude, and a note that says so."""
+def infer_scale(signals: Array, *, counts: bool = True) -> float:
+    """mV in the unit that gives the signals an ECG's amplitude."""
     size = typical_size(signals)
-    whole = bool(np.all(np.isnan(signals) | (signals == np.rint(signals))))
-    scale = 1.0
-    if 0 < size < math.inf:
-        choices = [1e3, 1.0, 1e-3, 1e-6]
-        scale = min(choices, key=lambda c: abs(math.log(size) + math.log(c / TYPICAL_MV)))
-        # Whole numbers too small for microvolts are a converter's counts.
-        if whole and size < 500:
-            scale = 1 / COMMON_COUNTS_PER_MV
-        elif not PLAUSIBLE_MV[0] <= size * scale <= PLAUSIBLE_MV[1]:
-            scale = 10.0 ** round(math.log10(TYPICAL_MV) - math.log10(size))
-    return scale, (
-        f"No unit is stated: {describe(scale)} inferred from the amplitude (--units sets it)."
-    )
+    if not 0 < size < math.inf:
+        return 1.0
+    if counts and size < _SMALLEST_IN_MICROVOLTS:
+        # Whole numbers in steps of one, too small for microvolts, are a converter's counts.
+        values = np.unique(signals[:, :20_000])
+        values = values[np.isfinite(values)]
+        if (
+            len(values) > 1
+            and np.all(values == np.rint(values))
+            and np.median(np.diff(values)) == 1
+        ):
+            return 1 / _COMMON_COUNTS_PER_MV
+    return min(_NAMES, key=lambda unit: abs(math.log(size) + math.log(unit / _TYPICAL_MV)))
+
+
+def inference_note(scale: float, cause: str = "No unit is stated") -> str:
+    return f"{cause}: {describe(scale)} inferred from the amplitude (--units sets the unit)."

@@ -79,6 +79,10 @@ def coding_of(code: int) -> Coding:
     return _CODINGS[code]
 
 
+def missing_value(code: int) -> int | None:
+    return _CODINGS[code].missing if code in _CODINGS else None
+
+
 def read_samples(path: Path, coding: Coding, offset: int, first: int, count: int) -> Integers:
     """``count`` samples of the interleaved stream, from sample ``first``."""
     block, skipped = divmod(first, coding.samples)

@@ -10,7 +10,8 @@ import numpy as np
 
 from bspm_misplace.core import Array, ReadError
 from bspm_misplace.io import limits, units
-from bspm_misplace.io.settle import _lead as lead_of
+from bspm_misplace.io.marks import marks_in
+from bspm_misplace.io.names import lead_of
 from bspm_misplace.io.source import Recording, Source, cut_short, damaged, file_size
 from bspm_misplace.io.text import decode
 from bspm_misplace.io.wfdb_header import (
@@ -25,7 +26,6 @@ from bspm_misplace.io.wfdb_header import (
 from bspm_misplace.io.wfdb_samples import DIFFERENCES, coding_of, read_samples
 
 HEADER_SUFFIXES = (".hea", ".HEA")
-MARK = "bspm-misplace"
 
 
 def claims(source: Source) -> bool:
@@ -77,7 +77,7 @@ def read(source: Source) -> Recording:
         window = source.window(fs, n_frames * fastest)
         digital = _read_digital(source.path, header, signals, n_frames, *window)
         recording = calibrated(digital, signals, fs)
-    recording.notes += [f"Marked by {c}" for c in header.comments if c.startswith(MARK)]
+    recording.notes += marks_in(header.comments)
     recording.windowed = True
     return recording
 
@@ -205,7 +205,9 @@ def _read_segments(source: Source, header: Header) -> Recording:
             raise ReadError(f"its segment {path.name!r} is missing: put it beside the header")
         segment = read_header(path)
         signals = _wanted(segment.signals)
-        if {s.per_frame for s in signals} != {1} or _checked_length(path, segment, signals) < length:
+        if {s.per_frame for s in signals} != {1} or _checked_length(
+            path, segment, signals
+        ) < length:
             raise damaged("WFDB record", f"its segment {path.name!r} does not fit the header")
         window = max(first - begin, 0), min(stop, end) - begin
         digital = _read_digital(path, segment, signals, length, *window)

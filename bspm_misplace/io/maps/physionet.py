@@ -1,0 +1,75 @@
+"""The text maps of the PhysioNet/CinC Challenge 2007."""
+
+import re
+
+import numpy as np
+
+from bspm_misplace.core import ReadError
+from bspm_misplace.io.maps.assemble import StoredMap
+from bspm_misplace.io.source import Source, damaged
+from bspm_misplace.io.tables import cells
+from bspm_misplace.io.text import split_lines
+
+_HEADER_FIELDS = 7
+# A row begins with its number, its time, a flag, and RA, LA and LL.
+_LIMBS, _NODES = slice(3, 6), 6
+_NARROWEST_ROW = 30
+_RUN_TOGETHER = re.compile(r"(?<=\d)-")
+
+
+def _header(lines: list[str]) -> tuple[int, list[float]] | None:
+    """The line of interval, five boundaries in ms and sample count, and its place."""
+    for number, line in enumerate(lines[:10]):
+        for separator in cells.SEPARATORS:
+            row = [cell for cell in cells.split(line[:5000], separator) if cell.strip()]
+            if len(row) == _HEADER_FIELDS and all(map(cells.is_number, row)):
+                values = cells.ORDINARY.column(row)[0].tolist()
+                if not values[-1].is_integer():  # A count of 1,639 or 1.639.
+                    values[-1] = float(np.rint(1000 * values[-1]))
+                return number, values
+    return None
+
+
+def claims(source: Source) -> bool:
+    lines = split_lines(source.head)
+    header = _header(lines)
+    if header is None:
+        return False
+    counts = [len(re.findall(r"[^\s,;|]+", line)) for line in lines[header[0] + 1 :][:20]]
+    cut_in_header = len(counts) < 6 and _HEADER_FIELDS not in counts and header[0] == 0
+    return cut_in_header or max(counts, default=0) > _NARROWEST_ROW
+
+
+def read(source: Source) -> StoredMap:
+    lines = split_lines(source.whole())
+    top, (interval_ms, *marks_ms, promised) = _header(lines) or (0, [0.0] * _HEADER_FIELDS)
+    if not interval_ms > 0:
+        raise damaged("map", "its header's sample interval is not above 0")
+    body = lines[top + 1 :]
+    separator = cells.find_separator(cells.spread([x for x in body if len(x) > 100] or [""], 9))
+    rows, numbers = [], []
+    for number, line in enumerate(body, start=top + 2):
+        row = cells.split(_RUN_TOGETHER.sub(" -", line) if separator == " " else line, separator)
+        if sum(map(bool, row)) > _NARROWEST_ROW and cells.is_number(row[0]):
+            rows.append(row)
+            numbers.append(number)
+    whole = len(rows) - (len(rows) > 1 and len(rows[-1]) < len(rows[0]))
+    if whole < promised or not rows:
+        raise ReadError(
+            f"it is cut short, with {whole:,} of the {promised:,.0f} samples that its header "
+            "promises: copy or download it again"
+        )
+    rows = rows[: int(promised) or None]
+    if odd := [n for n, row in zip(numbers, rows, strict=False) if len(row) != len(rows[0])]:
+        raise damaged("map", f"line {odd[0]} has another number of nodes than the first row")
+    columns = list(zip(*rows, strict=True))
+    while not any(map(str.strip, columns[-1])):
+        if len(columns) - _NODES in (352, 117):
+            break
+        columns.pop()
+    notations = cells.notations([column[:: len(rows) // 40 + 1] for column in columns])
+    values = np.array([n.column(c)[0] for n, c in zip(notations, columns, strict=True)])
+    right_arm, left_arm, left_leg = values[_LIMBS]
+    limb_leads = np.array([left_arm - right_arm, left_leg - right_arm])
+    marks = [mark / interval_ms for mark in marks_ms]
+    return StoredMap(values[_NODES:], 1000 / interval_ms, 1e-3, limb_leads, marks)

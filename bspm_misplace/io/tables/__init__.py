@@ -1,0 +1,1 @@
+"""Tables of samples, from text files, workbooks, arrays and data frames."""
