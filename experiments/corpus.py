@@ -17,6 +17,7 @@ from bspm_misplace.io import ptbxl, read_ecg
 from bspm_misplace.io.atomic import atomic_path
 
 TRAINING_FOLDS, CHOOSING_FOLD, TEST_FOLD = tuple(range(1, 9)), 9, 10
+HELD_OUT = ((1, 2), (3, 4), (5, 6), (7, 8))  # The folds that each swap network never saw.
 SITE_NAMES = {"ptbxl": "PTB-XL", "chapman": "Chapman", "samitrop": "SaMi-Trop", "ludb": "LUDB"}
 
 

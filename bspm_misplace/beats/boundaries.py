@@ -40,12 +40,19 @@ def boundaries_around(signals: Array, anchor: int) -> Waves:
         return min(max(round(np.interp(mass[-1] / 2, mass, edges)), earliest), latest)
 
     qrs_on = locate(2, anchor - 100, anchor - 2)
-    qrs_off = locate(3, anchor + 2, anchor + 100)
+    qrs_off = locate(3, anchor + 2, anchor + _longest_qrs_half(signals[:, anchor : anchor + 100]))
     t_off = locate(4, qrs_off + 20, last)
     if qrs_on < 2 * _SHORTEST_P or p_log_odds < 0:
         return Waves(None, None, qrs_on, qrs_off, t_off)
     p_off = locate(1, _SHORTEST_P, qrs_on)
     return Waves(locate(0, p_off - 110, p_off - _SHORTEST_P), p_off, qrs_on, qrs_off, t_off)
+
+
+def _longest_qrs_half(after_anchor: Array) -> int:
+    """A simulator's ST segment can be perfectly still, which the network never met in a patient."""
+    speed = np.abs(filters.slope(after_anchor, 4)).sum(axis=0)[4:-4]
+    still = np.flatnonzero(speed < 5e-4 * speed.max(initial=0))
+    return int(still[0]) + 4 if len(still) else 100
 
 
 def envelopes(signals: Array, anchor: int) -> Array:
