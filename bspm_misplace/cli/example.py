@@ -1,0 +1,36 @@
+"""`bspm-misplace example`."""
+
+import argparse
+import sys
+
+SUMMARY = "Generate an ECG, with or without a fault, and show its report."
+EXAMPLE = """bspm-misplace example
+bspm-misplace example --fault LA-LL --html report.html
+bspm-misplace example --fault V1-V2-high --out ecg.csv"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--fault", help="a swap such as RA-LA, LA-LL, RA-RL or V2-V3, or V1-V2-high")
+    add("--seed", type=int, default=0, metavar="N", help="another generated person (default: 0)")
+    add("--out", metavar="PATH", help="also write the ECG (.hea, .edf or .csv)")
+    add("--html", metavar="PATH", help="also write the report as one page")
+
+
+def run(args: argparse.Namespace) -> int:
+    from bspm_misplace.io import write_ecg
+    from bspm_misplace.io.atomic import write_text
+    from bspm_misplace.report import check
+    from bspm_misplace.torso import example_ecg
+    from bspm_misplace.views.report_html import report_html
+    from bspm_misplace.views.report_text import report_text
+
+    ecg = example_ecg(args.fault, args.seed)
+    report = check(ecg)
+    if args.out:
+        write_ecg(ecg, args.out, comment=f"generated, with fault: {args.fault or 'none'}")
+        print(f"wrote {args.out}", file=sys.stderr)
+    if args.html:
+        write_text(args.html, report_html(report, "A generated example"))
+    print(report_text(report))
+    return 0

@@ -1,0 +1,1 @@
+"""Text, HTML and figures for reports, screenings and studies."""
