@@ -1,0 +1,35 @@
+"""`bspm-misplace calibrate`."""
+
+import argparse
+
+from bspm_misplace.cli.options import add_file_options, add_jobs_option
+
+SUMMARY = "Set the thresholds for a site, from a folder of its own unlabelled ECGs."
+EXAMPLE = """bspm-misplace calibrate ward-ecgs --out site.json
+bspm-misplace check ecg.xml --calibration site.json"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("folder", metavar="DIR", help="routine ECGs: at least 100 for a rate of 1 per cent")
+    add("--out", required=True, metavar="PATH", help="the JSON file to write")
+    add(
+        "--alarm-rate",
+        type=float,
+        default=1.0,
+        metavar="PERCENT",
+        help="how many correctly wired ECGs may raise a swap alarm (default: 1)",
+    )
+    add_file_options(parser)
+    add_jobs_option(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from bspm_misplace.report.archive import calibrate
+    from bspm_misplace.views.screening import calibration_text
+
+    options = {name: getattr(args, name) for name in ("alarm_rate", "jobs", "fs", "units")}
+    calibration = calibrate(args.folder, **options, progress=True)
+    calibration.save(args.out)
+    print(f"{calibration_text(calibration)}\nWrote {args.out}; give it as --calibration.")
+    return 0

@@ -1,0 +1,42 @@
+"""`bspm-misplace screen`."""
+
+import argparse
+
+from bspm_misplace.cli.options import add_file_options, add_jobs_option, add_threshold_options
+
+SUMMARY = "Check every ECG in files and folders, into one table. Run it again to resume."
+EXAMPLE = """bspm-misplace screen archive --out table.csv --html overview.html
+bspm-misplace screen archive --out table.csv --patients visits.csv"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("paths", nargs="+", metavar="PATH", help="files and folders, in any mix of formats")
+    add("--out", required=True, metavar="TABLE.csv", help="the table to write or finish")
+    add("--html", metavar="PATH", help="also write an overview that links to the suspects")
+    serial = parser.add_mutually_exclusive_group().add_argument
+    serial("--patients", metavar="TABLE", help="source, patient and date: use previous ECGs")
+    serial(
+        "--no-previous",
+        dest="use_previous",
+        action="store_false",
+        help="judge each ECG alone, even in PTB-XL",
+    )
+    add_threshold_options(parser)
+    add_file_options(parser)
+    add_jobs_option(parser)
+    add("--scheduler", metavar="ADDRESS", help="work on this Dask cluster (the dask extra)")
+
+
+def run(args: argparse.Namespace) -> int:
+    from bspm_misplace.io.atomic import refuse_to_replace
+    from bspm_misplace.report.archive import screen
+    from bspm_misplace.views.screening import screening_text, write_overview
+
+    options = {name: value for name, value in vars(args).items() if name not in ("run", "html")}
+    screening = screen(**options, progress=True)
+    print(screening_text(screening))
+    if args.html:
+        refuse_to_replace(args.html, [args.out, *args.paths])
+        write_overview(screening, args.html)
+    return 0
