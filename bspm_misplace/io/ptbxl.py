@@ -1,23 +1,23 @@
 """PTB-XL (Wagner et al. 2020): its table of records, and the study's draw from it."""
 
-import csv
 import hashlib
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime
 from pathlib import Path
 
 from bspm_misplace.core import ReadError
-from bspm_misplace.io.source import PathLike, Source, naming
-from bspm_misplace.io.text import decode
+from bspm_misplace.io.register import parse_dates, read_rows
+from bspm_misplace.io.source import PathLike, naming
 from bspm_misplace.io.wfdb_header import leaves_folder
 
 TABLE, STATEMENTS = "ptbxl_database.csv", "scp_statements.csv"
 GROUPS = ("normal", "hypertrophy", "infarct")
 PER_GROUP = 151
 _COLUMNS = ("ecg_id", "patient_id", "scp_codes", "filename_lr", "filename_hr")
+_STATEMENT_COLUMNS = {"code": ["", "unnamed_0", "code"], "diagnostic_class": ["diagnostic_class"]}
 _CODE = re.compile(r"""['"]([^'"]+)['"]\s*:\s*(\d+(?:\.\d*)?)""")
 _AGAIN = "get the publisher's copy with `bspm-misplace download ptbxl DIR`"
 
@@ -70,11 +70,15 @@ def read_table(folder: PathLike) -> list[Row]:
     """Every row of the table in order of id, also after a spreadsheet has saved it again."""
     root = Path(folder)
     with naming(root / STATEMENTS):
-        statements = _read_csv(root / STATEMENTS, ["diagnostic_class"])
-    class_of = {next(iter(s.values())): s["diagnostic_class"] for s in statements}
+        statements = read_rows(root / STATEMENTS, _STATEMENT_COLUMNS)
+    class_of = {s["code"]: s["diagnostic_class"] for s in statements}
     with naming(root / TABLE):
-        cells = _read_csv(root / TABLE, _COLUMNS)
-        dates = _dates([cell.get("recording_date", "") for cell in cells])
+        cells = read_rows(
+            root / TABLE, {c: [c] for c in _COLUMNS}, ["recording_date", "strat_fold"]
+        )
+        dates = parse_dates([cell.get("recording_date", "") for cell in cells]) or [None] * len(
+            cells
+        )
         rows = {}
         for number, (cell, date) in enumerate(zip(cells, dates, strict=True), start=1):
             try:
@@ -85,28 +89,12 @@ def read_table(folder: PathLike) -> list[Row]:
     return [rows[ecg_id] for ecg_id in sorted(rows)]
 
 
-def _read_csv(path: Path, needed: Sequence[str]) -> list[dict[str, str]]:
-    lines = decode(Source(path).whole()).replace("\r\n", "\n").replace("\r", "\n").split("\n")
-    top = next((n for n, line in enumerate(lines) if needed[0] in line.lower()), 0)
-    separator = max(",;\t|", key=lines[top].count)
-    try:
-        names, *rows = csv.reader(lines[top:], delimiter=separator, skipinitialspace=True)
-    except csv.Error:
-        raise ReadError(f"it is not a well-formed table: {_AGAIN}") from None
-    names = [name.strip().lower() for name in names]
-    if absent := [name for name in needed if name not in names]:
-        raise ReadError(f"it has no column {absent[0]}: {_AGAIN}")
-    return [
-        dict(zip(names, [*map(str.strip, row), *[""] * (len(names) - len(row))], strict=False))
-        for row in rows
-        if any(map(str.strip, row)) and not row[0].startswith("#")
-    ]
-
-
 def _whole(text: str) -> int:
     """A whole number as a spreadsheet may show it: 15709, 15709.0, 15709,0 or 15,709."""
-    digits = re.sub(r"[.,\s'](?!000$)(?=\d{3}(?!\d))", "", text)
-    return int(float(digits.replace(",", ".")))
+    if text.removesuffix(".0").isdecimal():
+        return int(text.removesuffix(".0"))
+    grouped = re.fullmatch(r"(\d{1,2})[.,\s'’](\d{3})(?:[.,]0*)?", text)
+    return int(grouped[1] + grouped[2]) if grouped else int(float(text.replace(",", ".")))
 
 
 def _row(cell: dict[str, str], date: datetime | None, class_of: dict[str, str], root: Path) -> Row:
@@ -126,31 +114,6 @@ def _row(cell: dict[str, str], date: datetime | None, class_of: dict[str, str], 
         name_100=cell["filename_lr"].replace("\\", "/"),
         name_500=cell["filename_hr"].replace("\\", "/"),
     )
-
-
-def _dates(texts: list[str]) -> list[datetime | None]:
-    """ISO dates, or a spreadsheet's. The whole column shows whether days or months come first."""
-    fields = [[int(part) for part in re.findall(r"\d{1,9}", text)] for text in texts]
-    month_first = any(len(f) > 2 and f[1] > 12 for f in fields) or not any(
-        len(f) > 2 and (12 < f[0] < 32 or "/" not in text)
-        for f, text in zip(fields, texts, strict=True)
-    )
-    return [_date(text, f, month_first) for text, f in zip(texts, fields, strict=True)]
-
-
-def _date(text: str, fields: list[int], month_first: bool) -> datetime | None:
-    try:
-        if len(fields) < 3:
-            return datetime(1899, 12, 30) + timedelta(days=float(text.replace(",", ".")))
-        year, month, day, hour, minute, second = [*fields, 0, 0, 0][:6]
-        if year < 32:
-            year, month, day = (day, year, month) if month_first else (day, month, year)
-            year += 0 if year > 99 else 1900 if year > 68 else 2000
-        if text.upper().endswith(("AM", "PM")):
-            hour = hour % 12 + 12 * text.upper().endswith("PM")
-        return datetime(year, month, day, hour, minute, second)
-    except (ValueError, OverflowError):
-        return None
 
 
 def choose(

@@ -4,6 +4,10 @@ from bspm_misplace.core import ECG
 from bspm_misplace.io.formats import reader_for, wfdb
 from bspm_misplace.io.settle import settle
 from bspm_misplace.io.source import PathLike, Source, as_path, naming
+from bspm_misplace.io.wfdb_header import NotAHeaderError
+
+# A larger .hea that is no header may be another format under the wrong extension.
+_LARGEST_USUAL_HEADER = 4096
 
 
 def read_ecg(
@@ -27,7 +31,13 @@ def read_ecg(
     with naming(path):
         header = wfdb.header_of(file)
         source = Source(header or file, start=start, duration=duration, fs=fs, units=units)
-        reader = wfdb if header else reader_for(source)
+        if header:
+            try:
+                return settle(wfdb.read(source), source)
+            except NotAHeaderError:
+                if source.size < _LARGEST_USUAL_HEADER or not reader_for(source):
+                    raise
+        reader = reader_for(source)
         if reader is None:
             from bspm_misplace.io.refusal import refusal
 

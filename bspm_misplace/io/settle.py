@@ -1,6 +1,7 @@
 """From a file's channels to an ECG: rate, lead names, units and gaps, alike for every format."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -13,6 +14,7 @@ _IMPOSSIBLE_MV = 350.0
 
 
 def settle(recording: Recording, request: Request) -> ECG:
+    """The recording's samples are scaled in place, and become the ECG's."""
     notes = list(recording.notes)
     limits.check_values(*recording.signals.shape)
     if not recording.signals.size:
@@ -21,14 +23,23 @@ def settle(recording: Recording, request: Request) -> ECG:
     fs = request.noted_rate(recording.fs, notes)
     stated = [recording.scales[row] if recording.scales else None for row in rows]
     signals = recording.signals if len(rows) == len(recording.signals) else recording.signals[rows]
-    signals = signals * _scales(signals, stated, request, notes)
+    signals *= _scales(signals, stated, request, notes)
     signals, leads = _each_lead_once(signals, leads, notes)
     signals = gaps.without_pulse(signals, fs, notes)
     if not recording.windowed:
         signals = signals[:, slice(*request.window(fs, signals.shape[1]))]
     gaps.note_gaps(signals, notes)
     gaps.mark_padding(signals, fs, notes)
-    return ECG(signals, fs, [name for name, _ in leads], notes)
+    ecg = _empty_ecg(fs, tuple(name for name, _ in leads))
+    ecg = ecg.with_signals(np.ascontiguousarray(signals))
+    ecg.notes = tuple(notes)
+    return ecg
+
+
+@lru_cache(maxsize=16)
+def _empty_ecg(fs: float, leads: tuple[str, ...]) -> ECG:
+    """Saves checking the names and copying the samples again for each file of an archive."""
+    return ECG(np.empty((len(leads), 0)), fs, leads)
 
 
 def _standard_leads(

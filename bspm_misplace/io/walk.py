@@ -27,22 +27,23 @@ def _existing(path: Path) -> Path:
     return path
 
 
-def _place(path: Path) -> str:
-    """The same text for each way to name a directory entry."""
-    return os.path.normcase(Path(os.path.realpath(path.parent), path.name))
+def place(path: Path) -> str:
+    """The same text for each way to name a recording: a WFDB record goes by its header."""
+    file = wfdb.header_of(path) or path
+    return os.path.normcase(Path(os.path.realpath(file.parent), file.name))
 
 
 def _walk_all(roots: list[Path]) -> Iterator[Path]:
     named: dict[str, Path] = {}
-    files = {root: _place(wfdb.header_of(root) or root) for root in roots if not root.is_dir()}
-    for file, place in files.items():
-        if place not in named or file.suffix.lower() == ".hea":
-            named[place] = file
+    files = {root: place(root) for root in roots if not root.is_dir()}
+    for file, where in files.items():
+        if where not in named or file.suffix.lower() == ".hea":
+            named[where] = file
     taken = set(named)
     visited: set[str] = set()
     for root in roots:
         if root not in files:
-            yield from (p for p in _walk(root, visited) if not taken or _place(p) not in taken)
+            yield from (p for p in _walk(root, visited) if not taken or place(p) not in taken)
         elif files[root] in named:
             yield named.pop(files[root])
 
@@ -62,11 +63,13 @@ def _walk(folder: Path, visited: set[str]) -> Iterator[Path]:
     owned: set[str] = set()
     for name in is_folder:
         if name.lower().endswith(".hea") and not is_folder[name]:
-            owned |= _parts(folder / name)
+            owned |= wfdb.files_of(folder / name)
     for name in sorted(is_folder):
         if is_folder[name]:
-            yield from _walk(folder / name, visited)
-        elif name not in owned:
+            # A link to a folder above would bring in everything beside this one.
+            if not Path(real).is_relative_to(os.path.normcase(os.path.realpath(folder / name))):
+                yield from _walk(folder / name, visited)
+        elif name not in owned or name.lower().endswith(".hea"):
             yield folder / name
 
 
@@ -75,9 +78,3 @@ def _is_folder(entry: os.DirEntry[str]) -> bool:
         return entry.is_dir()
     except OSError:
         return False
-
-
-def _parts(header: Path) -> set[str]:
-    """A record's signal files, also where its header is too damaged to name them."""
-    names = wfdb.files_of(header) | {f"{header.stem}.dat", f"{header.stem}.mat"}
-    return {name for name in names if not name.lower().endswith(".hea")}

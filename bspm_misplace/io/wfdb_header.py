@@ -10,7 +10,8 @@ from bspm_misplace.io import limits
 from bspm_misplace.io.source import damaged, file_size
 from bspm_misplace.io.text import decode
 
-_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_LONGEST_LINE = 1000
+_NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 RECORD_LINE = re.compile(
     rf"[^\s/]+(?:/(\d+))?\s+(\d+)(?:\s+({_NUMBER})(?:/\S+)?(?:\s+(\d+)(?:\s+[\d:./]+){{0,2}})?)?"
 )
@@ -21,6 +22,10 @@ SIGNAL_LINE = re.compile(
 )
 SEGMENT_LINE = re.compile(r"(\S+)\s+(\d+)")
 _ESCAPING = re.compile(r"^[/\\]|:|\0|(^|[/\\])\.\.([/\\]|$)")
+
+
+class NotAHeaderError(ReadError):
+    """A file does not begin as a WFDB header does."""
 
 
 class Signal(NamedTuple):
@@ -45,16 +50,23 @@ class Header:
     comments: list[str]
 
 
+def header_bytes(path: Path) -> bytes:
+    size = file_size(path)
+    limits.check_bytes(size, limits.HEADER_BYTES, "header size")
+    with path.open("rb", buffering=0) as file:
+        return file.read(size)
+
+
 def read_header(path: Path) -> Header:
-    limits.check_bytes(file_size(path), limits.HEADER_BYTES, "header size")
     lines: list[str] = []
     comments: list[str] = []
-    for line in decode(path.read_bytes()).splitlines():
+    for line in decode(header_bytes(path)).splitlines():
         if line := line.strip():
-            (comments if line[0] == "#" else lines).append(line)
+            (comments if line[0] == "#" else lines).append(line[:_LONGEST_LINE])
     record = RECORD_LINE.fullmatch(lines[0]) if lines else None
     if record is None:
-        raise damaged("WFDB header", "its first line is not 'name signals rate samples'")
+        cause = "its first line is not 'name signals rate samples'"
+        raise NotAHeaderError(*damaged("WFDB header", cause).args)
     segmented, n_signals, fs, n_frames = record.groups()
     limits.check_channels(int(n_signals))
     count, pattern = (int(segmented), SEGMENT_LINE) if segmented else (int(n_signals), SIGNAL_LINE)

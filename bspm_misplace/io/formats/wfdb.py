@@ -1,6 +1,5 @@
 """WFDB: a text header and its signal files, read only where the window lies."""
 
-import os
 from collections.abc import Sequence
 from contextlib import suppress
 from itertools import groupby
@@ -21,6 +20,7 @@ from bspm_misplace.io.wfdb_header import (
     Header,
     Signal,
     beside,
+    header_bytes,
     read_header,
 )
 from bspm_misplace.io.wfdb_samples import DIFFERENCES, coding_of, read_samples
@@ -44,25 +44,25 @@ def header_of(path: Path) -> Path | None:
     """The header, given itself, one of its signal files or the bare record name."""
     if path.suffix.lower() == ".hea":
         return path
-    for suffix in HEADER_SUFFIXES:
-        if os.path.isfile(named := f"{path}{suffix}") and not path.is_file():  # noqa: PTH113
-            return Path(named)
-        if path.suffix and (header := path.with_suffix(suffix)).is_file():
-            if path.name in files_of(header):
+    with suppress(OSError, ValueError):
+        for suffix in HEADER_SUFFIXES:
+            if (header := Path(f"{path}{suffix}")).is_file() and not path.is_file():
+                return header
+            if (header := path.with_suffix(suffix)).is_file() and path.name in files_of(header):
                 return header
     return None
 
 
 def files_of(header: Path) -> set[str]:
-    """The names of the files that a header points to, even a damaged one."""
+    """The names of the signal files or segments of a header, even a damaged one."""
+    words = []
     with suppress(OSError, ReadError):
-        text = decode(Source(header).read(0, limits.HEADER_BYTES))
-        words = [line.split()[0] for line in text.splitlines() if line.strip()]
+        lines = decode(header_bytes(header)).splitlines()
+        words = [first[0] for line in lines if (first := line.split(None, 1))]
         words = [word for word in words if word[0] != "#"]
-        if words and "/" in words[0]:
-            return {f"{word}.hea" for word in words[1:]}
-        return set(words[1:])
-    return set()
+    if len(words) < 2:
+        return {f"{header.stem}.dat", f"{header.stem}.mat"}
+    return {f"{word}.hea" for word in words[1:]} if "/" in words[0] else set(words[1:])
 
 
 def read(source: Source) -> Recording:

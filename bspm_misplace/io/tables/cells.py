@@ -84,7 +84,7 @@ def is_number(cell: str) -> bool:
 
 
 def notations(columns: Sequence[Sequence[str]]) -> list[Notation]:
-    """Tell 1,234 the count from 1,234 the decimal: a count stands among whole numbers below 1000."""
+    """Tell 1,234 the count from 1,234 the decimal: a count stands among smaller whole numbers."""
     numbers = [[c.strip().translate(_PLAIN) for c in cells if is_number(c)] for cells in columns]
     for mark in ",.":
         grouped = re.compile(rf"[-+]?(?:\d{{1,3}}|[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+)")

@@ -5,11 +5,11 @@ from collections.abc import Iterable
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from bspm_misplace.core import ECG, STANDARD_LEADS, InputError, WriteError
+from bspm_misplace.core import ECG, STANDARD_LEADS, InputError, ReadError, WriteError
 from bspm_misplace.io.atomic import atomic_path
 from bspm_misplace.io.formats import wfdb as wfdb_reader
 from bspm_misplace.io.marks import mark
-from bspm_misplace.io.source import PathLike, as_path
+from bspm_misplace.io.source import PathLike, Source, as_path
 from bspm_misplace.io.writers import csv, edf, wfdb
 
 _ENCODERS = {".hea": wfdb.encode, ".dat": wfdb.encode, ".edf": edf.encode, ".csv": csv.encode}
@@ -36,8 +36,15 @@ def _files_of(path: Path) -> set[Path]:
     """A recording's files: with a WFDB header, also its segments and all their signal files."""
     files = {path, wfdb_reader.header_of(path) or path}
     for _ in range(2):
-        files |= {f.parent / name for f in files for name in wfdb_reader.files_of(f)}
+        headers = [f for f in files if f.suffix.lower() == ".hea" or _reads_as_header(f)]
+        files |= {h.parent / name for h in headers for name in wfdb_reader.files_of(h)}
     return files
+
+
+def _reads_as_header(path: Path) -> bool:
+    with suppress(OSError, ReadError):
+        return wfdb_reader.claims(Source(path))
+    return False
 
 
 def write_ecg(
