@@ -1,4 +1,4 @@
-"""Choose the source model on PTB-XL's training folds: predict each chest lead from the other seven."""
+"""Choose the source model on PTB-XL folds 1-8, by predicting each chest lead from the rest."""
 
 from dataclasses import replace
 from itertools import product
