@@ -3,6 +3,8 @@
 import argparse
 import sys
 
+from bspm_misplace.cli.options import add_file_options
+
 SUMMARY = "Run the V1/V2 height study of Rjoob et al. 2019 and write its tables and figures."
 EXAMPLE = """bspm-misplace reproduce
 bspm-misplace reproduce --ecgs ptbxl --protocol nested --out real
@@ -16,8 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     source.add_argument("--ecgs", metavar="DIR", help="PTB-XL, or any folder of 12-lead ECGs")
     add = group.add_argument
     add("--subjects", type=int, metavar="N", help="how many to generate or draw (default: 453)")
-    add("--fs", type=float, metavar="HZ", help="the sampling rate, where the files give none")
-    add("--units", metavar="UNIT", help="mV, uV or V, where the files give none")
+    add_file_options(parser)
 
     add = parser.add_argument_group("study").add_argument
     add(

@@ -2,10 +2,10 @@
 
 import os
 import zlib
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -42,15 +42,20 @@ class Skipped(NamedTuple):
 
 
 Source = Callable[[], list[Subject | Skipped]]
+Reader = Callable[..., list[Subject | Skipped]]
 
 
 class Cohort(NamedTuple):
-    """Each source can be sent to a worker. ``limit`` is how many subjects to take at most."""
+    """Each source can be sent to a worker.
+
+    ``limit`` is how many subjects to take at most, and ``given`` what the user said of the files.
+    """
 
     description: str
     sources: list[Source]
     limit: int | None = None
     notes: tuple[str, ...] = ()
+    given: dict[str, Any] | None = None
 
 
 def choose_cohort(
@@ -64,19 +69,26 @@ def choose_cohort(
     """The cohort that the options name. No recording is read yet."""
     if n_subjects is not None:
         n_subjects = whole_number("subjects", n_subjects, 1)
-    if maps is not None:
-        if ecgs is not None or n_subjects is not None:
-            raise InputError("--maps names the whole cohort: leave out --ecgs and --subjects")
-        found = _named(maps, SurfaceMap, "--maps")
-        return Cohort("body surface maps", [partial(_maps, *one, fs, units) for one in found])
-    if ecgs is None:
+    if maps is None and ecgs is None:
         if fs is not None or units is not None:
             raise InputError("--fs and --units describe files: give --maps or --ecgs with them")
         return _generated(n_subjects or DEFAULT_SUBJECTS, seed)
+    items = _listed(ecgs if maps is None else maps)
     read = partial(_ecg, seed=seed, fs=fs, units=units)
-    if isinstance(ecgs, str | os.PathLike) and ptbxl.is_ptbxl(ecgs):
-        return _ptbxl(ecgs, n_subjects or DEFAULT_SUBJECTS, seed, read)
-    named = _named(ecgs, ECG, "--ecgs")
+    if maps is not None:
+        if ecgs is not None or n_subjects is not None:
+            raise InputError("--maps names the whole cohort: leave out --ecgs and --subjects")
+        found = _named(items, SurfaceMap, "--maps")
+        cohort = Cohort("body surface maps", [partial(_maps, *one, fs, units) for one in found])
+    elif len(items) == 1 and _paths(items) and ptbxl.is_ptbxl(items[0]):
+        cohort = _ptbxl(items[0], n_subjects or DEFAULT_SUBJECTS, seed, read)
+    else:
+        cohort = _other_ecgs(items, n_subjects, seed, read)
+    return cohort._replace(given={"paths": _paths(items), "fs": fs, "units": units})
+
+
+def _other_ecgs(items: list[Any], n_subjects: int | None, seed: int, read: Reader) -> Cohort:
+    named = _named(items, ECG, "--ecgs")
     repeats = _ptbxl_repeats([item for item, _ in named if isinstance(item, Path)])
     sources: list[Source] = [partial(read, *one, "") for one in named if one[0] not in repeats]
     if n_subjects is not None:
@@ -94,9 +106,7 @@ def _generated(n_subjects: int, seed: int) -> Cohort:
     return Cohort("subjects of the built-in model", sources)
 
 
-def _ptbxl(
-    folder: PathLike, n_subjects: int, seed: int, read: Callable[..., list[Subject | Skipped]]
-) -> Cohort:
+def _ptbxl(folder: PathLike, n_subjects: int, seed: int, read: Reader) -> Cohort:
     drawn = ptbxl.draw(folder, seed, per_group=-(-n_subjects // len(ptbxl.GROUPS)))
     sources: list[Source] = [
         partial(read, path, path.relative_to(folder).as_posix(), row.group)
@@ -121,14 +131,17 @@ def _ptbxl_repeats(files: list[Path]) -> set[Path]:
     return repeats
 
 
-def _named(
-    given: PathLike | Iterable[PathLike | Item], kind: type[Item], option: str
-) -> list[tuple[Path | Item, str]]:
+def _listed(given: object) -> list[Any]:
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+
+
+def _paths(items: list[Any]) -> list[str]:
+    return [os.fspath(item) for item in items if isinstance(item, str | os.PathLike)]
+
+
+def _named(items: list[Any], kind: type[Item], option: str) -> list[tuple[Path | Item, str]]:
     """Each file or object with its name. A file's does not depend on where its folder lies."""
-    items: Sequence[object] = (
-        list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    )
-    paths = [item for item in items if isinstance(item, str | os.PathLike)]
+    paths = _paths(items)
     named: list[tuple[Path | Item, str]] = [
         (item, f"number {number}")
         for number, item in enumerate(items, start=1)
@@ -138,7 +151,7 @@ def _named(
         raise InputError(f"{option.lstrip('-')} must be paths or {kind.__name__} objects")
     files = [file.absolute() for file in io.find_recordings(paths)]
     if not files and not named:
-        where = ", ".join(map(str, paths)) or "the list"
+        where = ", ".join(paths) or "the list"
         raise InputError(f"{where} is empty: give {option} a folder that holds recordings")
     if files:
         try:
@@ -178,19 +191,32 @@ def _ecg(
 def _maps(
     item: Path | SurfaceMap, name: str, fs: float | None, units: str | None
 ) -> list[Subject | Skipped]:
+    if isinstance(item, SurfaceMap):
+        return [_map_subject(item, name, "")]
+    errors: list[ReadError] = []
     try:
-        surfaces = io.read_maps(item, fs=fs, units=units) if isinstance(item, Path) else [item]
+        surfaces = io.read_maps(item, fs=fs, units=units, on_error=errors.append)
     except ReadError as error:
-        foreign = isinstance(item, Path) and item.suffix.lower() not in (".dat", ".mat")
+        foreign = item.suffix.lower() not in (".dat", ".mat") and not io.is_map_file(item)
         return [_skipped(name, item, error, foreign)]
-    found: list[Subject | Skipped] = []
-    for number, surface in enumerate(surfaces, start=1):
-        member, group = (f"{name}#{number}", name) if len(surfaces) > 1 else (name, "")
-        try:
-            found.append(from_map(surface, member, group))
-        except SignalError as error:
-            found.append(Skipped(member, str(error)))
-    return found
+    n_stored = len(surfaces) + len(errors)
+    if n_stored == 1:
+        return [_map_subject(surfaces[0], name, "")]
+    reasons = dict(str(e).removeprefix(f"{item}, subject ").split(": ", 1) for e in errors)
+    readable = iter(surfaces)
+    return [
+        Skipped(f"{name}#{number}", reasons[number])
+        if number in reasons
+        else _map_subject(next(readable), f"{name}#{number}", name)
+        for number in map(str, range(1, n_stored + 1))
+    ]
+
+
+def _map_subject(surface: SurfaceMap, name: str, group: str) -> Subject | Skipped:
+    try:
+        return from_map(surface, name, group)
+    except SignalError as error:
+        return Skipped(name, str(error))
 
 
 def _skipped(name: str, item: object, error: Exception, foreign: bool) -> Skipped:

@@ -24,7 +24,7 @@ class Measured(NamedTuple):
     table: FeatureTable
     sets: Sequence[FeatureSet]
     origin: str
-    description: str
+    cohort: Cohort
     skipped: list[Skipped]
     notes: list[str]
     example: Subject
@@ -59,7 +59,7 @@ def measure_cohort(
     notes = [*cohort.notes, *_skip_notes(skipped), *_table_notes(table)]
     notes += [f"{count} subjects: {remark}" for remark, count in remarks.most_common(MOST_LISTED)]
     origin = " and ".join(sorted(origins))
-    return Measured(table, sets, origin, cohort.description, skipped, notes, first[0])
+    return Measured(table, sets, origin, cohort, skipped, notes, first[0])
 
 
 def _require_enough(n_subjects: int, skipped: list[Skipped]) -> None:

@@ -57,7 +57,9 @@ def from_beat(
     beat: Beat, name: str, group: str, origin: Origin, heart: np.random.SeedSequence
 ) -> Subject:
     """Expands the beat with a heart of its own, so that no classifier can learn one matrix."""
-    channels = beat.with_signals(_channels(expand(beat, heart)), _CHANNELS)
+    surface = expand(beat, heart)
+    channels = beat.with_signals(_channels(surface), _CHANNELS)
+    channels.notes = surface.notes
     return Subject(name, group, origin, channels)
 
 

@@ -75,7 +75,7 @@ def read_card(path: Path) -> Card:
             return _skops_card(content)
         if content.startswith(b"\x08"):  # ONNX begins with its own version's field.
             return _onnx_card(content)
-        is_pickle = content.startswith(b"\x80") or path.suffix in (".pkl", ".pickle", ".joblib")
+        is_pickle = content.startswith((b"\x80", b"c", b"(")) and content.endswith(b".")
         raise ReadError(_PICKLE if is_pickle else _FOREIGN)
     except ReadError as error:
         raise ReadError(f"{path}: {error}") from None

@@ -2,6 +2,8 @@
 
 import os
 from collections.abc import Iterable
+from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -75,8 +77,8 @@ def reproduce(
         checkpoints = Checkpoints(Path(out))
         if not restart:
             checkpoints.refuse_other(identity(settings))
-    bar = _bar if progress else no_progress
-    with workers(jobs):
+    with workers(jobs), ExitStack() as bars:
+        bar = partial(_bar, bars) if progress else no_progress
         cohort = choose_cohort(maps, ecgs, subjects, settings.seed, fs, units)
         measured = measure_cohort(cohort, sets, settings, bar)
         if checkpoints and restart:
@@ -90,8 +92,11 @@ def reproduce(
     return study
 
 
-def _bar(results: Iterable[Any], total: int, label: str) -> Iterable[Any]:
-    return tqdm(results, desc=label, total=total, leave=False, mininterval=0.5)
+def _bar(bars: ExitStack, results: Iterable[Any], total: int, label: str) -> Iterable[Any]:
+    # Reading may end in an error, which should be the only line of a log that cannot be erased.
+    hidden = None if label == "subjects" else False
+    bar = tqdm(results, desc=label, total=total, leave=False, mininterval=0.5, disable=hidden)
+    return bars.enter_context(bar)
 
 
 def _write_views(study: Study, example: Subject, folder: Path) -> None:

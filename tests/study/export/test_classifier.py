@@ -1,0 +1,124 @@
+import json
+import pickle
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from bspm_misplace import torso
+from bspm_misplace.beats import median_beat
+from bspm_misplace.core import ECG, STANDARD_LEADS, InputError, ReadError, SignalError
+from bspm_misplace.features import feature_set
+from bspm_misplace.study.export import load_classifier
+from bspm_misplace.study.export.files import CARD, read_card
+from bspm_misplace.study.folder import load_study
+from bspm_misplace.study.trial import as_rows
+from tests.study.samples import STORED
+
+SKOPS = STORED / "classifier-1.skops"
+
+
+@pytest.fixture(params=["skops", "onnx"])
+def stored(request):
+    pytest.importorskip(request.param)
+    return STORED / f"classifier-1.{request.param}"
+
+
+def with_card(folder, **changes):
+    with zipfile.ZipFile(folder / "model", "w") as archive:
+        archive.writestr(CARD, json.dumps(read_card(SKOPS) | changes))
+    return folder / "model"
+
+
+def with_set(folder, name):
+    columns = [column | {"feature_set": name} for column in read_card(SKOPS)["columns"]]
+    return with_card(folder, columns=columns, feature_sets={name: {}})
+
+
+def test_a_stored_classifier_of_format_1_predicts_as_it_did(stored):
+    classifier = load_classifier(stored)
+    assert (classifier.lead, classifier.ics, classifier.origin) == ("V1", 2, "generated")
+    assert "V1 at the 2nd space (95 mm high)" in classifier.describe()
+    rows, _ = as_rows(load_study(STORED / "study-1").features.pairs("V1", 2))
+    assert classifier.predict_proba(rows[:4])[:, 1] == pytest.approx(
+        [0.133486, 0.907875, 0.059273, 0.959468], abs=1e-5
+    )
+
+
+def test_raising_the_lead_raises_the_probability():
+    classifier = load_classifier(SKOPS)
+    surfaces = [torso.expand(beat) for beat in torso.generated_beats(9, seed=5)]
+    right = [classifier.probability_high(surface.to_ecg()) for surface in surfaces]
+    high = [classifier.probability_high(surface.to_ecg(83, 85)) for surface in surfaces]
+    assert np.mean(high) > np.mean(right) + 0.15
+
+
+def test_only_a_needed_lead_must_be_there(tmp_path):
+    classifier, beat = load_classifier(SKOPS), median_beat(torso.example_ecg())
+    assert classifier.probability_high(beat.without(["V3"])) == classifier.probability_high(beat)
+    with pytest.raises(SignalError, match="usable V1"):
+        classifier.probability_high(beat.without(["V1"]))
+    with pytest.raises(SignalError, match="heartbeat"):
+        classifier.probability_high(ECG(np.zeros((12, 5000)), 500, STANDARD_LEADS))
+
+    names = classifier.feature_names
+    feature_set("asks")(lambda beat, lead: dict.fromkeys(names, beat.lead("V3").max()))
+    feature_set("stacks")(lambda beat, lead: dict.fromkeys(names, beat.stack().max()))
+    for name in ("asks", "stacks"):
+        with pytest.raises(SignalError, match="usable V3"):
+            load_classifier(with_set(tmp_path, name)).probability_high(beat.without(["V3"]))
+
+
+def test_damage_is_refused_or_harmless(stored, tmp_path):
+    content, path = stored.read_bytes(), tmp_path / "model"
+    refused = 0
+    for at in range(0, len(content), len(content) // 60):
+        path.write_bytes(content[:at])
+        with pytest.raises(ReadError):
+            load_classifier(path)
+        path.write_bytes(content[:at] + bytes([content[at] ^ 0x55]) + content[at + 1 :])
+        try:
+            assert read_card(path) == read_card(stored)  # A zip's dates have no checksum.
+        except ReadError as error:
+            assert "\n" not in str(error)
+            refused += 1
+    assert refused > 30
+
+
+class Trap:
+    def __init__(self, path):
+        self.path = path
+
+    def __reduce__(self):
+        return Path.touch, (self.path,)
+
+
+@pytest.mark.parametrize("protocol", [0, 5])
+def test_a_pickle_is_never_run(tmp_path, protocol):
+    (tmp_path / "model.skops").write_bytes(pickle.dumps(Trap(tmp_path / "ran"), protocol))
+    with pytest.raises(ReadError, match="it is a pickle"):
+        load_classifier(tmp_path / "model.skops")
+    assert not (tmp_path / "ran").exists()
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        ({"format_version": 2}, "format version 2.*upgrade"),
+        ({"lead": "V7"}, "damaged"),
+        ({"columns": []}, "damaged"),
+        ({"model": {"kind": "os.system"}}, "damaged"),
+    ],
+)
+def test_a_card_that_cannot_be_used_is_refused(tmp_path, changes, cause):
+    with pytest.raises(ReadError, match=cause):
+        load_classifier(with_card(tmp_path, **changes))
+
+
+def test_its_feature_set_must_be_loaded_with_the_same_settings(tmp_path):
+    with pytest.raises(InputError, match=r"'absent' is not loaded.*--plugin"):
+        load_classifier(with_set(tmp_path, "absent"))
+    feature_set("changed", settings={"version": 2})(lambda beat, lead: {"a": 1})
+    with pytest.raises(InputError, match=r"'changed' has the settings"):
+        load_classifier(with_set(tmp_path, "changed"))

@@ -1,0 +1,105 @@
+import json
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from sklearn.metrics import brier_score_loss
+
+from bspm_misplace.core import InputError, MissingExtraError, WriteError
+from bspm_misplace.study.export.exporting import export_classifier
+from bspm_misplace.study.export.refit import refit
+from bspm_misplace.study.folder import load_study
+from bspm_misplace.study.settings import CLASSIFIERS
+from bspm_misplace.study.trial import as_rows
+from tests.study.samples import STORED, random_pairs
+
+STUDY = load_study(STORED / "study-1")
+
+# Each reader is a function from a file and rows to probabilities, run in a new process.
+READERS = {
+    "ours": """
+from bspm_misplace.study.export import load_classifier
+read = lambda path, rows: load_classifier(path).predict_proba(rows)""",
+    "skops": """
+sys.modules["bspm_misplace"] = None
+import skops.io
+def read(path, rows):
+    asked = skops.io.get_untrusted_types(file=path)
+    assert all(name.startswith(("sklearn.", "numpy.")) for name in asked), asked
+    return skops.io.load(path, trusted=asked).predict_proba(rows)""",
+    "onnxruntime": """
+sys.modules["bspm_misplace"] = sys.modules["sklearn"] = sys.modules["onnx"] = None
+from onnxruntime import InferenceSession
+read = lambda path, rows: InferenceSession(path).run(["probabilities"], {"features": rows})[0]""",
+}
+SCRIPT = """import json, sys, numpy
+{}
+rows = numpy.load(sys.argv[1])
+print(json.dumps([read(path, rows).tolist() for path in sys.argv[2:]]))"""
+
+
+@pytest.fixture(scope="module")
+def exported(tmp_path_factory):
+    """Each classifier in both formats, under names that tell nothing, and what it must predict."""
+    pytest.importorskip("onnxruntime")
+    folder = tmp_path_factory.mktemp("exported")
+    pairs = STUDY.features.pairs("V1", 2)
+    rng = np.random.default_rng(0)
+    rows = (as_rows(pairs)[0] * rng.normal(1, 0.2, (60, 16))).astype(np.float32)
+    rows[rng.random(rows.shape) < 0.05] = np.nan
+    np.save(folder / "rows.npy", rows)
+    expected = []
+    for name in CLASSIFIERS:
+        for kind in ("skops", "onnx"):
+            out = folder / f"{kind}-{name}.bin"
+            export_classifier(STUDY, out, format=kind, ranker="jmi", classifier=name)
+        expected.append(refit(pairs, "jmi", name, 0)[0].predict_proba(rows.astype(float)))
+    return folder, expected
+
+
+@pytest.mark.parametrize(
+    ("reader", "kinds"), [("ours", "skops onnx"), ("skops", "skops"), ("onnxruntime", "onnx")]
+)
+def test_each_classifier_predicts_the_same_in_a_new_process(exported, reader, kinds):
+    folder, expected = exported
+    paths = [folder / f"{kind}-{name}.bin" for kind in kinds.split() for name in CLASSIFIERS]
+    command = [sys.executable, "-c", SCRIPT.format(READERS[reader]), folder / "rows.npy", *paths]
+    found = json.loads(subprocess.check_output(command))
+    np.testing.assert_allclose(found, expected * len(kinds.split()), atol=1e-5)
+    assert np.ptp(np.array(expected)[..., 1], axis=1).min() > 0.1
+
+
+@pytest.mark.parametrize("classifier", ["fine_tree", "quadratic_svm"])
+def test_probabilities_are_calibrated_on_new_subjects(classifier):
+    train, test = np.split(random_pairs(2300, shift=0.7), [300])
+    rows, labels = as_rows(test)
+    high = refit(train, "jmi", classifier, 0)[1].probability(rows)
+    assert high[high > 0.5].mean() == pytest.approx(labels[high > 0.5].mean(), abs=0.06)
+    assert brier_score_loss(labels, high) < 0.24
+
+
+def test_the_best_is_by_nested_where_it_was_run_and_the_file_says_so(tmp_path):
+    paper, nested = STUDY.best
+    card = export_classifier(STORED / "study-1", tmp_path / "best").card
+    assert (card["ranker"], card["classifier"]) == (nested["ranker"], nested["classifier"])
+    assert card["scores"].items() <= nested.items()
+    assert (card["origin"], card["format_version"]) == ("generated", 1)
+    assert card["feature_sets"]["paper"]["wavelet"] == "sym4"
+    assert {"scikit-learn", "skops", "bspm-misplace"} <= card["versions"].keys()
+
+    settings = STUDY.record["settings"] | {"protocols": ["paper"]}
+    only_paper = replace(STUDY, record=STUDY.record | {"settings": settings}, best=[paper])
+    assert export_classifier(only_paper, tmp_path / "best").card["scores"].items() <= paper.items()
+
+
+def test_bad_choices_are_refused(tmp_path, monkeypatch):
+    with pytest.raises(InputError, match=r"lead.*one of V1; got 'V2'"):
+        export_classifier(STUDY, tmp_path / "model", lead="V2")
+    with pytest.raises(WriteError, match="part of the study"):
+        export_classifier(tmp_path, tmp_path / "best.csv")
+    monkeypatch.setitem(sys.modules, "onnx", None)
+    with pytest.raises(MissingExtraError, match="onnx"):
+        export_classifier(STUDY, tmp_path / "model.onnx")
+    assert not list(tmp_path.iterdir())
