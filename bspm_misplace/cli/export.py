@@ -13,7 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--out", required=True, metavar="PATH", help="the file to write, under any name")
     add("--lead", choices=("V1", "V2"), help="default: the one with the higher accuracy")
     add("--ics", type=int, choices=(1, 2, 3), help="default: the space with the highest accuracy")
-    add("--format", choices=("skops", "onnx"), help="default: skops, or onnx for a .onnx name")
+    add("--format", choices=("skops", "onnx"), default="skops", help="default: skops")
     add("--ranker", metavar="NAME", help="one from accuracy.csv, instead of the best")
     add("--classifier", metavar="NAME", help="one from accuracy.csv, instead of the best")
 
@@ -22,5 +22,5 @@ def run(args: argparse.Namespace) -> int:
     from bspm_misplace.study.export.exporting import export_classifier
 
     options = {name: value for name, value in vars(args).items() if name != "run"}
-    print(f"Wrote {args.out}: {export_classifier(**options).describe()}")
+    print(f"Wrote {args.out} as {args.format}: {export_classifier(**options).describe()}")
     return 0

@@ -15,7 +15,6 @@ from bspm_misplace.core import (
     ECG,
     InputError,
     NotAnECGError,
-    Origin,
     ReadError,
     SignalError,
     SurfaceMap,
@@ -72,7 +71,10 @@ def choose_cohort(
     if maps is None and ecgs is None:
         if fs is not None or units is not None:
             raise InputError("--fs and --units describe files: give --maps or --ecgs with them")
-        return _generated(n_subjects or DEFAULT_SUBJECTS, seed)
+        numbers = range(n_subjects or DEFAULT_SUBJECTS)
+        return Cohort(
+            "subjects of the built-in model", [partial(_generated, n, seed) for n in numbers]
+        )
     items = _listed(ecgs if maps is None else maps)
     read = partial(_ecg, seed=seed, fs=fs, units=units)
     if maps is not None:
@@ -95,15 +97,6 @@ def _other_ecgs(items: list[Any], n_subjects: int | None, seed: int, read: Reade
         sources = [sources[at] for at in np.random.default_rng(seed).permutation(len(sources))]
     notes = (f"left out {len(repeats)} further ECGs of PTB-XL's patients",) if repeats else ()
     return Cohort("ECGs, each taken as one patient", sources, n_subjects, notes)
-
-
-def _generated(n_subjects: int, seed: int) -> Cohort:
-    beats = torso.generated_beats(n_subjects, seed)
-    sources: list[Source] = [
-        partial(_generated_subject, beat, f"generated-{number}", seed)
-        for number, beat in enumerate(beats, start=1)
-    ]
-    return Cohort("subjects of the built-in model", sources)
 
 
 def _ptbxl(folder: PathLike, n_subjects: int, seed: int, read: Reader) -> Cohort:
@@ -166,12 +159,11 @@ def _heart(name: str, seed: int) -> np.random.SeedSequence:
     return np.random.SeedSequence([seed, zlib.crc32(name.encode(errors="backslashreplace"))])
 
 
-def _expanded(beat: Beat, name: str, group: str, origin: Origin, seed: int) -> Subject:
-    return from_beat(beat, name, group, origin, _heart(name, seed))
-
-
-def _generated_subject(beat: Beat, name: str, seed: int) -> list[Subject | Skipped]:
-    return [_expanded(beat, name, "", "generated", seed)]
+def _generated(number: int, seed: int) -> list[Subject | Skipped]:
+    """Each has a seed of its own, so that the cohort is never in memory at once."""
+    turn, name = number % len(ptbxl.GROUPS), f"generated-{number + 1}"
+    beat = torso.generated_beats(turn + 1, np.random.SeedSequence([seed, number]))[turn]
+    return [from_beat(beat, name, ptbxl.GROUPS[turn], "generated", _heart(name, seed))]
 
 
 def _ecg(
@@ -183,7 +175,7 @@ def _ecg(
         beat = item if isinstance(item, Beat) else assess(item).beat
         if beat is None:
             raise SignalError("no heartbeat was found: check the recording")
-        return [_expanded(beat, name, group, "expanded", seed)]
+        return [from_beat(beat, name, group, "expanded", _heart(name, seed))]
     except (ReadError, SignalError) as error:
         return [_skipped(name, item, error, foreign=isinstance(error, NotAnECGError))]
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from bspm_misplace.beats import Beat, single_beat
 from bspm_misplace.core import ECG, INDEPENDENT_LEADS, PLACEMENTS, Origin, SignalError, SurfaceMap
-from bspm_misplace.core.nodes import ELECTRODES
 from bspm_misplace.study.settings import LEADS, RIGHT_SPACE
 from bspm_misplace.torso import expand
 
@@ -39,17 +38,10 @@ class Subject:
 
 def from_map(surface: SurfaceMap, name: str, group: str = "") -> Subject:
     """Uses the map's wave boundaries where it has them, and finds them where it has none."""
-    needed = [*_HIGH_NODES]
-    for electrode, nodes in ELECTRODES.items():
-        if surface.limb_leads is None or electrode.startswith("V"):
-            needed += nodes
-    rows = {f"node {node}": surface.node(node) for node in sorted(needed)}
-    if surface.limb_leads is not None:
-        rows |= {"lead I": surface.limb_leads[0], "lead II": surface.limb_leads[1]}
-    for label, row in rows.items():
+    channels = ECG(_channels(surface), surface.fs, _CHANNELS, surface.notes)
+    for label, row in zip(_CHANNELS, channels.signals, strict=True):
         if np.isnan(row).any():
             raise SignalError(f"{label}, which the study needs, has a gap: fill it or drop the map")
-    channels = ECG(_channels(surface), surface.fs, _CHANNELS, surface.notes)
     return Subject(name, group, surface.origin, single_beat(channels, surface.waves))
 
 

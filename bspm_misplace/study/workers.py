@@ -2,8 +2,8 @@
 
 import signal
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager
 from typing import Any, TypeVar
 
 from joblib import Parallel, cpu_count, delayed, parallel_config
@@ -16,6 +16,7 @@ Result = TypeVar("Result")
 Progress = Callable[[Iterable[Any], int, str], Iterable[Any]]
 
 MOST_DEFAULT_JOBS = 8  # Each worker holds its own copy of the libraries.
+MOST_WAITING = 256  # Workers may be quicker than whoever takes their results.
 
 
 def no_progress(results: Iterable[Any], total: int, label: str) -> Iterable[Any]:
@@ -48,11 +49,12 @@ def workers(jobs: int | None) -> Iterator[None]:
         yield
 
 
-@contextmanager
-def in_order(tasks: Sequence[Callable[[], Result]]) -> Iterator[Iterator[Result]]:
-    """Each task's result as it becomes due. Leaving the block cancels the rest."""
-    results = Parallel(return_as="generator")(delayed(task)() for task in tasks)
-    try:
-        yield results
-    finally:
-        results.close()
+def in_order(tasks: Sequence[Callable[[], Result]]) -> closing[Generator[Result, None, None]]:
+    """A context that gives each task's result as it becomes due. Leaving it cancels the rest."""
+
+    def results() -> Generator[Result, None, None]:
+        for start in range(0, len(tasks), MOST_WAITING):
+            block = tasks[start : start + MOST_WAITING]
+            yield from Parallel(return_as="generator")(delayed(task)() for task in block)
+
+    return closing(results())

@@ -23,7 +23,7 @@ def export_classifier(
     *,
     lead: str | None = None,
     ics: int | None = None,
-    format: str | None = None,
+    format: str = "skops",
     ranker: str | None = None,
     classifier: str | None = None,
 ) -> ExportedClassifier:
@@ -31,9 +31,8 @@ def export_classifier(
 
     The best is by "nested" where that was run, among the leads and spaces that ``lead`` and ``ics``
     leave open. ``ranker`` and ``classifier`` name another cell than the best. ``format`` is
-    "skops" or "onnx"; by default skops, unless the name ends in .onnx.
+    "skops" or "onnx", whatever the name of ``out``.
     """
-    format = format or ("onnx" if Path(out).suffix.lower() == ".onnx" else "skops")
     if one_of("format", format, files.FORMATS) == "onnx":
         files.import_onnx("exporting to ONNX")
     if not isinstance(study, Study):

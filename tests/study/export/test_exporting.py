@@ -101,5 +101,5 @@ def test_bad_choices_are_refused(tmp_path, monkeypatch):
         export_classifier(tmp_path, tmp_path / "best.csv")
     monkeypatch.setitem(sys.modules, "onnx", None)
     with pytest.raises(MissingExtraError, match="onnx"):
-        export_classifier(STUDY, tmp_path / "model.onnx")
+        export_classifier(STUDY, tmp_path / "model", format="onnx")
     assert not list(tmp_path.iterdir())
