@@ -21,7 +21,7 @@ def without_pulse(signals: Array, fs: float, notes: list[str]) -> Array:
     """Cut off the calibration pulse, and the zeros that lead up to it."""
     n_samples = signals.shape[1]
     rise, fall = (n_samples - round(seconds * fs) for seconds in (_PULSE_START_S, _PULSE_END_S))
-    if rise < 2 * fs:
+    if rise < 2 * fs or not ((signals[:, rise + 1] - signals[:, rise - 2]) > 0.6).any():
         return signals
     steps = signals[:, [rise + 1, fall - 2]] - signals[:, [rise - 2, fall + 1]]
     if np.count_nonzero((steps > 0.6) & (steps < 1.4)) <= 0.6 * steps.size:

@@ -14,13 +14,13 @@ from bspm_misplace.core.leads import LIMB_MIX
 
 _MIX = LIMB_MIX | {"-aVR": (0.5, 0.5)}
 _EINTHOVEN, _AUGMENTED = LIMB_LEADS[:3], LIMB_LEADS[3:]
-_LIMB_ORDERS = [
+_LIMB_ORDERS: list[tuple[str, ...]] = [
     *((*_EINTHOVEN, *augmented) for augmented in permutations(_AUGMENTED)),
     (*_EINTHOVEN, "-aVR", "aVL", "aVF"),
     ("aVL", "I", "-aVR", "II", "aVF", "III"),
     ("aVL", "I", "aVR", "II", "aVF", "III"),
 ]
-_ORDERS = {
+_ORDERS: dict[int, list[tuple[str, ...]]] = {
     12: [
         *((*limbs, *CHEST_LEADS) for limbs in _LIMB_ORDERS),
         (*INDEPENDENT_LEADS, "III", *_AUGMENTED),
@@ -114,7 +114,7 @@ def _fit(covariance: Array, names: list[str]) -> tuple[int, float]:
 
 
 def _only_damaged(
-    covariance: Array, names: list[str], pair: list[int], fits: Array, tolerance: float
+    covariance: Array, names: list[str], pair: list[int], fits: np.ndarray, tolerance: float
 ) -> bool:
     """Whether the channels that disagree are dead or faulty, and not limb leads out of place."""
     power = covariance.diagonal()

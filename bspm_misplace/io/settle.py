@@ -81,7 +81,7 @@ def _scales(
     scale = known.pop()
     if None in stated:
         notes.append("Leads that state no unit are given that of the others.")
-    suspect = np.fmax.reduce(signals, axis=None) * scale > _IMPOSSIBLE_MV / 4
+    suspect = np.fmax.reduce(signals[-1]) * scale > _IMPOSSIBLE_MV / 4
     if suspect and units.typical_size(signals) * scale > _IMPOSSIBLE_MV:
         scale = units.infer_scale(signals)
         notes.append(units.inference_note(scale, "The stated unit gives an impossible amplitude"))

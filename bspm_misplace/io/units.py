@@ -21,7 +21,7 @@ _NAMES = {1e3: "V", 1.0: "mV", 1e-3: "µV", 1e-6: "nV"}
 SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 
 # Peak-to-peak sizes of a typical lead.
-_TYPICAL_MV, _SMALLEST_IN_MICROVOLTS = 1.0, 350
+_TYPICAL_MV, _SMALLEST_IN_MICROVOLTS = 1.0, 400
 _COMMON_COUNTS_PER_MV = 200.0
 
 

@@ -25,8 +25,10 @@ def stated_among(named: Iterable[tuple[str, Any]]) -> Stated:
     for name, value in named:
         if is_numeric(value) and 0 < value.size < FEWEST_SAMPLES and np.ptp(value) == 0:
             lines.append(f"{name}: {value.flat[0]:.10g}")
-        elif isinstance(value, str) or (isinstance(value, list) and len(set(value)) == 1):
-            lines.append(f"{name}: {value if isinstance(value, str) else value[0]}")
+        elif isinstance(value, str):
+            lines.append(f"{name}: {value}")
+        elif isinstance(value, list) and all(isinstance(item, str) for item in value):
+            lines += [f"{name}: {text}" for text in value[:1] if len(set(value)) == 1]
     return stated_in(lines)
 
 

@@ -1,7 +1,9 @@
 """The text header of a WFDB record."""
 
+import os
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -69,21 +71,37 @@ def read_header(path: Path) -> Header:
         raise NotAHeaderError(*damaged("WFDB header", cause).args)
     segmented, n_signals, fs, n_frames = record.groups()
     limits.check_channels(int(n_signals))
-    count, pattern = (int(segmented), SEGMENT_LINE) if segmented else (int(n_signals), SIGNAL_LINE)
-    found = [match for line in lines[1 : count + 1] if (match := pattern.fullmatch(line))]
-    if len(found) < count or not count:
+    count = int(segmented or n_signals)
+    described = lines[1 : count + 1]
+    signals = [] if segmented else list(filter(None, map(_signal, described)))
+    segments = list(filter(None, map(SEGMENT_LINE.fullmatch, described))) if segmented else []
+    if (found := len(signals) + len(segments)) < count or not count:
         kind = "segments" if segmented else "signals"
-        raise damaged("WFDB header", f"it announces {count} {kind} and describes {len(found)}")
+        raise damaged("WFDB header", f"it announces {count} {kind} and describes {found}")
     return Header(
         fs=float(fs) if fs else None,
         n_frames=int(n_frames or 0),
-        signals=[] if segmented else [_signal(match) for match in found],
-        segments=[(match[1], int(match[2])) for match in found] if segmented else [],
-        comments=[comment.lstrip("# ") for comment in comments],
+        signals=signals,
+        segments=[(match[1], int(match[2])) for match in segments],
+        comments=comments,
     )
 
 
-def _signal(match: re.Match[str]) -> Signal:
+def _signal(line: str) -> Signal | None:
+    fields = line.split(None, 8)
+    if len(fields) < 9 or fields[7] != "0" or fields[1][0] == "8":
+        return _parsed_signal(line)
+    # Without its file, first value and checksum, a line is the same throughout an archive.
+    file, code, gain, bits, zero, _, _, _, label = fields
+    shared = _parsed_signal(f"- {code} {gain} {bits} {zero} 0 0 0 {label}")
+    return shared and Signal._make((file, *shared[1:]))
+
+
+@lru_cache(maxsize=256)
+def _parsed_signal(line: str) -> Signal | None:
+    match = SIGNAL_LINE.fullmatch(line)
+    if match is None:
+        return None
     file, code, per_frame, skew, offset, gain, baseline, unit, zero, first, label = match.groups()
     return Signal(
         file,
@@ -104,13 +122,17 @@ def leaves_folder(name: str) -> bool:
     return _ESCAPING.search(name) is not None
 
 
-def beside(header: Path, name: str) -> Path:
-    """The file that a header names, which must lie in the header's own folder."""
-    path = header.parent / name
+def beside(header: Path, name: str) -> str:
+    """The file that a header names, which must lie in the header's own folder.
+
+    It is given as text, since building a Path costs a tenth of reading a record.
+    """
+    folder = os.fspath(header).removesuffix(header.name)
+    path = folder + name
     outside = leaves_folder(name)
     # A link may lead out too, unless the header is itself a link into a store of files.
-    if not outside and ("/" in name or "\\" in name or path.is_symlink()):
-        inside = path.resolve().is_relative_to(header.parent.resolve())
+    if not outside and ("/" in name or "\\" in name or os.path.islink(path)):  # noqa: PTH114
+        inside = Path(path).resolve().is_relative_to(header.parent.resolve())
         outside = not (inside or header.is_symlink())
     if outside:
         raise ReadError(

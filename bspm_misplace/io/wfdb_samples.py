@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +15,10 @@ Integers = NDArray[np.integer]
 def _signed(values: Integers, bits: int) -> Integers:
     half = 1 << (bits - 1)
     return ((values & (2 * half - 1)) ^ half) - half
+
+
+def _plain(data: bytes, dtype: str) -> Integers:
+    return np.frombuffer(data, dtype)
 
 
 def _offset_binary(data: bytes, dtype: str, zero: int) -> Integers:
@@ -57,11 +60,11 @@ class Coding(NamedTuple):
 
 DIFFERENCES = 8
 _CODINGS = {
-    DIFFERENCES: Coding(1, 1, None, partial(np.frombuffer, dtype="i1")),
-    16: Coding(1, 2, -(1 << 15), partial(np.frombuffer, dtype="<i2")),
+    DIFFERENCES: Coding(1, 1, None, partial(_plain, dtype="i1")),
+    16: Coding(1, 2, -(1 << 15), partial(_plain, dtype="<i2")),
     24: Coding(1, 3, -(1 << 23), int24),
-    32: Coding(1, 4, -(1 << 31), partial(np.frombuffer, dtype="<i4")),
-    61: Coding(1, 2, -(1 << 15), partial(np.frombuffer, dtype=">i2")),
+    32: Coding(1, 4, -(1 << 31), partial(_plain, dtype="<i4")),
+    61: Coding(1, 2, -(1 << 15), partial(_plain, dtype=">i2")),
     80: Coding(1, 1, -(1 << 7), partial(_offset_binary, dtype="u1", zero=1 << 7)),
     160: Coding(1, 2, -(1 << 15), partial(_offset_binary, dtype="<u2", zero=1 << 15)),
     212: Coding(2, 3, -(1 << 11), _format_212),
@@ -83,11 +86,11 @@ def missing_value(code: int) -> int | None:
     return _CODINGS[code].missing if code in _CODINGS else None
 
 
-def read_samples(path: Path, coding: Coding, offset: int, first: int, count: int) -> Integers:
+def read_samples(path: str, coding: Coding, offset: int, first: int, count: int) -> Integers:
     """``count`` samples of the interleaved stream, from sample ``first``."""
     block, skipped = divmod(first, coding.samples)
     size = -(-(skipped + count) // coding.samples) * coding.size
-    with path.open("rb") as file:
+    with open(path, "rb") as file:  # noqa: PTH123
         file.seek(offset + block * coding.size)
         data = file.read(size)
     return coding.unpack(data.ljust(size, b"\0"))[skipped : skipped + count]

@@ -19,7 +19,7 @@ def claims(source: Source) -> bool:
     if head[:1] == b"@" and head[2:6] == b"MFR ":
         return True
     # The preamble is optional; the definitions that every ECG needs come before its waveform.
-    seen = set()
+    seen: set[int] = set()
     for tag, _, size in islice(_definitions(head), 200):
         if tag == _WAVEFORM:
             return {_CHANNELS, _INTERVAL} <= seen

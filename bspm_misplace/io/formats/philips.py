@@ -131,10 +131,10 @@ def _unpack_xli(data: bytes, n_leads: int, n_samples: int) -> list[Array]:
 def _expand_lzw(data: bytes, most: int) -> bytes:
     """LZW with 10-bit codes. Unlike ecgdatakit's, it stops once the output outgrows its header."""
     bits = np.unpackbits(np.frombuffer(data[: 2 * most], np.uint8))
-    bits = bits[: len(bits) - len(bits) % _CODE_BITS].reshape(-1, _CODE_BITS)
+    words = bits[: len(bits) - len(bits) % _CODE_BITS].reshape(-1, _CODE_BITS)
     table = [bytes([value]) for value in range(256)]
     output, previous = bytearray(), b""
-    for code in (bits @ (1 << np.arange(_CODE_BITS, dtype=np.uint16))[::-1]).tolist():
+    for code in (words @ (1 << np.arange(_CODE_BITS, dtype=np.uint16))[::-1]).tolist():
         if code == _END_CODE:
             break
         if code >= len(table) + bool(previous) or len(output) > most:

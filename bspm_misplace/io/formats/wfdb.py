@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from itertools import groupby
+from operator import attrgetter
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -65,80 +67,67 @@ def files_of(header: Path) -> set[str]:
     return {f"{word}.hea" for word in words[1:]} if "/" in words[0] else set(words[1:])
 
 
+class _SignalFile(NamedTuple):
+    path: str
+    signals: list[Signal]
+    width: int  # Samples in a frame.
+    n_frames: int
+
+
 def read(source: Source) -> Recording:
     header = read_header(source.path)
     if header.segments:
         recording = _read_segments(source, header)
     else:
-        signals = _wanted(header.signals)
-        fastest = max(signal.per_frame for signal in signals)
+        files = _signal_files(source.path, header)
+        signals = [signal for file in files for signal in file.signals]
+        fastest = max([signal.per_frame for signal in signals])
         fs = header.fs and header.fs * fastest
-        n_frames = _checked_length(source.path, header, signals)
-        window = source.window(fs, n_frames * fastest)
-        digital = _read_digital(source.path, header, signals, n_frames, *window)
-        recording = calibrated(digital, signals, fs)
+        window = source.window(fs, min(file.n_frames for file in files) * fastest)
+        recording = calibrated(_read_digital(files, fastest, *window), signals, fs)
     recording.notes += marks_in(header.comments)
     recording.windowed = True
     return recording
 
 
-def _wanted(signals: list[Signal]) -> list[Signal]:
-    """All signals of the files that hold a standard lead, or else of every file."""
-    files = {signal.file for signal in signals if lead_of(signal.label)}
-    return [signal for signal in signals if signal.file in files] or signals
-
-
-def _by_file(signals: Sequence[Signal]) -> list[list[Signal]]:
-    return [list(group) for _, group in groupby(signals, key=lambda signal: signal.file)]
-
-
-def _checked_length(path: Path, header: Header, signals: list[Signal]) -> int:
-    """The number of frames, once every signal file is seen to hold them."""
-    held = []
-    for group in _by_file(signals):
+def _signal_files(path: Path, header: Header) -> list[_SignalFile]:
+    """The files that hold a standard lead, or else all, each seen to be as long as promised."""
+    groups = [list(group) for _, group in groupby(header.signals, key=attrgetter("file"))]
+    files = []
+    for group in [g for g in groups if any(lead_of(s.label) for s in g)] or groups:
         name, offset, coding = group[0].file, group[0].offset, coding_of(group[0].format)
-        if any(signal.format != group[0].format for signal in group):
+        if len({signal.format for signal in group}) > 1:
             raise damaged("WFDB header", "it gives one signal file two formats")
         try:
-            size = file_size(beside(path, name))
+            size = file_size(file := beside(path, name))
         except FileNotFoundError:
             raise ReadError(
                 f"its signal file {name!r} is missing: put it beside the header"
             ) from None
-        width = sum(signal.per_frame for signal in group)
+        width = sum([signal.per_frame for signal in group])
         promised = offset + coding.bytes_for(header.n_frames * width)
         if size < promised:
             raise cut_short(f"its signal file {name!r}", size, promised)
-        held.append((size - offset) * coding.samples // coding.size // width)
-    return header.n_frames or min(held)
+        n_frames = header.n_frames or (size - offset) * coding.samples // coding.size // width
+        files.append(_SignalFile(file, group, width, n_frames))
+    return files
 
 
-def _read_digital(
-    path: Path, header: Header, signals: list[Signal], n_frames: int, first: int, stop: int
-) -> Array:
-    """Samples ``first`` to ``stop`` at the rate of the fastest signal, with NaN for gaps."""
-    limits.check_values(len(signals), stop - first)
-    fastest = max(signal.per_frame for signal in signals)
+def _read_digital(files: list[_SignalFile], fastest: int, first: int, stop: int) -> Array:
+    """Samples ``first`` to ``stop``, at ``fastest`` samples a frame, with NaN for gaps."""
+    limits.check_values(sum(len(file.signals) for file in files), stop - first)
     parts = []
-    for group in _by_file(signals):
-        coding, width = coding_of(group[0].format), sum(signal.per_frame for signal in group)
-        summed = group[0].format == DIFFERENCES
-        skew = max(signal.skew for signal in group)
+    for path, group, width, n_frames in files:
+        coding, summed = coding_of(group[0].format), group[0].format == DIFFERENCES
+        skew = max([signal.skew for signal in group])
         begin = 0 if summed else first // fastest
         end = min(n_frames, -(-stop // fastest) + skew)
-        frames = read_samples(
-            path.parent / group[0].file,
-            coding,
-            group[0].offset,
-            begin * width,
-            (end - begin) * width,
-        ).reshape(-1, width)
-        values = frames.T.astype(np.float64, order="C")
-        if frames.min() == coding.missing:
+        samples = read_samples(path, coding, group[0].offset, begin * width, (end - begin) * width)
+        values = samples.reshape(-1, width).T.astype(np.float64, order="C")
+        if samples.min() == coding.missing:
             values[values == coding.missing] = np.nan
         if summed or skew or fastest > 1:
-            times = np.arange(first, stop) / fastest - begin
-            values = _aligned(values, group, times, summed)
+            values = _aligned(values, group, np.arange(first, stop) / fastest - begin, summed)
         parts.append(values)
     return parts[0] if len(parts) == 1 else np.vstack(parts)
 
@@ -200,25 +189,28 @@ def _read_segments(source: Source, header: Header) -> Recording:
         begin, end = end, end + length
         if name == "~" or max(begin, first) >= min(end, stop):
             continue
-        path = beside(source.path, f"{name}.hea")
+        path = Path(beside(source.path, f"{name}.hea"))
         if not path.is_file():
             raise ReadError(f"its segment {path.name!r} is missing: put it beside the header")
-        segment = read_header(path)
-        signals = _wanted(segment.signals)
-        if {s.per_frame for s in signals} != {1} or _checked_length(
-            path, segment, signals
-        ) < length:
+        files = _signal_files(path, read_header(path))
+        signals = [signal for file in files for signal in file.signals]
+        if not files or any(f.n_frames < length or f.width > len(f.signals) for f in files):
             raise damaged("WFDB record", f"its segment {path.name!r} does not fit the header")
-        window = max(first - begin, 0), min(stop, end) - begin
-        digital = _read_digital(path, segment, signals, length, *window)
+        digital = _read_digital(files, 1, max(first - begin, 0), min(stop, end) - begin)
         pieces.append((max(begin - first, 0), calibrated(digital, signals, header.fs)))
     labels = list(dict.fromkeys(label for _, piece in pieces for label in piece.labels or ()))
     if not labels:
         raise ReadError("no segment covers the window: choose another with --start")
     limits.check_values(len(labels), stop - first)
+    unfilled = stop - first - sum(piece.signals.shape[1] for _, piece in pieces)
+    limits.check_bytes(8 * len(labels) * unfilled, limits.UNPACKED_BYTES, "unpacked size")
     joined = np.full((len(labels), stop - first), np.nan)
+    scales: list[float | None] = [1.0] * len(labels)
     for at, piece in pieces:
         rows = zip(piece.labels or (), piece.scales or (), piece.signals, strict=True)
         for label, scale, row in rows:
-            joined[labels.index(label), at : at + len(row)] = row * (scale or np.nan)
-    return Recording(joined, header.fs, labels, [1.0] * len(labels))
+            joined[labels.index(label), at : at + len(row)] = row * (scale or 1.0)
+            if not scale:
+                scales[labels.index(label)] = None
+    notes = list(dict.fromkeys(note for _, piece in pieces for note in piece.notes))
+    return Recording(joined, header.fs, labels, scales, notes)

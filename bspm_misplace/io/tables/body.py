@@ -89,7 +89,7 @@ def _convert(
     for row_of_values, (column, notation) in zip(values, notations.items(), strict=True):
         row_of_values[at], text = notation.column(columns[column])
         kinds[at[text]] = _TEXT
-    for place in np.flatnonzero((kinds == _DATA) & np.isnan(values).all(axis=0)):
+    for place in np.flatnonzero((kinds == _DATA) & np.isnan(values).all(axis=0)).tolist():
         if not lines[place].strip(f'{separator} "'):
             kinds[place] = _EMPTY
 

@@ -25,7 +25,7 @@ def check_target(path: PathLike, protect: PathLike | Iterable[PathLike | None] =
     for kept in (file for given in inputs if given for file in _files_of(Path(given))):
         for output in outputs:
             with suppress(OSError):
-                if output.samefile(kept):
+                if Path(os.path.realpath(output)).samefile(kept):
                     raise WriteError(
                         f"cannot write {target}: it would replace the input {kept}: "
                         "choose another name"
