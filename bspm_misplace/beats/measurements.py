@@ -98,7 +98,7 @@ def measure(ecg: ECG) -> Measurements:
     axes = {}
     for wave, samples in (("p", p), ("qrs", qrs), ("t", st_t)):
         areas = cells[f"{wave}_area"] = samples.sum(axis=1) * ms
-        axes[wave] = frontal_axis(*areas[:2]) if leads[:2] == ("I", "II") else math.nan
+        axes[wave] = _frontal_axis(*areas[:2]) if leads[:2] == ("I", "II") else math.nan
     return Measurements(leads, np.array([cells[column] for column in COLUMNS]).T, axes)
 
 
@@ -110,7 +110,7 @@ def standard_signals(beat: Beat) -> Array:
     return np.vstack([_LIMB_MIX @ independent[:2], independent[2:]])
 
 
-def frontal_axis(in_i: float, in_ii: float) -> float:
+def _frontal_axis(in_i: float, in_ii: float) -> float:
     """The direction, in degrees, of a vector with these sizes in leads I and II."""
     return math.degrees(math.atan2((2 * in_ii - in_i) / math.sqrt(3), in_i))
 

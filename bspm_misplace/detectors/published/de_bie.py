@@ -4,14 +4,18 @@ Paced ECGs are left alone. The paper names what its rules look at but gives no t
 is set for its 99.8 % specificity a type.
 
 Choices where the paper is silent or cut off:
-- RA-LA, RA-LL and LA-LL add up points from its three signs, each asking whether the ECG looks more
-  normal with the swap undone: the QRS axis, the P amplitudes, and lead I's likeness to V6. The
-  points' weights come from logistic regression, the simplest fit that leaves one threshold a type.
-  Without a P wave that sign gives no points, for the paper excludes only paced rhythms.
+- RA-LA, RA-LL and LA-LL each invert one lead, and add up points from the paper's three signs: how
+  far the QRS axis points along that lead, its P amplitudes (overall and terminal), and how much
+  more lead I resembles V6 with the swap undone. The points' weights come from logistic regression,
+  the simplest fit that leaves one threshold a type.
+- Without a P wave its sign gives no points, for the paper excludes only paced rhythms. For LA-LL it
+  counts only as far as the P axis points left and down: an ectopic P wave says nothing about III.
 - The paper gives no rule for the three right-leg swaps. Each leaves one of I, II and III flat, so
   the rule is that lead's swing over the largest of the three.
 - A chest lead is the point made of its P, Q, R and S amplitudes and, as the "additional waveform
-  data", samples at equal steps through the QRS complex and the ST-T wave. Distances are Euclidean.
+  data", samples at equal steps through P, QRS and ST-T. Each coordinate is divided by its spread
+  over the chest, so that P counts beside QRS, and each lead is scaled to length 1, so that shape
+  counts and size does not. Plain millivolts found far fewer swaps. Distances are Euclidean.
 - V3-V4 needs D23 > D24 and D45 > D35, so its sign is the smaller of the two log ratios, and the
   threshold says by how much both must hold. V1-V2 and V5-V6 have one ratio.
 - Every rule's signs are weighted into log-odds, so that the clearest of several gives the name.
@@ -20,15 +24,15 @@ Choices where the paper is silent or cut off:
 import numpy as np
 
 from bspm_misplace.beats import Beat
-from bspm_misplace.beats.measurements import Measurements, frontal_axis, measure
+from bspm_misplace.beats.measurements import Measurements, measure
 from bspm_misplace.core import CHEST_LEADS, INDEPENDENT_LEADS, Array
 from bspm_misplace.core.faults import CHEST_NEIGHBOURS, FLATTENED_LEAD, fault_matrix
 from bspm_misplace.detectors import fitted
 from bspm_misplace.detectors.registry import detector
 
-LIMB_SWAPS = ("RA-LA", "RA-LL", "LA-LL")
-_NORMAL_QRS_AXIS, _NORMAL_P_AXIS = 30.0, 55.0  # The middles of the usual ranges, in degrees.
-_QRS_SAMPLES, _ST_T_SAMPLES = 16, 8
+LIMB_SWAPS = ("RA-LA", "RA-LL", "LA-LL")  # These invert I, II and III, at 0°, 60° and 120°.
+_FAINT_P = 0.05  # Of the QRS swing. A P wave smaller than this gives fewer points.
+_SAMPLES = 8  # Of the P wave and of the ST-T wave; the QRS complex has twice as many.
 
 
 @detector
@@ -45,8 +49,9 @@ class DeBie(fitted.FittedDetector):
 
 
 def signs(beat: Beat) -> dict[str, list[float]]:
-    """What each rule looks at, higher for a swap. A rule whose leads are lacking is left out."""
-    table, found = measure(beat), {}
+    """What each rule looks at. A rule whose leads are lacking is left out."""
+    table = measure(beat)
+    found: dict[str, list[float]] = {}
     if fitted.has_leads(beat, ("I", "II")):
         if beat.has_lead("V6") and not fitted.flat_limb_lead(beat):
             found |= _limb_signs(beat, table)
@@ -56,31 +61,47 @@ def signs(beat: Beat) -> dict[str, list[float]]:
 
 
 def _limb_signs(beat: Beat, table: Measurements) -> dict[str, list[float]]:
-    areas, p_amplitudes = table.select(("qrs_area", "p_sum"), ("I", "II")).T
+    p_waves = np.nan_to_num(table.select(("p_sum", "p_terminal"), fitted.TRIANGLE))
     waves = beat.stack(("I", "II", "V6"))[:, beat.waves.qrs_on : beat.waves.t_off + 1]
     waves -= waves.mean(axis=1, keepdims=True)
+    p_waves /= np.abs(p_waves[:, 0]).max() + _FAINT_P * np.ptp(waves[:2], axis=1).mean() + 1e-12
+    p_waves[2] *= np.fmax(np.cos(np.radians(table.axes["p"] - 30)), 0)
 
-    def normality(mix: Array) -> Array:
-        qrs = np.cos(np.radians(frontal_axis(*mix @ areas) - _NORMAL_QRS_AXIS))
-        p = np.cos(np.radians(frontal_axis(*mix @ p_amplitudes) - _NORMAL_P_AXIS))
-        likeness = (fitted.unit_scaled(mix[0] @ waves[:2]) * fitted.unit_scaled(waves[2])).mean()
-        return np.array([qrs, p if beat.waves.has_p else 0, np.arctanh(0.95 * likeness)])
+    def likeness(lead: Array) -> float:
+        return np.arctanh(0.95 * (fitted.unit_scaled(lead) * fitted.unit_scaled(waves[2])).mean())
 
-    recorded = normality(np.eye(2))
-    return {f: (normality(fault_matrix(f)[:2, :2]) - recorded).tolist() for f in LIMB_SWAPS}
+    return {
+        fault: [
+            np.cos(np.radians(table.axes["qrs"] - 60 * inverted)),
+            *p_waves[inverted],
+            likeness(fault_matrix(fault)[0, :2] @ waves[:2]) - likeness(waves[0]),
+        ]
+        for inverted, fault in enumerate(LIMB_SWAPS)
+    }
+
+
+def _chest_points(beat: Beat, table: Measurements, leads: list[str]) -> Array:
+    waves, signals = beat.waves, beat.stack(leads)
+
+    def sampled(part: slice, count: int) -> Array:
+        return signals[
+            :, np.linspace(part.start, part.stop - 1, count + 2)[1:-1].round().astype(int)
+        ]
+
+    level = signals[:, waves.qrs_on, None]
+    parts = [np.nan_to_num(table.select(("p", "q", "r", "s"), leads))]
+    parts += [sampled(waves.qrs, 2 * _SAMPLES) - level, sampled(waves.st_t, _SAMPLES) - level]
+    points = np.hstack([*parts, sampled(waves.p, _SAMPLES)] if waves.has_p else parts)
+    spread = points.std(axis=0)
+    points /= spread + 0.1 * spread.mean() + 1e-12
+    return points / (np.linalg.norm(points, axis=1, keepdims=True) + 1e-12)
 
 
 def _chest_signs(beat: Beat, table: Measurements) -> dict[str, list[float]]:
-    present = [lead for lead in CHEST_LEADS if lead in table.leads]
-    waves, signals = beat.waves, beat.stack(present)
-    steps = np.r_[
-        np.linspace(waves.qrs_on, waves.qrs_off, _QRS_SAMPLES + 1)[1:],
-        np.linspace(waves.qrs_off, waves.t_off, _ST_T_SAMPLES + 2)[1:-1],
-    ]
-    samples = signals[:, steps.round().astype(int)] - signals[:, waves.qrs_on, None]
-    points = np.hstack([np.nan_to_num(table.select(("p", "q", "r", "s"), present)), samples])
+    if not (present := [lead for lead in CHEST_LEADS if lead in table.leads]):
+        return {}
+    points = _chest_points(beat, table, present)
     distances = np.log(np.linalg.norm(points[:, None] - points, axis=2) + 1e-12)
-
     found = {}
     for left, fault in enumerate(CHEST_NEIGHBOURS):
         around = CHEST_LEADS[max(left - 1, 0) : left + 3]

@@ -59,7 +59,7 @@ def difference_image(beat: Beat, previous: Beat) -> Array:
     else:
         lengthening = (waves.t_off - waves.qrs_on) - (old.t_off - old.qrs_on)
     stretch = np.clip(1 + lengthening / max(old.t_off - old.qrs_off, 1), 0.5, 2)
-    times = waves.qrs_on + _STEP * np.arange(ROWS)
+    times = waves.qrs_on + _STEP * np.arange(ROWS, dtype=float)
     old_times = times - beat.anchor + previous.anchor
     old_times = old_times + np.maximum(old_times - old.qrs_off, 0) * (1 / stretch - 1)
     inside = times <= waves.t_off
