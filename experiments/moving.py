@@ -39,7 +39,7 @@ class Chest:
         self.limbs = stumps / stumps.sum(axis=1, keepdims=True)
 
     def leads(self, limbs: Array, shifts: Array | None = None) -> Array:
-        """From nodes to I, II and V1-V6. ``shifts`` has a row (left, up) in mm for V1, V2 and on."""
+        """From nodes to I, II and V1-V6. ``shifts`` has a row (left, up) in mm from V1 on."""
         chest = self._usual.copy()
         if shifts is not None:
             places = chest[: len(shifts)] @ self.points[:, :2] + shifts * (1, -1)

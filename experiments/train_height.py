@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import torch
 from scipy.special import expit
+from sklearn.linear_model import LogisticRegression
 from torch.nn.functional import binary_cross_entropy_with_logits, smooth_l1_loss
 
 from bspm_misplace.beats import Beat
@@ -17,10 +18,11 @@ from bspm_misplace.torso.model import Torso, standard_torso
 from experiments.corpus import CHOOSING_FOLD, TRAINING_FOLDS, beats
 from experiments.lead_fields import geometry, solve
 from experiments.moving import Move, chest, moved, moves, smooth_noise
+from experiments.score_height import FIRST, RIGHT, SECOND, THIRD, heart_moves, placed
 from experiments.training import TorchNetwork, ensemble_arrays, fit, save_weights
 
 LAYERS = [Layer(48, 3), Layer(48, 3), Layer(80, 3, 2), Layer(80, 3), Layer(64, 3, 2)]
-HIDDEN, BATCH, STEPS = 128, 256, 16_000
+HIDDEN, BATCH, STEPS = 128, 256, 12_000
 HEARTS, PLACEMENTS_A_HEART, JITTERS = 1500, 32, 4
 BUILDS = ((0.88, 0.88), (1.15, 1.2), (1.1, 0.9), (0.92, 1.15))  # Width and depth of other torsos.
 ROWS_MM, ROW_SHARES = (25, 49, 72, 95, 119, 143), (0.1, 0.42, 0.1, 0.2, 0.06, 0.12)
@@ -41,14 +43,14 @@ def torsos() -> list[Torso]:
 def random_shifts(rng: np.random.Generator) -> Array:
     """(Left, up) in mm for V1 to V4: right, high, or wrong in another way."""
     shifts = np.zeros((4, 2))
-    kind = rng.choice(["right", "high", "low", "aside"], p=[0.24, 0.48, 0.12, 0.16])
+    kind = rng.choice(["right", "high", "low", "aside"], p=[0.28, 0.48, 0.08, 0.16])
     if kind == "high":
         rows = rng.choice(ROWS_MM, size=1 if rng.random() < 0.85 else 2, p=ROW_SHARES)
         shifts[:2, 1] = rows + rng.uniform(-6, 6, 2) * (rng.random() < 0.5)
     if kind == "low":
         shifts[:2, 1] = -rng.uniform(15, 65)
     if kind == "aside" or (kind != "right" and rng.random() < 0.25):
-        directions = [(1, 1), (-1, -1), (-1, 1)][rng.integers(3)]
+        directions = rng.choice([(1, 1), (-1, -1), (-1, 1)], p=[0.25, 0.45, 0.3])
         shifts[:2, 0] = np.multiply(directions, rng.uniform(10, 30))
     if rng.random() < 0.2:
         shifts[rng.integers(2)] = 0
@@ -146,15 +148,33 @@ def train(
     return ensemble_arrays([model]) | {"covariance": covariance}
 
 
+def calibrated(arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """The network with its odds set on fold 9: the right place against the three spaces above."""
+    found, hearts = whole_beats((CHOOSING_FOLD,)), heart_moves(standard_torso(), CHOOSING_FOLD)
+    log_odds = [
+        _log_odds(arrays, placed(found, hearts, place)).ravel()
+        for place in (RIGHT, THIRD, SECOND, FIRST)
+    ]
+    is_high = np.repeat([False, True, True, True], len(log_odds[0]))
+    line = LogisticRegression(class_weight="balanced").fit(np.hstack(log_odds)[:, None], is_high)
+    weight, bias = (arrays[f"output.{part}"].astype(np.float32) for part in ("weight", "bias"))
+    weight[..., :2] *= line.coef_.item()
+    bias[..., :2] = bias[..., :2] * line.coef_.item() + line.intercept_.item()
+    return arrays | {"output.weight": weight, "output.bias": bias}
+
+
 def choose_threshold(arrays: dict[str, np.ndarray]) -> float:
     """The probability that flags the wanted share of the fold-9 ECGs that can be judged."""
     found = [beat for _, beat in beats("ptbxl", [CHOOSING_FOLD])]
+    return float(expit(np.quantile(_log_odds(arrays, found).max(axis=1), 1 - FLAGGED_SHARE)))
+
+
+def _log_odds(arrays: dict[str, np.ndarray], found: list[Beat]) -> Array:
     steps = np.array([wave_steps(beat.stack(), beat.waves, beat.fs) for beat in found])
     present = np.isfinite(steps).all(axis=2)
     judged = present[:, :4].all(axis=1) & (present[:, 4:].sum(axis=1) >= 2)
     inputs = network_inputs(np.nan_to_num(steps[judged]), present[judged], arrays["covariance"])
-    log_odds = Network(arrays)(*inputs).mean(axis=0)[:, :2].max(axis=1)
-    return float(expit(np.quantile(log_odds, 1 - FLAGGED_SHARE)))
+    return Network(arrays)(*inputs).mean(axis=0, dtype=float)[:, :2]
 
 
 def training_steps(rng: np.random.Generator) -> Array:
@@ -173,7 +193,7 @@ def main() -> None:
     n_steps = parser.parse_args().steps
     steps = training_steps(np.random.default_rng(0))
     bank, rises = move_bank(np.random.default_rng(0))
-    arrays = train(steps, bank, rises, lead_covariance(steps), n_steps)
+    arrays = calibrated(train(steps, bank, rises, lead_covariance(steps), n_steps))
     settings = {
         "data": "PTB-XL folds 1-8 (Wagner et al. 2020, CC BY 4.0), expanded",
         "steps": n_steps,

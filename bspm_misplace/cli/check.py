@@ -32,6 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from bspm_misplace.io import check_target
     from bspm_misplace.io.atomic import refuse_to_replace, write_text
     from bspm_misplace.report import Checker, files
     from bspm_misplace.views.report_text import report_text
@@ -39,6 +40,8 @@ def run(args: argparse.Namespace) -> int:
     inputs = [path for path in (args.file, args.previous) if path]
     if args.html:
         refuse_to_replace(args.html, inputs)
+    if args.corrected:
+        check_target(args.corrected, inputs)
     for plugin in args.plugin:
         from bspm_misplace.features import load_plugin
 
@@ -58,8 +61,10 @@ def run(args: argparse.Namespace) -> int:
         ics=args.ics,
         subject=args.subject,
     )
-    previous = args.previous and files.read_previous(args.previous, fs=args.fs, units=args.units)
-    report = checker(ecg, previous or None)
+    previous = None
+    if args.previous:
+        previous = files.read_with_fallback(files.read_for_check, args.previous, args.fs, args.units)
+    report = checker(ecg, previous)
     if args.corrected:
         print(files.write_corrected(report, args.corrected, inputs), file=sys.stderr)
     if args.html:

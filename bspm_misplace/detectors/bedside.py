@@ -6,8 +6,8 @@ from scipy.ndimage import uniform_filter1d
 from bspm_misplace.beats import Beat
 from bspm_misplace.core import Array
 
-P_VISIBLE_MV = 0.02  # A fifth of a millimetre on ECG paper.
-QRS_VISIBLE_MV = 0.03
+VISIBLE_MV = 0.03  # About the width of the trace on ECG paper.
+FLAT_MV = 0.01
 R_PRIME_MV = 0.05
 
 
@@ -23,9 +23,9 @@ def bedside_signs(beat: Beat) -> list[str]:
             continue
         p_wave = _p_wave(beat, lead)
         peak, trough = p_wave.max(), p_wave.min()
-        if not trough <= -P_VISIBLE_MV:
+        if not trough <= -VISIBLE_MV:
             continue
-        if peak < min(P_VISIBLE_MV, -trough / 2):
+        if peak < FLAT_MV:
             signs.append(f"the P wave in {lead} is wholly negative ({trough:.2f} mV)")
         elif lead == "V2":
             signs.append(f"the P wave in V2 has a negative part ({trough:.2f} mV)")
@@ -43,10 +43,10 @@ def _p_wave(beat: Beat, lead: str) -> Array:
 
 def _r_prime(qrs: Array) -> float:
     """The height of a second R wave after an r and an S wave, or 0."""
-    first_r = np.maximum.accumulate(qrs) >= QRS_VISIBLE_MV
-    s_wave = np.flatnonzero(first_r & (qrs <= -QRS_VISIBLE_MV))
+    first_r = np.maximum.accumulate(qrs) >= VISIBLE_MV
+    s_wave = np.flatnonzero(first_r & (qrs <= -VISIBLE_MV))
     if not len(s_wave):
         return 0.0
     rest = qrs[s_wave[0] :]
     # A climb into a raised ST segment is no r': the wave must come down again.
-    return float(rest.max()) if rest.max() - rest[-1] >= QRS_VISIBLE_MV else 0.0
+    return float(rest.max()) if rest.max() - rest[-1] >= VISIBLE_MV else 0.0

@@ -84,8 +84,8 @@ def from_dataframe(frame: Any, fs: float | None = None, *, units: str | None = N
             label = " ".join(map(str, name)) if isinstance(name, tuple) else str(name)
             values = np.asarray(series)
             if series.dtype.kind in "mM":
-                values = np.asarray(series.values)
-                label, values = "time (s)", (values - values[0]) / np.timedelta64(1, "s")
+                elapsed = (series - series.min()) / np.timedelta64(1, "s")
+                label, values = "time (s)", np.asarray(elapsed)
             elif values.dtype.kind not in "iuf":
                 values, text = ORDINARY.column([str(cell) for cell in values])
                 if len(text) > len(values) / 2:

@@ -5,12 +5,21 @@ leads in the matching order. Only orders that devices use are tried, and none of
 image under a swap: a swapped ECG stays swapped.
 """
 
+import re
 from itertools import combinations, permutations
 
 import numpy as np
 
-from bspm_misplace.core import CHEST_LEADS, INDEPENDENT_LEADS, LIMB_LEADS, Array, ReadError
+from bspm_misplace.core import (
+    CHEST_LEADS,
+    INDEPENDENT_LEADS,
+    LIMB_LEADS,
+    Array,
+    NotAnECGError,
+    ReadError,
+)
 from bspm_misplace.core.leads import LIMB_MIX
+from bspm_misplace.io.names import only_numbered, safe_to_show
 
 _MIX = LIMB_MIX | {"-aVR": (0.5, 0.5)}
 _EINTHOVEN, _AUGMENTED = LIMB_LEADS[:3], LIMB_LEADS[3:]
@@ -31,28 +40,34 @@ _ORDERS: dict[int, list[tuple[str, ...]]] = {
     9: [(*_EINTHOVEN, *CHEST_LEADS)],
     6: _LIMB_ORDERS,
 }
-MOST_CHANNELS = 18
+_ECG_CHANNEL = re.compile(r"e[ck]g|lead|^ch|signal|^\d*$", re.IGNORECASE)
+_MOST_CHANNELS = 18
 _SAMPLES = 20_000
 # An identity holds within this share of the limb leads' size, or more where they are noisy.
 _TOLERANCE, _NOISY_TOLERANCE = 0.03, 0.4
 
 
-def infer_leads(signals: Array) -> tuple[list[str], str]:
+def infer_leads(signals: Array, given: list[str]) -> tuple[list[str], str]:
     """A name for each channel, blank for one to ignore, and a note that says what was inferred."""
+    anonymous = only_numbered(tuple(given))
+    if not anonymous and (shown := safe_to_show(given)):
+        raise ReadError(f"its channels{shown} are none of the 12 leads: export a 12-lead ECG")
     signals = signals[:, :: 1 + signals.shape[1] // _SAMPLES]
     filled = np.flatnonzero(~np.isnan(signals).all(axis=1))
     total = len(signals)
     first, stop = (int(filled[0]), int(filled[-1]) + 1) if filled.size else (0, 0)
-    if stop - first <= MOST_CHANNELS:
+    if stop - first <= _MOST_CHANNELS:
         # Empty channels at the edges are a spreadsheet's margin, or leads that were not attached.
         spans = [(first, 12), (0, 12)] + [(first, n) for n in (9, 6) if n == stop - first]
         for begin, count in spans:
             if begin + count <= total and (order := _best_order(signals[begin : begin + count])):
                 labels = [""] * begin + [*order] + [""] * (total - begin - count)
                 return labels, _note(order, "inferred from the limb leads' identities")
-    if stop - first == 8 and not _has_identity(signals[first:stop]):
+    if anonymous and stop - first == 8 and not _has_identity(signals[first:stop]):
         labels = [""] * first + [*INDEPENDENT_LEADS] + [""] * (total - stop)
         return labels, _note(INDEPENDENT_LEADS, "assumed, as is usual for eight leads")
+    if not anonymous and not any(map(_ECG_CHANNEL.search, given)):
+        raise NotAnECGError("none of its channels is named as an ECG lead: name them I, II, V1...")
     raise ReadError(
         f"it names no leads, and its {stop - first} channels fit no usual order of 6, 8, 9 or 12 "
         "leads: name them, in a table by a header row such as I,II,III,aVR,aVL,aVF,V1,...,V6"

@@ -76,6 +76,7 @@ def read_table(folder: PathLike) -> list[Row]:
         cells = read_rows(
             root / TABLE, {c: [c] for c in _COLUMNS}, ["recording_date", "strat_fold"]
         )
+        cells = [cell for cell in cells if cell["ecg_id"][:1].isdigit()]  # No totals or units.
         dates = parse_dates([cell.get("recording_date", "") for cell in cells]) or [None] * len(
             cells
         )

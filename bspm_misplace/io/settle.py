@@ -11,6 +11,7 @@ from bspm_misplace.io.source import Recording, Request
 
 # No ECG is this large, even with its amplifiers saturated.
 _IMPOSSIBLE_MV = 350.0
+_FAINT_MV = 0.01
 
 
 def settle(recording: Recording, request: Request) -> ECG:
@@ -47,11 +48,9 @@ def _standard_leads(
 ) -> tuple[list[int], list[tuple[str, int]]]:
     labels = recording.labels or [""]
     if names.only_numbered(tuple(labels)) or not any(map(names.lead_of, labels)):
-        if shown := names.safe_to_show([] if names.only_numbered(tuple(labels)) else labels):
-            raise ReadError(f"its channels{shown} are none of the 12 leads: export a 12-lead ECG")
         from bspm_misplace.io.lead_order import infer_leads
 
-        labels, note = infer_leads(recording.signals)
+        labels, note = infer_leads(recording.signals, labels)
         notes.append(note)
     found = {row: lead for row, label in enumerate(labels) if (lead := names.lead_of(label))}
     if extra := [label for row, label in enumerate(labels) if row not in found]:
@@ -81,8 +80,12 @@ def _scales(
     scale = known.pop()
     if None in stated:
         notes.append("Leads that state no unit are given that of the others.")
-    suspect = np.fmax.reduce(signals[-1]) * scale > _IMPOSSIBLE_MV / 4
-    if suspect and units.typical_size(signals) * scale > _IMPOSSIBLE_MV:
+    # One lead tells cheaply whether the amplitude is worth a closer look.
+    ordinary = _FAINT_MV < abs(np.fmax.reduce(signals[-1]) * scale) < _IMPOSSIBLE_MV / 4
+    size = 1.0 if ordinary else units.typical_size(signals) * abs(scale)
+    if 0 < size < _FAINT_MV:
+        notes.append("In the stated unit the leads are nearly flat: --units sets another.")
+    elif size > _IMPOSSIBLE_MV:
         scale = units.infer_scale(signals)
         notes.append(units.inference_note(scale, "The stated unit gives an impossible amplitude"))
     return scale

@@ -1,6 +1,6 @@
 """From a file, ECG or map, to the ECG that `check` judges; and the corrected ECG back to a file."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from bspm_misplace import io
 from bspm_misplace.core import ECG, PLACEMENTS, InputError, ReadError
@@ -35,14 +35,16 @@ def read_for_check(
     return ecg.window(start, duration)
 
 
-def read_previous(path: PathLike, *, fs: float | None = None, units: str | None = None) -> ECG:
-    """The current ECG's rate and unit are used only where the previous one needs them."""
+def read_with_fallback(
+    read: Callable[..., ECG], path: PathLike, fs: float | None, units: str | None
+) -> ECG:
+    """Use ``fs`` and ``units`` only if the file needs them: they were given for other files too."""
     try:
-        return read_for_check(path)
+        return read(path)
     except ReadError:
         if fs is None and units is None:
             raise
-    return read_for_check(path, fs=fs, units=units)
+    return read(path, fs=fs, units=units)
 
 
 def write_corrected(report: Report, path: PathLike, inputs: Iterable[PathLike]) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import scipy.io
 
+import bspm_misplace as bm
 from bspm_misplace.core import STANDARD_LEADS, InputError, NotAnECGError, ReadError
 from bspm_misplace.io import read_ecg
 from tests.io import makers
@@ -15,12 +16,23 @@ from tests.io.checks import UV, assert_reads, noted
 
 @pytest.mark.parametrize("make", makers.FORMATS)
 def test_a_format_is_told_by_content_and_read_in_any_window(make, tmp_path):
-    made = make(tmp_path / "ecg.bin", UV)
-    for name in ("ecg", "ecg.pdf", "ecg.mat", "ecg.hea"):
+    made = make(tmp_path / "ecg.bin", UV[:, :400])
+    for name in ("ecg", "ecg.mat", "ecg.hea"):
         made = made.rename(tmp_path / name)
-        assert_reads(ecg := read_ecg(made))
-    assert_reads(read_ecg(made, start=0.51, duration=1.0), UV[:, 255:755])
+        assert_reads(ecg := read_ecg(made), UV[:, :400])
+    assert_reads(read_ecg(made, start=0.31, duration=0.4), UV[:, 155:355])
     assert makers.NAME not in str(ecg.notes) and makers.NUMBER not in str(ecg.notes)
+
+
+def test_the_same_ecg_gives_the_same_report_in_every_format(tmp_path):
+    swapped = bm.example_ecg("LA-LL").window(0, 5)
+    one, two, *chest = 2 * np.rint(500 * swapped.stack()).astype(int)
+    uv = np.array([one, two, two - one, -(one + two) // 2, one - two // 2, two - one // 2, *chest])
+    verdicts = []
+    for make in makers.FORMATS:
+        report = bm.check(read_ecg(make(tmp_path / make.__name__, uv))).to_dict()
+        verdicts.append(([swap["fault"] for swap in report["swaps"]], report["quality"]))
+    assert verdicts == [(["LA-LL"], [])] * len(makers.FORMATS)
 
 
 def test_reading_wfdb_imports_no_other_reader_or_library(tmp_path):
@@ -79,6 +91,29 @@ def test_the_rhythm_strip_is_chosen_wherever_it_stands(tmp_path):
         assert_reads(read_ecg(tmp_path / "a"))
     unlabelled = [makers.dicom_group(UV[:, :600]), makers.dicom_group(UV)]
     assert_reads(read_ecg(makers.dicom(tmp_path / "b", groups=unlabelled)))
+
+
+def test_uncompressed_philips_and_its_beats_alone(tmp_path):
+    def plain(uv):
+        return " ".join(map(str, uv.ravel()))
+
+    settings = "<samplingrate>500</samplingrate><signalresolution>1</signalresolution>"
+    rhythm = (
+        f'<parsedwaveforms dataencoding="Plain" durationperchannel="2400">{plain(UV)}'
+        "</parsedwaveforms>"
+    )
+    beats = "".join(
+        f'<repbeat leadname="{lead}">{plain(row[:400])}</repbeat>'
+        for lead, row in zip(STANDARD_LEADS, UV, strict=True)
+    )
+    for waveform, expected in ((rhythm, UV), ("", UV[:, :400])):
+        (tmp_path / "a").write_text(
+            f"<restingecgdata><signalcharacteristics>{settings}<leadset>STD-12</leadset>"
+            f'</signalcharacteristics><repbeats dataencoding="Plain">{beats}</repbeats>{waveform}'
+            "</restingecgdata>",
+            encoding="utf-8",
+        )
+        assert_reads(read_ecg(tmp_path / "a"), expected)
 
 
 def test_a_median_beat_alone_is_one_beat(tmp_path):

@@ -186,6 +186,17 @@ def test_a_cut_last_row_is_left_out_and_noted(read):
     assert noted(ecg, "breaks off")
 
 
+def test_damage_to_the_first_row(read):
+    assert_reads(read(timed("time", ["n/a", *TIMES[1:] / 500])))
+    assert_reads(read(CLEAN.replace("\n", "\n" + ",".join("-" * 12) + "\n", 1), fs=500))
+    assert_reads(ecg := read(CLEAN.replace("\n", "\nabout ", 1), fs=500), UV[:, 1:])
+    assert noted(ecg, "Line 2 is not all numbers")
+
+
+def test_a_unit_that_leaves_the_leads_flat_is_questioned(read):
+    assert noted(read("Units: uV\n" + CLEAN, fs=500), "nearly flat")
+
+
 def _as_printed():
     staggered = np.full((12, 1200), np.nan)
     for n in range(4):
@@ -205,6 +216,7 @@ def _as_printed():
         (text_of(rows_of(UV[:8], None)), 500, "header row"),
         (text_of(rows_of(microvolts()[:1], None)), 500, "header row"),
         (text_of(rows_of(UV, ["I", "I", *LEADS[2:]])), 500, "two different channels"),
+        (text_of(rows_of(UV[EIGHT], [f"{c}z" for c in "FCPOATNI"])), 500, "as an ECG lead"),
         (CLEAN.replace(".", ","), 500, "header names 12 columns"),
         (CLEAN[:30_000] + NAME + CLEAN[30_000:], 500, r"line \d+ is not a row"),
         (_as_printed(), 500, "not simultaneous"),

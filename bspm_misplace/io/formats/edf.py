@@ -1,6 +1,5 @@
 """EDF, EDF+ and BDF, read only where the window lies."""
 
-import re
 from bisect import bisect_right
 from dataclasses import dataclass
 from itertools import accumulate
@@ -19,7 +18,7 @@ BLOCK = 256
 # Label, transducer, unit, physical and digital range, filters, samples a record, reserved.
 FIELD_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
 GAP = -32768  # In the files that we write. EDF has no mark of its own for a gap.
-_START = re.compile(rb"(?:0 {7}|\xffBIOSEMI)[^\n]{160}(?:[^\n]{16}[ \d]{8}|.{0,23}$)", re.DOTALL)
+_VERSIONS = (b"0       ", b"\xffBIOSEMI")
 _LARGE_RECORD = 1 << 20
 
 
@@ -45,7 +44,9 @@ class _File:
 
 
 def claims(source: Source) -> bool:
-    return _START.match(source.head) is not None
+    head = source.head
+    header_bytes = head[184:192].strip(b" \0")
+    return head.startswith(_VERSIONS) and header_bytes.isdigit() and int(header_bytes) % BLOCK == 0
 
 
 def _number(field: bytes) -> float:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bspm_misplace.core import Array, ReadError
+from bspm_misplace.core.ecg import MIN_FS
 from bspm_misplace.io import limits
 from bspm_misplace.io.tables import cells
 
@@ -103,7 +104,8 @@ def _longest_block(
     if not data.size:
         return data
     heading = {line.strip() for line in lines[max(0, data[0] - 5) : data[0]]}
-    text = [int(at) for at in np.flatnonzero(kinds == _TEXT) if lines[at].strip() not in heading]
+    text = np.flatnonzero(kinds == _TEXT).tolist()
+    text = [at for at in text if at < data[0] or lines[at].strip() not in heading]
     block_of = np.searchsorted(text, data)
     sizes = np.bincount(block_of)
     rows = data[block_of == sizes.argmax()]
@@ -121,19 +123,27 @@ def _longest_block(
         at >= body.bottom and lines[at].lstrip("- ")[:1].isdigit() for at in text[-_FEWEST_ROWS:]
     ):
         body.notes.append(f"The table breaks off after line {body.bottom}: the rest is left out.")
+    if any(_is_mostly_numbers(lines[at], body.width) for at in text[:500] if at == body.top - 1):
+        body.notes.append(f"Line {body.top} is not all numbers: the samples start after it.")
     empty = np.flatnonzero(np.diff(kinds[body.top : body.bottom] == _EMPTY, prepend=False))
     runs = empty.reshape(-1, 2) + body.top
     gaps = [np.arange(*run) for run in runs[np.diff(runs).ravel() >= _SHORTEST_GAP]]
     return np.sort(np.concatenate([rows, *gaps]))
 
 
+def _is_mostly_numbers(line: str, width: int) -> bool:
+    return len(re.findall(r"(?<![\w.])-?\d[\d.]*", line[:5000])) > max(3, 0.8 * width)
+
+
 def _drop_false_starts(values: Array, kinds: NDArray[np.int8]) -> None:
-    """Rows of numbers that are no samples: column numbers for a header, or a lone rate."""
+    """Rows of numbers that are no samples: column numbers, a lone rate, or dashes for units."""
     data = np.flatnonzero(kinds == _DATA)
     usual = np.median(np.isfinite(values[:, data[:200]]).sum(axis=0)) if data.size else 0
     for at in data[:_FEWEST_ROWS]:
         known = values[:, at][np.isfinite(values[:, at])]
         numbers_columns = len(known) > 5 and known[0] in (0, 1) and (np.diff(known) == 1).all()
-        if not numbers_columns and not (0 < len(known) <= 2 < usual / 2 and values[0, at] >= 50):
+        lone_rate = 0 < len(known) <= 2 < usual / 2 and values[0, at] >= MIN_FS
+        dashes = not len(known) and np.isfinite(values[:, at + 1 : at + 2]).any()
+        if not (numbers_columns or lone_rate or dashes):
             return
         kinds[at] = _BLANK

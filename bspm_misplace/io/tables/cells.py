@@ -3,7 +3,9 @@
 import csv
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +16,7 @@ SEPARATORS = ("\t", ";", "|", ",", " ")
 _MISSING = {"", "-", "--", ".", "?", "na", "n/a", "#n/a", "<na>", "nat", "null", "none", "#num!"}
 _PLAIN = str.maketrans({"−": "-", "–": "-", "\u200b": None} | dict.fromkeys("\xa0\u202f\u2009'’\""))
 _CLOCK = re.compile(r"\[?(?:[\d./-]{8,10}[ T])?(?:(\d+):)?(\d+):(\d\d(?:[.,]\d+)?)(?:$|[\] Z+-])")
+_ORDINARY_NUMBER = re.compile(r"-?[0-9]+(?:\.[0-9]+)?")
 _SPACED = re.compile(r"[-+]?\d{1,3}(?: \d{3})+(?:[.,]\d+)?")
 _WORD = re.compile(r"\"([^\"]*)\"|'([^']*)'|(\[[\d:./ ]+\]|[^ \t]+)")
 
@@ -25,10 +28,8 @@ def split(line: str, separator: str) -> list[str]:
             return line.split()
         return ["".join(groups) for groups in _WORD.findall(line)]
     if '"' in line:
-        try:
+        with suppress(csv.Error):
             return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-        except csv.Error:
-            pass
     return line.split(separator)
 
 
@@ -40,7 +41,9 @@ class Notation:
 
     def number(self, cell: str) -> float | None:
         """NaN for a missing value, seconds for a time of day, and None for text."""
-        text = cell.strip().translate(_PLAIN)
+        if not self.thousands and _ORDINARY_NUMBER.fullmatch(cell):
+            return float(cell)
+        text = unicodedata.normalize("NFKC", cell.strip().translate(_PLAIN))
         if text.lower() in _MISSING:
             return math.nan
         if len(text) > 60 or "_" in text:
@@ -67,10 +70,10 @@ class Notation:
     def column(self, cells: Sequence[str]) -> tuple[Array, list[int]]:
         """The cells' values, and the places of those that are text."""
         if not self.thousands:
-            try:
+            with suppress(ValueError):
+                return np.array(cells, np.float64), []
+            with suppress(ValueError):
                 return np.array([cell.replace(",", ".") or "nan" for cell in cells], np.float64), []
-            except ValueError:
-                pass
         values = list(map(self.number, cells))
         return np.array(values, np.float64), [n for n, v in enumerate(values) if v is None]
 

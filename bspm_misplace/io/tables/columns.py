@@ -110,8 +110,8 @@ def _rate_column(signals: Array, labels: list[str]) -> float | None:
 def _ticks(times: Array) -> tuple[Array, float, float]:
     """Each row's sample number, the time between samples, and how exactly that is known."""
     known = np.flatnonzero(np.isfinite(times))
-    times = np.interp(np.arange(len(times)), known, times[known] - times[known[0]])
-    steps = np.diff(times)
+    steps = np.diff(np.interp(np.arange(len(times)), known, times[known] - times[known[0]]))
+    steps[: known[0]], steps[known[-1] :] = steps[known[0]], steps[known[-1] - 1]
     steps[steps < -_DAY_S + 60] %= _DAY_S  # A time of day passes midnight.
     usual = float(np.median(steps[steps > 0]))
     # Rounded times step unevenly, and so hide a lost row; exact ones show it.

@@ -2,7 +2,7 @@
 
 import hashlib
 from dataclasses import astuple, dataclass, field, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,6 +13,7 @@ from bspm_misplace.report.archive.table import Row, as_message, as_source
 from bspm_misplace.report.archive.workers import WorkerError
 from bspm_misplace.report.calibration import Calibration
 from bspm_misplace.report.checking import WINDOW_SECONDS, Checker
+from bspm_misplace.report.files import read_with_fallback
 from bspm_misplace.report.result import Report
 
 
@@ -50,7 +51,8 @@ class Settings:
         return "s" + hashlib.sha256(text.encode()).hexdigest()[:11]  # A letter keeps it text.
 
     def read(self, path: str) -> ECG:
-        return read_ecg(path, duration=WINDOW_SECONDS, fs=self.fs, units=self.units)
+        read = partial(read_ecg, duration=WINDOW_SECONDS)
+        return read_with_fallback(read, path, self.fs, self.units)
 
     def report(self, path: str, previous: str | None) -> Report:
         """A previous ECG that cannot be read is left out; its own row says why."""
