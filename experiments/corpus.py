@@ -55,10 +55,8 @@ def _all_records(site: str) -> list[Record]:
         headers = sorted(folder.rglob("*.hea"))
         return [Record(path.stem, path.stem, path) for path in headers if _is_readable(path)]
     return [
-        Record(
-            str(row.ecg_id), str(row.patient), row.path(100), row.fold, str(row.date), (*row.codes,)
-        )
-        for row in ptbxl.read_table(folder)
+        Record(str(r.ecg_id), str(r.patient), r.path(100), r.fold or 0, str(r.date), (*r.codes,))
+        for r in ptbxl.read_table(folder)
     ]
 
 
@@ -71,7 +69,7 @@ def _is_readable(path: Path) -> bool:
 
 
 def beats(site: str, folds: Iterable[int] | None = None) -> list[tuple[Record, Beat]]:
-    """Each record's beat as `check` sees it, without its bad leads. One with no beat is left out."""
+    """Each record's beat as `check` sees it, without bad leads. One with no beat is left out."""
     chosen = records(site, folds)
     found: dict[str, Beat] = {}
     for fold in {record.fold for record in chosen}:

@@ -28,7 +28,7 @@ def describe(beat: Beat) -> tuple[Array, Array]:
     boundaries = np.array([*atrial, waves.qrs_on, waves.qrs_off, waves.t_off])
     shape = CubicSpline(np.arange(beat.n_samples), beat.stack(), axis=1)(knot_times(boundaries))
     size = np.sqrt((shape**2).mean())
-    return np.log([*np.diff(boundaries) / beat.fs, beat.rr, size]), shape / size
+    return np.log(np.array([*np.diff(boundaries) / beat.fs, beat.rr, size])), shape / size
 
 
 def patients() -> tuple[list[str | None], list[Beat]]:

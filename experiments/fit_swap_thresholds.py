@@ -1,4 +1,4 @@
-"""Calibrate the swap scores and set their thresholds on fold 9: the ensemble's, then each member's."""
+"""Calibrate the swap scores and set thresholds on fold 9: the ensemble's, then each member's."""
 
 import numpy as np
 from scipy.optimize import minimize
@@ -19,7 +19,7 @@ RATES = np.union1d(RATES, [0.5, swaps.DEFAULT_ALARM_RATE, 2, 5])
 FITTED_ODDS = 0.02
 
 
-def platt(right: Array, swapped: Array) -> Array:
+def platt(right: np.ndarray, swapped: np.ndarray) -> Array:
     """The scale and shift that make evidence a log likelihood ratio."""
 
     def loss(line: Array) -> float:
@@ -49,6 +49,7 @@ def main() -> None:
         network = swaps.swap_network(member)
         scale, shift = calibrated(network, clean, swapped)
         scores = scale * evidence_of(network, beats) + shift + swaps.LOG_PRIOR
+        scores += [swaps.LENIENCY.get(fault, 0.0) for fault in FAULTS]
         scores[unjudged] = -np.inf
         fitted["scale"].append(scale)
         fitted["shift"].append(shift - scale * TRAINING_LOG_ODDS)

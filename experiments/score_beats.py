@@ -43,9 +43,9 @@ def main() -> None:
     found, genuine = detection(records)
     ours, theirs = boundaries(records)
     has_p, marked_p = ~np.isnan(ours[:, 0]), ~np.isnan(theirs[:, 0])
-    outcomes = {
-        "Marked beats that are found": found,
-        "Found beats that are marked": genuine,
+    outcomes: dict[str, np.ndarray] = {
+        "Marked beats that are found": np.array(found),
+        "Found beats that are marked": np.array(genuine),
         "Records with a marked P wave where one is found": has_p[marked_p],
         "Records with no marked P wave where none is found": ~has_p[~marked_p],
     }

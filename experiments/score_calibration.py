@@ -31,10 +31,12 @@ def main() -> None:
         halves = records[::2], records[1::2]
         fitted = [bm.Checker(calibration=bm.calibrate([r.path for r in half])) for half in halves]
         for name, checkers in {"default": [bm.Checker()] * 2, "calibrated": fitted[::-1]}.items():
-            results = [outcomes(r, c) for half, c in zip(halves, checkers, strict=True) for r in half]
+            results = [
+                outcomes(r, c) for half, c in zip(halves, checkers, strict=True) for r in half
+            ]
             cells = {f"{key}, %": share([found[key] for found in results]) for key in results[0]}
-            origin = {"Data": "recorded ECGs, simulated swaps"}
-            rows.append({"Site": corpus.SITE_NAMES[site], "Thresholds": name, **cells, **origin})
+            key = {"Site": corpus.SITE_NAMES[site], "Thresholds": name}
+            rows.append(key | cells | {"Data": "recorded ECGs, simulated swaps"})
     write_table("calibration", rows)
 
 

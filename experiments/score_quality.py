@@ -1,4 +1,4 @@
-"""Signal quality on the CinC Challenge 2011, and swap alarms on fold 10 when a lead is bad or high."""
+"""Signal quality on the CinC Challenge 2011, and swap alarms when a lead is bad or high."""
 
 import csv
 from typing import Any
@@ -54,7 +54,9 @@ def versions(ecg: bm.ECG, number: int) -> dict[str, bm.ECG]:
         "Unaltered": ecg,
         "A chest lead flat": spoiled(chest, 0),
         "A chest lead clipped at 0.4 of its peak": spoiled(chest, level.clip(-limit, limit)),
-        "A chest lead copied from its neighbour": spoiled(chest, signals[max(chest - 1, 3 * (chest == 2))]),
+        "A chest lead copied from its neighbour": spoiled(
+            chest, signals[max(chest - 1, 3 * (chest == 2))]
+        ),
         "0.5 mV of noise on a chest lead": spoiled(chest, signals[chest] + noise),
         "0.5 mV of noise on I or II": spoiled(number % 2, signals[number % 2] + noise),
         **{
@@ -76,7 +78,9 @@ def robustness_rows() -> list[dict[str, Any]]:
         {
             f"{len(records)} ECGs of fold 10": name,
             "A swap is named, %": share([bool(found[name].swaps) for found in reports], patients),
-            "A bad lead is named, %": share([bool(found[name].quality) for found in reports], patients),
+            "A bad lead is named, %": share(
+                [bool(found[name].quality) for found in reports], patients
+            ),
             "Data": "expanded" if name.endswith("high") else "recorded",
         }
         for name in reports[0]

@@ -34,7 +34,9 @@ def outcomes(
         "A chest neighbour swap is named": names(chest, faults(swapped[chest], previous)),
         "Unaltered: not called LA-LL": ("LA-LL" not in unaltered[0], "LA-LL" not in unaltered[1]),
         "Unaltered: any alarm": alarms(unaltered),
-        "LA-LL in the previous ECG: blamed on this one": names("LA-LL", faults(ecg, swapped_before)),
+        "LA-LL in the previous ECG: blamed on this one": names(
+            "LA-LL", faults(ecg, swapped_before)
+        ),
         "LA-LL in the previous ECG: noted": (False, noted),
         "LA-LL in both: named": names("LA-LL", faults(swapped["LA-LL"], swapped_before)),
         "Another patient's as previous: any alarm": alarms(faults(ecg, other)),

@@ -1,4 +1,4 @@
-"""Swaps put into real ECGs by algebra and judged by `check` itself, on fold 10 and the other sites."""
+"""Swaps put into real ECGs by algebra and judged by `check`, on fold 10 and the other sites."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -116,7 +116,9 @@ def main() -> None:
         for site, found in by_site.items()
     ]
     columns = ("Detector", "Recorded ECGs, simulated swaps", *(f"{key}, %" for key in HEADLINE))
-    write_table("swap_headlines", [dict(zip(columns, row, strict=True)) for row in ours + PUBLISHED])
+    write_table(
+        "swap_headlines", [dict(zip(columns, row, strict=True)) for row in ours + PUBLISHED]
+    )
 
 
 if __name__ == "__main__":

@@ -8,16 +8,16 @@ from scipy.signal import lfilter
 
 from bspm_misplace import torso
 from bspm_misplace.beats import BEAT_FS, Beat
-from bspm_misplace.core.faults import CHEST_FAULTS, FLATTENED_LEAD, LIMB_FAULTS
-from bspm_misplace.core.leads import LIMB_MIX, Array
+from bspm_misplace.core.faults import FLATTENED_LEAD, LIMB_FAULTS
+from bspm_misplace.core.leads import LIMB_MIX
 from bspm_misplace.core.network import Floats, Network
 from bspm_misplace.core.nodes import HALF_ROWS, PLACEMENTS
 from bspm_misplace.detectors.inputs import VIEW_SECONDS, beat_view, framed, sampler
 from bspm_misplace.detectors.swap_network import FAULT_MATRICES, swap_evidence
 
 # How often each class is drawn, "no swap" first. The hard faults get more of the practice.
-LIMB_SHARES = np.array([0.42, 0.06, 0.05, 0.30, 0.06, 0.05, 0.02, 0.02, 0.02])
-CHEST_SHARES = np.array([0.42, 0.10, 0.09, 0.09, 0.09, 0.11, 0.02, 0.02, 0.02, 0.02, 0.02])
+LIMB_SHARES = np.array([0.45, 0.04, 0.05, 0.33, 0.04, 0.045, 0.015, 0.015, 0.015])
+CHEST_SHARES = np.array([0.56, 0.06, 0.08, 0.07, 0.065, 0.095, 0.013, 0.013, 0.013, 0.013, 0.018])
 TRAINING_LOG_ODDS = np.log([*LIMB_SHARES[1:] / LIMB_SHARES[0], *CHEST_SHARES[1:] / CHEST_SHARES[0]])
 
 _SUBSAMPLING = 4  # The frames are kept at 125 Hz, to save memory and time.
@@ -90,13 +90,13 @@ class SwapExamples:
         rng = self.rng
         mixes = np.tile(_IDENTITY, (size, 1, 1))
         turn = np.array([[-1, 2], [-2, 1]]) / np.sqrt(3)  # A quarter turn of the frontal axis.
-        mixes[:, :2, :2] += rng.normal(0, 0.06, (size, 1, 1)) * turn
+        mixes[:, :2, :2] += rng.normal(0, 0.04, (size, 1, 1)) * turn
         mixes[:, :2] *= rng.lognormal(0, 0.15, (size, 1, 1))
-        slide = rng.normal(0, 0.12, (size, 1)) + rng.normal(0, 0.04, (size, 6))
+        slide = rng.normal(0, 0.11, (size, 1)) + rng.normal(0, 0.03, (size, 6))
         mixes[:, 2:, 2:] += slide[:, :, None] * np.gradient(np.eye(6), axis=0)
-        mixes[:, 2:] *= rng.lognormal(0, 0.07, (size, 6, 1))
+        mixes[:, 2:] *= rng.lognormal(0, 0.05, (size, 6, 1))
         # A lower or higher electrode picks up some of the vertical lead, aVF.
-        rise = rng.normal(0, 0.1, (size, 1)) + rng.normal(0, 0.04, (size, 6))
+        rise = rng.normal(0, 0.07, (size, 1)) + rng.normal(0, 0.025, (size, 6))
         mixes[:, 2:, :2] += rise[:, :, None] * LIMB_MIX["aVF"]
         return mixes
 
@@ -137,7 +137,7 @@ class SwapExamples:
         return self.rng.random((size, 8)).argsort(axis=1) >= lost
 
 
-def evidence_of(network: Network, beats: Sequence[Beat]) -> Array:
+def evidence_of(network: Network, beats: Sequence[Beat]) -> Floats:
     """Each fault's log likelihood ratio, beats × 18: the odds without the training's shares."""
     views = np.array([beat_view(beat) for beat in beats])
     parts = [swap_evidence(network, part) for part in np.array_split(views, len(views) // 64 + 1)]

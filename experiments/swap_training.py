@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 import torch
 from torch.nn.functional import cross_entropy
 
@@ -14,6 +13,7 @@ from experiments.training import TorchNetwork, fit
 
 LAYERS = [Layer(64, 3, 2), Layer(64, 3), Layer(96, 3, 2), Layer(64, 3, 2)]
 HIDDEN, BATCH = 256, 128
+_HAS_BFLOAT16 = bool(torch.cpu.get_capabilities().get("avx512_bf16"))
 
 
 def train_network(beats: Sequence[Beat], steps: int, seed: int) -> TorchNetwork:
@@ -25,7 +25,8 @@ def train_network(beats: Sequence[Beat], steps: int, seed: int) -> TorchNetwork:
 
     def batch_loss() -> torch.Tensor:
         views, limb, chest = examples.batch(BATCH)
-        logits = model(*map(torch.from_numpy, network_inputs(views)))
+        with torch.autocast("cpu", torch.bfloat16, enabled=_HAS_BFLOAT16):
+            logits = model(*map(torch.from_numpy, network_inputs(views))).float()
         limb_loss = cross_entropy(logits[:, LIMB_OUTPUTS], torch.from_numpy(limb))
         return limb_loss + cross_entropy(logits[:, CHEST_OUTPUTS], torch.from_numpy(chest))
 

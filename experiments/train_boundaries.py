@@ -1,4 +1,4 @@
-"""Train the wave delineator on the odd LUDB ids. PTB-XL's rhythm labels teach it when P is absent."""
+"""Train the wave delineator on the odd LUDB ids. PTB-XL's rhythms teach it when P is absent."""
 
 import argparse
 

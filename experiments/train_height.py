@@ -76,7 +76,7 @@ def move_bank(rng: np.random.Generator) -> tuple[Move, Array]:
         ]
         banks.append(moves(covariances, sites.leads(limbs), np.array(wanted)))
         rises += [shift[:2, 1] for shift in shifts]
-    parts = (np.concatenate(part, dtype=np.float32) for part in zip(*banks, strict=True))
+    parts = (np.concatenate(part).astype("float32") for part in zip(*banks, strict=True))
     return Move(*parts), np.array(rises, np.float32)
 
 
@@ -84,7 +84,7 @@ def jittered(beat: Beat, rng: np.random.Generator) -> Waves:
     """The boundaries as another delineation might put them, or as a beat cut at 0.4 s has them."""
     waves = beat.waves
     p_on, p_off, qrs_on, qrs_off, t_off = rng.normal(0, (4, 4, 2, 3, 8)).round().astype(int)
-    end = waves.qrs_on + (rng.integers(160, 200) if rng.random() < 0.15 else beat.n_samples)
+    end = waves.qrs_on + int(rng.integers(160, 200) if rng.random() < 0.15 else beat.n_samples)
     changed = Waves(
         None, None, waves.qrs_on + qrs_on, waves.qrs_off + qrs_off, min(waves.t_off + t_off, end)
     )
@@ -123,7 +123,7 @@ def train(
     torch.manual_seed(0)
     model = TorchNetwork(16, len(WAVE_OF_STEP), LAYERS, 4, hidden=HIDDEN, side=7, dropout=0.1)
     even_odds = torch.tensor((rises < RAISED_MM).sum() / (rises > HIGH_MM).sum())
-    ventricular = (WAVE_OF_STEP > 0).astype(np.float32)
+    ventricular = (WAVE_OF_STEP > 0).astype("float32")
 
     def batch_loss() -> torch.Tensor:
         chosen = rng.integers(len(rises), size=BATCH)

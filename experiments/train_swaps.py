@@ -4,6 +4,7 @@ Give member numbers to train only those. The weights are written once all four a
 """
 
 import sys
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from experiments.suspects import clean_beats
 from experiments.swap_training import BATCH, train_network
 from experiments.training import ensemble_arrays, save_weights
 
-STEPS = 15_000
+STEPS = 20_000
 
 
 def main() -> None:
@@ -21,13 +22,14 @@ def main() -> None:
     for member in map(int, sys.argv[1:] or range(len(paths))):
         folds = set(corpus.TRAINING_FOLDS) - set(corpus.HELD_OUT[member])
         model = train_network(clean_beats(folds), STEPS, seed=member)
+        trained: dict[str, Any] = ensemble_arrays([model])
         with atomic_path(paths[member]) as scratch:
-            np.savez(scratch, **ensemble_arrays([model]))
+            np.savez(scratch, **trained)
     if all(path.exists() for path in paths):
         members = [dict(np.load(path)) for path in paths]
         arrays = {name: np.concatenate([m[name] for m in members]) for name in members[0]}
-        settings = {"data": "PTB-XL folds 1-8, suspects out", "held_out": corpus.HELD_OUT}
-        settings |= {"steps": STEPS, "batch": BATCH}
+        data = "PTB-XL folds 1-8 without the suspected swaps"
+        settings = {"data": data, "held_out": corpus.HELD_OUT, "steps": STEPS, "batch": BATCH}
         save_weights("detectors", "swaps", arrays | {"layers": members[0]["layers"]}, settings)
 
 

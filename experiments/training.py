@@ -33,24 +33,26 @@ class TorchNetwork(nn.Module):
         self.layers = list(layers)
         self.convs, self.norms = nn.ModuleList(), nn.ModuleList()
         for width, kernel, stride, dilation in layers:
-            padding = kernel // 2 * dilation
+            padding = (0, kernel // 2 * dilation)
             self.convs.append(
-                nn.Conv1d(channels, width, kernel, stride, padding, dilation, bias=False)
+                nn.Conv2d(channels, width, (1, kernel), stride, padding, dilation, bias=False)
             )
-            self.norms.append(nn.BatchNorm1d(width))
+            self.norms.append(nn.BatchNorm2d(width))
             channels, steps = width, -(-steps // stride)
         self.dropout = nn.Dropout(dropout)
         self.hidden = nn.Linear(channels * steps + side, hidden) if hidden else None
         self.output = nn.Linear(hidden or channels, outputs)
 
     def forward(self, x: torch.Tensor, side: torch.Tensor | None = None) -> torch.Tensor:
+        # As a picture one pixel high with its channels last, it trains half as fast again on a CPU.
+        x = x[:, :, None].contiguous(memory_format=torch.channels_last)
         for conv, norm in zip(self.convs, self.norms, strict=True):
             y = norm(conv(x)).relu()
             x = x + y if y.shape == x.shape else y
-        x = self.dropout(x.transpose(1, 2))
+        x = self.dropout(x[:, :, 0].transpose(1, 2))
         if self.hidden is None:
             return self.output(x)
-        x = x.flatten(1) if side is None else torch.cat([x.flatten(1), side], 1)
+        x = x.flatten(1) if side is None else torch.cat([x.flatten(1), side.to(x.dtype)], 1)
         return self.output(self.hidden(x).relu())
 
     def arrays(self) -> dict[str, np.ndarray]:
@@ -59,7 +61,7 @@ class TorchNetwork(nn.Module):
         arrays = {}
         for n in range(len(self.layers)):
             gain = state[f"norms.{n}.weight"] / np.sqrt(state[f"norms.{n}.running_var"] + 1e-5)
-            kernel = state[f"convs.{n}.weight"].transpose(2, 1, 0)
+            kernel = state[f"convs.{n}.weight"][:, :, 0].transpose(2, 1, 0)
             arrays[f"conv{n}.weight"] = kernel.reshape(-1, len(gain)) * gain
             shift = state[f"norms.{n}.running_mean"] * gain
             arrays[f"conv{n}.bias"] = state[f"norms.{n}.bias"] - shift

@@ -78,6 +78,6 @@ def strongest_qrs(signals: Array, fs: float) -> int:
     broad *= np.interp(seconds, [0, 0.25], [0.7, 1]) * np.interp(
         seconds[::-1], [0.1, 0.35], [0.2, 1]
     )
-    half = round(0.08 * fs)
-    near = np.arange(max(0, broad.argmax() - half), min(len(power), broad.argmax() + half + 1))
+    top, half = int(broad.argmax()), round(0.08 * fs)
+    near = np.arange(max(0, top - half), min(len(power), top + half + 1))
     return round(float(np.average(near, weights=power[near] + 1e-30)))

@@ -59,7 +59,7 @@ def fuzz(signals: Array, fs: float) -> Array:
 
 
 def copies(leads: Mapping[str, Array]) -> set[str]:
-    """Chest leads that repeat another lead. Both of a pair are named: either may be the true one."""
+    """Chest leads that repeat another lead. Both of a pair are named: either may be true."""
     if len(leads) < 2:
         return set()
     steps = np.diff(np.array(list(leads.values())), axis=1)

@@ -105,7 +105,7 @@ def _raw_problems(signals: Array, names: list[str], fs: float) -> dict[str, str]
     flat = (swing <= _FLAT * np.percentile(swing, 25 if swing.all() else 75)) | (dead & ~clipped)
     sparse = present.sum(axis=1) < min(1.5 * fs, signals.shape[1] / 2)
 
-    problems = {}
+    problems: dict[str, str] = {}
     for mask, problem in ((clipped, "saturated"), (flat, "flat"), (sparse, "gaps")):
         problems |= {name: problem for name, bad in zip(names, mask, strict=True) if bad}
     if (faint := _faint_limb_lead(names, swing)) is not None:
@@ -182,7 +182,7 @@ def _averaged_problems(average: Average, names: list[str]) -> dict[str, str]:
         others = [row for row in range(3) if row != faint]
         if not (noisy | flat)[others].any():
             noisy[faint] = flat[faint] = False
-    problems = {}
+    problems: dict[str, str] = {}
     for mask, problem in ((noisy, "noisy"), (flat, "flat"), (absent, "gaps")):
         problems |= {name: problem for name, bad in zip(names, mask, strict=True) if bad}
     return problems

@@ -63,7 +63,9 @@ def run(args: argparse.Namespace) -> int:
     )
     previous = None
     if args.previous:
-        previous = files.read_with_fallback(files.read_for_check, args.previous, args.fs, args.units)
+        previous = files.read_with_fallback(
+            files.read_for_check, args.previous, args.fs, args.units
+        )
     report = checker(ecg, previous)
     if args.corrected:
         print(files.write_corrected(report, args.corrected, inputs), file=sys.stderr)

@@ -4,6 +4,7 @@ from functools import cache
 from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bspm_misplace.core.ecg import ECG
 from bspm_misplace.core.errors import InputError
@@ -101,7 +102,7 @@ def undo_fault(ecg: AnyECG, fault: str) -> AnyECG:
     return _mix_limb_leads(ecg, np.linalg.inv(fault_matrix(fault)[:2, :2]))
 
 
-def _mix_limb_leads(ecg: AnyECG, mix: Array) -> AnyECG:
+def _mix_limb_leads(ecg: AnyECG, mix: NDArray[np.floating]) -> AnyECG:
     """A swap among RA, LA and LL turns each limb lead into another, or into its negative."""
     axes = np.array(list(LIMB_MIX.values()))
     signals = ecg.signals.copy()

@@ -9,7 +9,6 @@ import numpy as np
 from bspm_misplace.beats import Beat
 from bspm_misplace.beats.pacing import is_paced
 from bspm_misplace.core import Array, InputError
-from bspm_misplace.core.faults import CHEST_FAULTS, LIMB_FAULTS
 from bspm_misplace.core.network import load_weights
 from bspm_misplace.detectors.interface import CannotJudge, Detector
 
@@ -44,12 +43,6 @@ class FittedDetector(Detector):
 
     def threshold(self, fault: str) -> float:
         return _threshold(f"{self.name}.{fault}", self.specificity[fault])
-
-    def decide(self, scores: Mapping[str, float]) -> tuple[str, ...]:
-        """Of the faults above their thresholds, the best limb fault and the best chest fault."""
-        raised = [fault for fault, score in scores.items() if score > self.threshold(fault)]
-        groups = ([f for f in raised if f in group] for group in (LIMB_FAULTS, CHEST_FAULTS))
-        return tuple(max(group, key=scores.__getitem__) for group in groups if group)
 
 
 @lru_cache(maxsize=256)

@@ -37,13 +37,10 @@ class Detector(ABC):
         return 0.0
 
     def decide(self, scores: Mapping[str, float]) -> tuple[str, ...]:
-        """At most one limb fault and one chest fault: those furthest above their thresholds."""
-        margins = {fault: score - self.threshold(fault) for fault, score in scores.items()}
-        raised = (
-            [fault for fault in group if margins.get(fault, 0.0) > 0]
-            for group in (LIMB_FAULTS, CHEST_FAULTS)
-        )
-        return tuple(max(group, key=margins.__getitem__) for group in raised if group)
+        """At most one limb fault and one chest fault: the best of those above their thresholds."""
+        raised = [fault for fault, score in scores.items() if score > self.threshold(fault)]
+        groups = ([f for f in raised if f in group] for group in (LIMB_FAULTS, CHEST_FAULTS))
+        return tuple(max(group, key=scores.__getitem__) for group in groups if group)
 
     def judge(self, beat: Beat, previous: Beat | None = None) -> Verdict:
         try:

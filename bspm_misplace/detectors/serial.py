@@ -57,8 +57,7 @@ def score_array(scores: Mapping[str, float]) -> Floats:
 def aligned_views(beat: Beat, previous: Beat) -> tuple[Floats, Floats]:
     """Both beats in the leads that both have, in step by a magnitude that no exact swap changes."""
     frames = np.array([framed(beat), framed(previous)])
-    held = frames.any(axis=1).all(axis=0)
-    frames *= frames.any(axis=2).all(axis=0)[:, None] & held
+    frames *= np.outer(frames.any(axis=2).all(axis=0), frames.any(axis=1).all(axis=0))
     shifted = frames[1] @ _lagged_samplers()
     view = frames[0] @ _lagged_samplers()[len(_LAGS) // 2]
     return view, shifted[(_magnitude(shifted) @ _magnitude(view)).argmax()]

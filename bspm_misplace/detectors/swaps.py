@@ -20,14 +20,18 @@ DEFAULT_ALARM_RATE = 1.0
 LOWEST_ALARM_RATE, HIGHEST_ALARM_RATE = 0.05, 20.0
 FEWEST_LEADS = 5
 
-# Swaps that Hedén et al. 1996 counted in 11,432 ECGs. Their 14 others are shared among the rest.
+# Swaps that Hedén et al. 1996 counted in 11,432 ECGs. They do not break down their 14
+# others, so we share those among the rest, with more for the plain exchanges of two limb wires.
 HEDEN_TOTAL = 11_432
 HEDEN_COUNTS = {
     "RA-LA": 47, "LA-LL": 12, "RA-RL": 31, "V1-V2": 3, "V2-V3": 16, "V3-V4": 6, "V4-V5": 11,
     "V5-V6": 68,
 }  # fmt: skip
-PREVALENCE = {fault: HEDEN_COUNTS.get(fault, 14 / 10) / HEDEN_TOTAL for fault in FAULTS}
+_COUNTS = dict.fromkeys(FAULTS, 1) | {"RA-LL": 4, "LA-RL": 2} | HEDEN_COUNTS
+PREVALENCE = {fault: count / HEDEN_TOTAL for fault, count in _COUNTS.items()}
 LOG_PRIOR = np.log(list(PREVALENCE.values()))
+# LA-LL is rare and the hardest to see, so it is named from lower log-odds. Chosen on fold 9.
+LENIENCY = {"LA-LL": 2.0}
 _WEIGHT_FILES = [
     ("beats", "boundaries"),
     *(("detectors", name) for name in ("swaps", "swap_thresholds", "serial", "height")),
@@ -63,7 +67,7 @@ class SwapDetector(Detector):
         )
 
     def threshold(self, fault: str) -> float:
-        return self.alarm_threshold
+        return self.alarm_threshold - LENIENCY.get(fault, 0.0)
 
     def score(self, beat: Beat, previous: Beat | None = None) -> dict[str, float]:
         if previous is not None:
@@ -116,6 +120,11 @@ def judged_faults(beat: Beat) -> Sequence[str]:
     if len(good.intersection(CHEST_LEADS)) >= 4:
         faults.append("chest-reversed")
     return [*LIMB_FAULTS, *faults] if good >= {"I", "II"} else faults
+
+
+def alarm_score(scores: Mapping[str, float]) -> float:
+    """One number for an ECG: it raises an alarm if this is above the alarm threshold."""
+    return max(score + LENIENCY.get(fault, 0.0) for fault, score in scores.items())
 
 
 def probability(fault: str, scores: Mapping[str, float]) -> float:

@@ -15,6 +15,7 @@ from bspm_misplace.detectors.interface import CannotJudge
 from bspm_misplace.detectors.swaps import (
     DEFAULT_ALARM_RATE,
     SwapDetector,
+    alarm_score,
     probability,
     weights_id,
 )
@@ -136,7 +137,7 @@ class Checker:
             )
             for fault in faults
         ]
-        report = replace(report, swaps=swaps, swap_score=max(scores.values()))
+        report = replace(report, swaps=swaps, swap_score=alarm_score(scores))
         if len(exact) < len(faults):
             notes.append("Height was not judged: a right-leg swap changes every chest lead.")
         else:
@@ -191,7 +192,7 @@ class Checker:
     def _calibrated(self) -> list[str]:
         if self.calibration is None:
             return []
-        note = f"A site's calibration was used, for {self.calibration.alarm_rate:g} % false swap alarms."
+        note = f"A site's calibration was used, for {self.alarm_rate:g} % false swap alarms."
         if self.calibration.weights != weights_id():
             note += " It was made with other weights, so that rate may be off: calibrate again."
         return [note]

@@ -19,10 +19,8 @@ def wrong_wires(fault: str) -> str:
     if len(wiring) == 2:
         first, second = (PLACES.get(wire, wire) for wire in wiring)
         return f"the {first} and {second} wires are swapped"
-    first, *others = wiring.items()
-    return f"the {first[0]} wire is on the {PLACES[first[1]]}, " + ", ".join(
-        f"{wire} on the {PLACES[place]}" for wire, place in others
-    )
+    clauses = ", ".join(f"{wire} on the {PLACES[place]}" for wire, place in wiring.items())
+    return "the " + clauses.replace(" on ", " wire is on ", 1)
 
 
 def advice(fault: str) -> str:

@@ -38,7 +38,7 @@ class Report:
         methods: the faults that each published method names; None unless they were asked for.
         ecg: the part of the recording that was judged.
         corrected: the whole recording with its swaps undone; None without a swap that can be.
-        swap_score: the log-odds of the likeliest swap, whether or not it raised an alarm.
+        swap_score: ranks ECGs by suspicion of a swap, alarm or not. Its scale is log-odds.
     """
 
     status: Status
@@ -59,12 +59,12 @@ class Report:
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values, as `check --json` prints them."""
-        height = self.height and {lead: _plain(found) for lead, found in self.height.items()}
+        height = {lead: _plain(found) for lead, found in (self.height or {}).items()}
         return {
             "schema": SCHEMA,
             "status": self.status,
             "swaps": [_plain(swap) for swap in self.swaps],
-            "height": height,
+            "height": height or None,
             "quality": [_plain(problem) for problem in self.quality],
             **({} if self.methods is None else {"methods": dict(self.methods)}),
             "notes": list(self.notes),

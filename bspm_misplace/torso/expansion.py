@@ -28,7 +28,7 @@ def expand(ecg: ECG, seed: Seed | None = None) -> SurfaceMap:
         raise InputError(f"expand takes an ECG, got {type(ecg).__name__}: read it with read_ecg")
     beat = ecg if isinstance(ecg, Beat) else median_beat(ecg)
     leads = beat.stack()
-    usable = np.isfinite(leads).all(axis=1)
+    usable = np.isfinite(leads.sum(axis=1))
     absent = ", ".join(np.array(INDEPENDENT_LEADS)[~usable])
     if not usable[:2].all() or usable[2:].sum() < MIN_CHEST_LEADS:
         raise SignalError(

@@ -110,7 +110,7 @@ class Torso:
 def predictor(covariance: Array, known: Array) -> Array:
     """C Hᵀ (H C Hᵀ)⁻¹: the matrix from the leads ``known @ nodes`` to every node."""
     cross = known @ covariance
-    return np.linalg.solve(cross @ known.T, cross).T
+    return np.asarray(np.linalg.solve(cross @ known.T, cross).T, float)
 
 
 @cache

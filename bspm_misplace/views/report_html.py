@@ -45,5 +45,5 @@ def _changed_leads(report: Report) -> list[str]:
         return [FLATTENED_LEAD[swap.fault] for swap in report.swaps if swap.fault in FLATTENED_LEAD]
     recorded = report.ecg.stack(STANDARD_LEADS)
     corrected = report.corrected.window(0, report.ecg.duration).stack(STANDARD_LEADS)
-    same = np.isclose(recorded, corrected, equal_nan=True).all(axis=1)
-    return [lead for lead, is_same in zip(STANDARD_LEADS, same, strict=True) if not is_same]
+    pairs = zip(STANDARD_LEADS, recorded, corrected, strict=True)
+    return [lead for lead, was, now in pairs if not np.allclose(was, now, equal_nan=True)]

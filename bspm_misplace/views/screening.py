@@ -32,7 +32,8 @@ def calibration_text(calibration: Calibration) -> str:
     rank = (count + 1) * rate / 100
     low, high = 100 * betaincinv(rank, count + 1 - rank, [0.025, 0.975])
     return (
-        f"Calibrated on {count} ECGs for {rate:g} % false alarms, which needs {ecgs_needed(rate)}.\n"
+        f"Calibrated on {count} ECGs for {rate:g} % false alarms, "
+        f"which needs at least {ecgs_needed(rate)}.\n"
         f"With this many, the true rate should lie from {low:.2g} to {high:.2g} %.\n"
         f"Real swaps allowed for: {calibration.estimated_swap_rate:g} %."
     )

@@ -27,7 +27,8 @@ def torso_drawing(faults: Iterable[str], rises_mm: Mapping[str, float]) -> str:
         if rise and wire == place:
             state, colour = "high", _HIGH
         parts.append(
-            f'<g class="{state}" data-place="{place}" transform="translate({x:.0f} {y - rise:.0f})">'
+            f'<g class="{state}" data-place="{place}" '
+            f'transform="translate({x:.0f} {y - rise:.0f})">'
             f'<circle r="{radius}" fill="{colour}"/>'
             f'<text dy=".35em" fill="#fff">{wire.removeprefix("V")}</text></g>'
         )

@@ -15,7 +15,8 @@ from tqdm import tqdm
 
 from bspm_misplace.core import InputError
 from bspm_misplace.detectors.swaps import expected_alarm_shares
-from bspm_misplace.io import find_recordings, patients as patient_tables, ptbxl
+from bspm_misplace.io import find_recordings, ptbxl
+from bspm_misplace.io import patients as patient_tables
 from bspm_misplace.report.archive.judging import Settings, Task
 from bspm_misplace.report.archive.table import Row, Table, as_source, open_table
 from bspm_misplace.report.archive.workers import in_batches

@@ -26,7 +26,7 @@ class Row:
     Attributes:
         error: why reading failed. The status is then "unusable".
         probabilities: of each of ``swaps``.
-        swap_score: the log-odds of the likeliest swap, alarm or not.
+        swap_score: ranks recordings by suspicion of a swap, alarm or not.
         previous: the earlier ECG that was given to the detector.
         settings: a digest of the weights and options.
     """
@@ -113,8 +113,8 @@ def _row(names: list[str], cells: list[str], place: str) -> Row:
                 f"{place} has format version {values['format_version']}, and this release reads "
                 f"up to {FORMAT_VERSION}: upgrade bspm-misplace"
             )
-        numbers = {n: kind(values[n]) if values[n] else None for n, kind in _NUMBERS.items()}
-        return Row(**(values | numbers))
+        values |= {n: kind(values[n]) if values[n] else None for n, kind in _NUMBERS.items()}
+        return Row(**values)
     except (ValueError, KeyError, TypeError):
         raise ReadError(f"{place} is damaged: delete that line, or {_NEW_TABLE}") from None
 
@@ -137,7 +137,8 @@ class Table:
         if not self.path.exists():
             return
         with _writing(self.path), self.path.open("rb") as file:
-            for row, self._end in _rows(file, self.path):
+            for row, end in _rows(file, self.path):
+                self._end = end
                 if row is None:
                     continue
                 if row.settings != self.settings:

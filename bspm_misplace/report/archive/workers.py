@@ -11,7 +11,8 @@ from typing import Any, TypeVar
 
 from bspm_misplace.core import BspmError, InputError, MissingExtraError
 
-Item, Result = TypeVar("Item"), TypeVar("Result")
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 BATCH = 32
 CONNECT_SECONDS, NO_WORKER_SECONDS = 4, 20
