@@ -49,7 +49,6 @@ def main() -> None:
         network = swaps.swap_network(member)
         scale, shift = calibrated(network, clean, swapped)
         scores = scale * evidence_of(network, beats) + shift + swaps.LOG_PRIOR
-        scores += [swaps.LENIENCY.get(fault, 0.0) for fault in FAULTS]
         scores[unjudged] = -np.inf
         fitted["scale"].append(scale)
         fitted["shift"].append(shift - scale * TRAINING_LOG_ODDS)

@@ -29,9 +29,8 @@ HEDEN_COUNTS = {
 }  # fmt: skip
 _COUNTS = dict.fromkeys(FAULTS, 1) | {"RA-LL": 4, "LA-RL": 2} | HEDEN_COUNTS
 PREVALENCE = {fault: count / HEDEN_TOTAL for fault, count in _COUNTS.items()}
-LOG_PRIOR = np.log(list(PREVALENCE.values()))
-# LA-LL is rare and the hardest to see, so it is named from lower log-odds. Chosen on fold 9.
-LENIENCY = {"LA-LL": 2.0}
+# Three V1-V2 swaps are too few to rely on. Beside V5-V6, PTB-XL's folds 1-9 suggest about 12.
+LOG_PRIOR = np.log(list((_COUNTS | {"V1-V2": 12}).values())) - np.log(HEDEN_TOTAL)
 _WEIGHT_FILES = [
     ("beats", "boundaries"),
     *(("detectors", name) for name in ("swaps", "swap_thresholds", "serial", "height")),
@@ -67,7 +66,7 @@ class SwapDetector(Detector):
         )
 
     def threshold(self, fault: str) -> float:
-        return self.alarm_threshold - LENIENCY.get(fault, 0.0)
+        return self.alarm_threshold
 
     def score(self, beat: Beat, previous: Beat | None = None) -> dict[str, float]:
         if previous is not None:
@@ -120,11 +119,6 @@ def judged_faults(beat: Beat) -> Sequence[str]:
     if len(good.intersection(CHEST_LEADS)) >= 4:
         faults.append("chest-reversed")
     return [*LIMB_FAULTS, *faults] if good >= {"I", "II"} else faults
-
-
-def alarm_score(scores: Mapping[str, float]) -> float:
-    """One number for an ECG: it raises an alarm if this is above the alarm threshold."""
-    return max(score + LENIENCY.get(fault, 0.0) for fault, score in scores.items())
 
 
 def probability(fault: str, scores: Mapping[str, float]) -> float:

@@ -15,7 +15,6 @@ from bspm_misplace.detectors.interface import CannotJudge
 from bspm_misplace.detectors.swaps import (
     DEFAULT_ALARM_RATE,
     SwapDetector,
-    alarm_score,
     probability,
     weights_id,
 )
@@ -137,7 +136,7 @@ class Checker:
             )
             for fault in faults
         ]
-        report = replace(report, swaps=swaps, swap_score=alarm_score(scores))
+        report = replace(report, swaps=swaps, swap_score=max(scores.values()))
         if len(exact) < len(faults):
             notes.append("Height was not judged: a right-leg swap changes every chest lead.")
         else:

@@ -39,13 +39,27 @@ def evidence(fault: str, beat: Beat) -> str:
     undone = undo_fault(beat, fault)
     if fault in CHEST_FAULTS:
         return _chest_order(beat, undone)
-    return _limb_axes(beat, undone) + (_dextrocardia(beat) if fault == "RA-LA" else "")
+    text = _inverted_p(beat, undone) + _limb_axes(beat, undone)
+    return text + (_dextrocardia(beat) if fault == "RA-LA" else "")
 
 
 def _flat_lead(flat: str, beat: Beat) -> str:
     swings = {name: np.ptp(beat.lead(name)) for name in ("I", "II", "III")}
     others = " and ".join(f"{mv:.2f} mV in {name}" for name, mv in swings.items() if name != flat)
     return f"Lead {flat} is nearly flat: it swings {swings[flat]:.2f} mV, against {others}."
+
+
+def _inverted_p(beat: Beat, undone: Beat) -> str:
+    """The sign that a technician can see at once, where this ECG has it."""
+    if not beat.waves.has_p:
+        return ""
+    leads = ("I", "II", "III")
+    was, becomes = (
+        version.stack(leads)[:, beat.waves.p].mean(axis=1) for version in (beat, undone)
+    )
+    clear = 0.2 * np.abs(was).max()
+    inverted = [n for n, a, b in zip(leads, was, becomes, strict=True) if a < -clear and b > 0]
+    return f"The P wave is inverted in {' and '.join(inverted)}. " if inverted else ""
 
 
 def _limb_axes(beat: Beat, undone: Beat) -> str:
@@ -84,8 +98,9 @@ def _chest_order(beat: Beat, undone: Beat) -> str:
     text = f"The R wave's share of the QRS should rise steadily, and runs {shares} %."
     was, becomes = _roughness(beat), _roughness(undone)
     if becomes < 0.99 * was:
-        text += f" Undone, the change from lead to lead is {1 - becomes / was:.0%} smoother."
-    return text.replace("% smoother", " % smoother")
+        gain = 100 * (1 - becomes / was)
+        text += f" Undone, the change from lead to lead is {gain:.0f} % smoother."
+    return text
 
 
 def _roughness(beat: Beat) -> float:

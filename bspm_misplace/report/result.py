@@ -38,7 +38,7 @@ class Report:
         methods: the faults that each published method names; None unless they were asked for.
         ecg: the part of the recording that was judged.
         corrected: the whole recording with its swaps undone; None without a swap that can be.
-        swap_score: ranks ECGs by suspicion of a swap, alarm or not. Its scale is log-odds.
+        swap_score: the log-odds of the likeliest swap, whether or not it raised an alarm.
     """
 
     status: Status

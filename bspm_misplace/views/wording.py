@@ -2,7 +2,7 @@
 
 from bspm_misplace.detectors.height import HeightEstimate
 from bspm_misplace.report import Report, Swap
-from bspm_misplace.report.explanation import wrong_wires
+from bspm_misplace.report.explanation import height_suspicion, wrong_wires
 
 DISCLAIMER = "A research tool, not a medical device."
 HEIGHT_ADVICE = "Count down to the 4th intercostal space from the sternal angle."
@@ -34,7 +34,8 @@ def findings(report: Report) -> list[tuple[str, str]]:
         parts = "; ".join(_height(lead, estimate) for lead, estimate in report.height.items())
         lines.append(("Height", f"{parts}."))
     if report.high_leads:
-        lines.append(("Do", HEIGHT_ADVICE))
+        suspicion = height_suspicion(report.high_leads, report.height_signs)
+        lines += [("Why", suspicion), ("Do", HEIGHT_ADVICE)]
     if report.quality:
         lines.append(
             ("Leads", ", ".join(f"{bad.lead} {bad.problem}" for bad in report.quality) + ".")
@@ -42,7 +43,9 @@ def findings(report: Report) -> list[tuple[str, str]]:
     if report.methods is not None:
         said = (f"{name}: {', '.join(faults) or 'none'}" for name, faults in report.methods.items())
         lines.append(("Methods", "; ".join(said) + "."))
-    return lines + [("Note", note) for note in report.notes]
+    return lines + [
+        ("Note", _sentence(note)) for note in report.notes if ("Why", note) not in lines
+    ]
 
 
 def printable(text: str) -> str:
@@ -50,9 +53,15 @@ def printable(text: str) -> str:
     return "".join(letter if letter.isprintable() else "?" for letter in text)
 
 
+def _sentence(clause: str) -> str:
+    """A first word such as aVR, or a file's name, keeps its case."""
+    first = clause.partition(" ")[0]
+    start = first.capitalize() if first.isalpha() and first.islower() else first
+    return f"{start}{clause[len(first) :].removesuffix('.')}."
+
+
 def _swap_lines(swap: Swap) -> list[tuple[str, str]]:
-    wires = wrong_wires(swap.fault)
-    what = f"{wires[0].upper()}{wires[1:]} (probability {percent(swap.probability)})."
+    what = _sentence(f"{wrong_wires(swap.fault)} (probability {percent(swap.probability)})")
     return [("Swap", what), ("Why", swap.evidence), ("Do", swap.advice)]
 
 

@@ -12,7 +12,7 @@ from bspm_misplace.beats import assess
 from bspm_misplace.core import ECG, Array, BspmError, InputError, apply_fault, undo_fault
 from bspm_misplace.detectors.height import default_threshold, estimate_height
 from bspm_misplace.detectors.interface import CannotJudge
-from bspm_misplace.detectors.swaps import DEFAULT_ALARM_RATE, PREVALENCE, alarm_score, checked_rate
+from bspm_misplace.detectors.swaps import DEFAULT_ALARM_RATE, PREVALENCE, checked_rate
 from bspm_misplace.io import find_recordings
 from bspm_misplace.report.archive.judging import Settings
 from bspm_misplace.report.archive.screening import as_paths, progress_bar
@@ -114,4 +114,4 @@ def _scores(settings: Settings, ecg: ECG) -> Scores | None:
         high = max(found.probability_high for found in estimate_height(beat).values())
     except (CannotJudge, InputError):  # As in the report, a right-leg swap leaves height open.
         high = math.nan
-    return alarm_score(scores), alarm_score(detector.score(swapped)), high
+    return max(scores.values()), max(detector.score(swapped).values()), high

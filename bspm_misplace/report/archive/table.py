@@ -26,7 +26,7 @@ class Row:
     Attributes:
         error: why reading failed. The status is then "unusable".
         probabilities: of each of ``swaps``.
-        swap_score: ranks recordings by suspicion of a swap, alarm or not.
+        swap_score: the log-odds of the likeliest swap, alarm or not.
         previous: the earlier ECG that was given to the detector.
         settings: a digest of the weights and options.
     """
