@@ -17,7 +17,7 @@ from experiments.training import TorchNetwork, ensemble_arrays, fit, save_weight
 
 COPIES, STEPS = 6, 4000
 STRANGERS = 0.1  # The share of training pairs that come from two patients.
-KEPT = 0.98  # The share of true pairs that count as alike.
+KEPT = 0.95  # The share of true pairs that count as alike. More would let strangers add alarms.
 REPEATED = 0.02  # The chance that the previous ECG has the same swap as the current one.
 DRAWN = np.array([3.0, 2, 10, 1, 1, 1, 1, 1, 4, 4, 4, 4, 5, 1, 1, 1, 1, 1])
 
