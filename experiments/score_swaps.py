@@ -35,9 +35,10 @@ Named = dict[str, dict[str, float]]  # For each version of an ECG, the faults na
 
 
 def named(record: corpus.Record, seed: int) -> Named:
+    """A right-leg swap leaves up to 50 µV in its flat lead; a sixth of them leave nothing."""
     rng = np.random.default_rng(seed)
     ecg = bm.read_ecg(record.path)
-    versions = {fault: bm.apply_fault(ecg, fault, rng.uniform(0, 50)) for fault in FAULTS}
+    versions = {fault: bm.apply_fault(ecg, fault, max(0, rng.uniform(-10, 50))) for fault in FAULTS}
     limb, chest = pair_of(seed)
     versions |= {"unaltered": ecg, BOTH: bm.apply_fault(versions[limb], chest)}
     return {

@@ -1,19 +1,15 @@
 """Time and peak memory of `reproduce` at 453 and 4,530 subjects (4 minutes)."""
 
-import sys
 import tempfile
 import time
-from contextlib import suppress
-from subprocess import DEVNULL
 from typing import Any
-
-import psutil
 
 from bspm_misplace.study.folder import Study, load_study
 from bspm_misplace.study.protocols import run_split
 from bspm_misplace.study.settings import CLASSIFIERS
 from bspm_misplace.study.splits import outer_splits
 from bspm_misplace.views.study.text import NAMES
+from experiments.processes import run_command
 from experiments.tables import write_table
 
 ONE_OF_SIX = "--protocol nested --lead V1 --ics 3 --jobs 1"
@@ -21,24 +17,15 @@ SIZES = (453, 4530)
 
 
 def measure(options: str) -> tuple[dict[str, Any], Study]:
-    """Memory is summed over the command and its workers."""
     with tempfile.TemporaryDirectory() as out:
-        command = [sys.executable, "-m", "bspm_misplace", "reproduce", *options.split()]
-        start, peak = time.perf_counter(), 0
-        process = psutil.Popen([*command, "--out", out], stdout=DEVNULL, stderr=DEVNULL)
-        while process.poll() is None:
-            with suppress(psutil.NoSuchProcess):
-                family = [process, *process.children(recursive=True)]
-                peak = max(peak, sum(member.memory_info().rss for member in family))
-            time.sleep(0.05)
-        seconds = time.perf_counter() - start
+        cost = run_command(["reproduce", *options.split(), "--out", out])
         study = load_study(out)
     row = {
         "options": f"`{options}`",
         "origin": study.origin,
         "subjects": study.record["n_subjects"],
     }
-    return row | {"seconds": round(seconds), "peak MB": round(peak / 1e6)}, study
+    return row | {"seconds": round(cost.seconds), "peak MB": round(cost.peak_mb)}, study
 
 
 def seconds_by_classifier(study: Study) -> dict[str, Any]:

@@ -71,6 +71,13 @@ def copies(leads: Mapping[str, Array]) -> set[str]:
     return {name for pair in pairs for name in pair if name not in LIMB_LEADS}
 
 
+def limb_swings(ecg: ECG) -> Array:
+    """The swing of I, II and III, each over the largest of them."""
+    first, second = ecg.lead("I"), ecg.lead("II")
+    swings = np.ptp([first, second, second - first], axis=1)
+    return swings / (swings.max() + 1e-30)
+
+
 def contradicting(ecg: ECG) -> list[str]:
     """Stored leads among III, aVR, aVL and aVF that do not follow from the stored I and II."""
     stored = [name for name in LIMB_LEADS[2:] if name in ecg.leads]

@@ -32,14 +32,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from bspm_misplace.io import check_target
-    from bspm_misplace.io.atomic import refuse_to_replace, write_text
+    from bspm_misplace.io.atomic import write_text
+    from bspm_misplace.io.writers import check_target, refuse_to_replace
     from bspm_misplace.report import Checker, files
     from bspm_misplace.views.report_text import report_text
 
     inputs = [path for path in (args.file, args.previous) if path]
     if args.html:
-        refuse_to_replace(args.html, inputs)
+        refuse_to_replace(args.html, [*inputs, args.calibration, args.height_model, *args.plugin])
     if args.corrected:
         check_target(args.corrected, inputs)
     for plugin in args.plugin:

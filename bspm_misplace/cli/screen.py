@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from bspm_misplace.io.atomic import refuse_to_replace
+    from bspm_misplace.io.writers import refuse_to_replace
     from bspm_misplace.report.archive import screen
     from bspm_misplace.views.screening import screening_text, write_overview
 
@@ -37,6 +37,6 @@ def run(args: argparse.Namespace) -> int:
     screening = screen(**options, progress=True)
     print(screening_text(screening))
     if args.html:
-        refuse_to_replace(args.html, [args.out, *args.paths])
+        refuse_to_replace(args.html, [args.out, args.patients, args.calibration, *args.paths])
         write_overview(screening, args.html)
     return 0

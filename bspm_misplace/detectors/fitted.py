@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from bspm_misplace.beats import Beat
+from bspm_misplace.beats.lead_faults import limb_swings
 from bspm_misplace.beats.pacing import is_paced
 from bspm_misplace.core import Array, InputError
 from bspm_misplace.core.network import load_weights
@@ -75,13 +76,6 @@ def direction(degrees: float) -> Array:
 
 def has_leads(beat: Beat, leads: Iterable[str]) -> bool:
     return all(map(beat.has_lead, leads))
-
-
-def limb_swings(beat: Beat) -> Array:
-    """The swing of I, II and III, each over the largest of them."""
-    first, second = beat.lead("I"), beat.lead("II")
-    swings = np.ptp([first, second, second - first], axis=1)
-    return swings / (swings.max() + 1e-12)
 
 
 def flat_limb_lead(beat: Beat) -> str | None:

@@ -65,7 +65,8 @@ def estimate_height(beat: Beat, threshold: float | None = None) -> dict[str, Hei
         raise CannotJudge(f"height needs I, II, V1, V2 and two of V3-V6; not usable: {absent}")
     leads[~present] = 0
     steps = wave_steps(leads, beat.waves, beat.fs)
-    if not steps[:, WAVE_OF_STEP == 1].any():
+    steps /= np.abs(steps).max() or 1.0  # No unit can then overflow or vanish when squared.
+    if not np.abs(steps[:, WAVE_OF_STEP == 1]).max() > 1e-6:
         raise CannotJudge("height needs a QRS complex, and this beat has none")
     inputs = network_inputs(steps[None], present[None], _weights()["covariance"])
     log_odds, rises = _network()(*inputs).mean(axis=0).reshape(2, 2).tolist()

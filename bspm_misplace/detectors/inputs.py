@@ -6,7 +6,7 @@ import numpy as np
 
 from bspm_misplace.beats import BEAT_FS, Beat
 from bspm_misplace.beats.beat import SAMPLES_AFTER, SAMPLES_BEFORE
-from bspm_misplace.core import Array
+from bspm_misplace.core import INDEPENDENT_LEADS, Array
 from bspm_misplace.core.network import Floats
 
 VIEW_SECONDS = np.arange(-32, 48) / 100  # From the anchor.
@@ -33,8 +33,12 @@ def sampler(seconds: Array, cutoff_hz: float = CUTOFF_HZ) -> Floats:
 
 
 def beat_view(beat: Beat) -> Floats:
-    """8 leads × 80 samples in mV."""
-    return framed(beat) @ _plain_sampler()
+    """8 leads × 80 samples in mV. Only a lead that the beat lacks is exactly zero."""
+    view = framed(beat) @ _plain_sampler()
+    for row, name in zip(view, INDEPENDENT_LEADS, strict=True):
+        if not row.any() and beat.has_lead(name):  # As a right-leg swap can leave I or II.
+            row += 1e-4 * view.std()
+    return view
 
 
 @cache

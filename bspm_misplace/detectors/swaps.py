@@ -8,6 +8,7 @@ from importlib.resources import files
 import numpy as np
 
 from bspm_misplace.beats import Beat
+from bspm_misplace.beats.lead_faults import limb_swings
 from bspm_misplace.core import CHEST_LEADS, INDEPENDENT_LEADS, Array, InputError
 from bspm_misplace.core.faults import CHEST_FAULTS, FAULTS, LIMB_FAULTS, WIRING
 from bspm_misplace.core.network import Network, load_weights
@@ -31,6 +32,10 @@ _COUNTS = dict.fromkeys(FAULTS, 1) | {"RA-LL": 4, "LA-RL": 2} | HEDEN_COUNTS
 PREVALENCE = {fault: count / HEDEN_TOTAL for fault, count in _COUNTS.items()}
 # Three V1-V2 swaps are too few to rely on. Beside V5-V6, PTB-XL's folds 1-9 suggest about 12.
 LOG_PRIOR = np.log(list((_COUNTS | {"V1-V2": 12}).values())) - np.log(HEDEN_TOTAL)
+# A limb lead this flat is a right-leg swap, whatever the network makes of the other leads. No ECG
+# of PTB-XL's folds 1-9 comes near it.
+_SURELY_FLAT = 0.05
+_LEG_SWAPS = [FAULTS.index(fault) for fault in ("arms-legs", "RA-RL", "LA-RL")]  # For I, II, III.
 _WEIGHT_FILES = [
     ("beats", "boundaries"),
     *(("detectors", name) for name in ("swaps", "swap_thresholds", "serial", "height")),
@@ -74,6 +79,10 @@ class SwapDetector(Detector):
         faults = judged_faults(beat)
         evidence = swap_evidence(self._network, beat_view(beat)[None])[0]
         scores = self._scale * evidence + self._shift + LOG_PRIOR
+        if FAULTS[0] in faults and (swings := limb_swings(beat)).min() < _SURELY_FLAT:
+            leg_swap = _LEG_SWAPS[swings.argmin()]
+            rivals = np.delete(scores[: len(LIMB_FAULTS)], leg_swap)
+            scores[leg_swap] = max(scores[leg_swap], rivals.max(initial=0) + 5)
         return {f: score for f, score in zip(FAULTS, scores.tolist(), strict=True) if f in faults}
 
     def compare(self, beat: Beat, previous: Beat, scores: dict[str, float]) -> Comparison:

@@ -2,7 +2,7 @@
 
 import os
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -34,13 +34,3 @@ def write_text(path: str | os.PathLike[str], text: str) -> None:
     """Write UTF-8 atomically, with the same line ends on every system."""
     with atomic_path(path) as scratch:
         scratch.write_text(text, encoding="utf-8", errors="backslashreplace", newline="\n")
-
-
-def refuse_to_replace(
-    path: str | os.PathLike[str], inputs: Iterable[str | os.PathLike[str]]
-) -> None:
-    """Raise if writing ``path`` would destroy one of the inputs."""
-    for source in inputs:
-        with suppress(OSError):
-            if Path(path).samefile(source):
-                raise WriteError(f"{path} is an input, and is never replaced: choose another name")

@@ -115,8 +115,8 @@ class Watch:
     def update(self, window: ECG, time: float) -> Status:
         """The status after one more second; ``window`` is the last 10 s or less."""
         dropouts = _dropouts(window)
-        if time >= RECENT_SECONDS:
-            self._weigh(window, dropouts)
+        if (steady := _steady_part(window)).duration >= RECENT_SECONDS - 0.01:
+            self._weigh(steady, dropouts)
         found = self._findings
         faults = tuple(fault for fault in WIRING if fault in found)
         problems = {
@@ -156,6 +156,15 @@ class Watch:
                 if (rival in LIMB_FAULTS) == (finding in LIMB_FAULTS):
                     del self._findings[rival]
         self._findings[finding] = look.problems.get(finding, look.verdict.note)
+
+
+def _steady_part(window: ECG) -> ECG:
+    """The stretch since one of I, II and III fell still or came alive: two wirings must not mix."""
+    limbs = np.nan_to_num(window.stack(LIMB_LEADS[:3]))
+    swings = np.ptp(limbs, axis=1)
+    stuck = lead_faults.stuck(limbs[swings > 0.2 * swings.max()], window.fs)
+    changes = np.flatnonzero(np.diff(stuck.sum(axis=0) == 1))
+    return window.with_signals(window.signals[:, changes[-1] + 1 :]) if len(changes) else window
 
 
 def _dropouts(window: ECG) -> dict[str, str]:

@@ -77,7 +77,10 @@ def _counts(screening: Screening) -> list[tuple[str, ...]]:
     counts = [(fault, found, expected[fault]) for fault, found in screening.faults.most_common()]
     counts.append(("all swaps", screening.faults.total(), sum(expected.values())))
     counts.append(("V1 or V2 high", screening.high, screening.n_judged * HEIGHT_FLAG_RATE / 100))
-    return [(name, str(found), f"up to {false:.{2 if false < 1 else 1}f}") for name, found, false in counts]
+    return [
+        (name, str(found), f"up to {false:.{2 if false < 1 else 1}f}")
+        for name, found, false in counts
+    ]
 
 
 def _urgency(row: Row) -> tuple[bool, float]:

@@ -24,6 +24,7 @@ Choices where the paper is silent or cut off:
 import numpy as np
 
 from bspm_misplace.beats import Beat
+from bspm_misplace.beats.lead_faults import limb_swings
 from bspm_misplace.beats.measurements import Measurements, measure
 from bspm_misplace.core import CHEST_LEADS, INDEPENDENT_LEADS, Array
 from bspm_misplace.core.faults import CHEST_NEIGHBOURS, FLATTENED_LEAD, fault_matrix
@@ -55,7 +56,7 @@ def signs(beat: Beat) -> dict[str, list[float]]:
     if fitted.has_leads(beat, ("I", "II")):
         if beat.has_lead("V6") and not fitted.flat_limb_lead(beat):
             found |= _limb_signs(beat, table)
-        swings = dict(zip(fitted.TRIANGLE, fitted.limb_swings(beat), strict=True))
+        swings = dict(zip(fitted.TRIANGLE, limb_swings(beat), strict=True))
         found |= {f: [-float(np.log(swings[lead] + 0.01))] for f, lead in FLATTENED_LEAD.items()}
     return found | _chest_signs(beat, table)
 

@@ -46,11 +46,12 @@ def from_lines(
     stated.notes += body.notes
     if turned:
         stated.notes.append("The table holds one channel a row.")
+    # A register of recordings is mostly text, and a remark in it may name a lead or two.
+    if len(labels) > len(body.numeric) + 3 and _lead_count(labels) <= 2:
+        raise NotAnECGError("it is a table, but not of an ECG's samples: name an ECG file")
     for column, label in enumerate(labels):
         if column not in body.numeric and (lead := names.lead_of(label)):
             raise ReadError(f"its column {lead[0]} holds text, not numbers: export it again")
-    if len(labels) > len(body.numeric) + 3 and not _lead_count(labels):
-        raise NotAnECGError("it is a table, but not of an ECG's samples: name an ECG file")
     return from_columns(
         body.values, [labels[c] for c in body.numeric], stated, [scales[c] for c in body.numeric]
     )

@@ -21,15 +21,18 @@ def check_target(path: PathLike, protect: PathLike | Iterable[PathLike | None] =
     if target.suffix.lower() not in _ENCODERS:
         raise WriteError(f"cannot write {target}: end its name in .hea (WFDB), .edf or .csv")
     outputs = wfdb.paths(target) if _ENCODERS[target.suffix.lower()] is wfdb.encode else [target]
-    inputs = [protect] if isinstance(protect, str | os.PathLike) else protect
+    for output in outputs:
+        refuse_to_replace(output, [protect] if isinstance(protect, str | os.PathLike) else protect)
+
+
+def refuse_to_replace(path: PathLike, inputs: Iterable[PathLike | None]) -> None:
+    """Raise if writing ``path`` would destroy a file of one of the inputs."""
     for kept in (file for given in inputs if given for file in _files_of(Path(given))):
-        for output in outputs:
-            with suppress(OSError):
-                if Path(os.path.realpath(output)).samefile(kept):
-                    raise WriteError(
-                        f"cannot write {target}: it would replace the input {kept}: "
-                        "choose another name"
-                    )
+        with suppress(OSError):
+            if Path(os.path.realpath(path)).samefile(kept):
+                raise WriteError(
+                    f"cannot write {path}: it would replace the input {kept}: choose another name"
+                )
 
 
 def _files_of(path: Path) -> set[Path]:

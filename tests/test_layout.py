@@ -1,0 +1,39 @@
+import ast
+from pathlib import Path
+
+import pytest
+
+import bspm_misplace
+
+PACKAGE = Path(bspm_misplace.__file__).parent
+PARTS = [
+    "core", "io", "beats", "torso", "features", "selection", "study", "detectors", "report",
+    "views", "cli",
+]  # fmt: skip
+
+
+def imported(part):
+    """Every module that a part names, in functions too."""
+    for path in (PACKAGE / part).rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                yield from (alias.name for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                assert node.level == 0, f"{path} has a relative import"
+                yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+def test_every_folder_is_a_known_part():
+    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(PARTS)
+
+
+@pytest.mark.parametrize("part", PARTS)
+def test_a_part_imports_only_from_those_above_it(part):
+    ours = [name.split(".") for name in imported(part) if name.startswith("bspm_misplace")]
+    allowed = {"__version__", *PARTS[: PARTS.index(part) + 1]}
+    assert {name[1] for name in ours} <= allowed
+    assert not {name.split(".")[0] for name in imported(part)} & {"torch", "pickle", "experiments"}
+
+
+def test_the_weights_stay_under_ten_megabytes():
+    assert 0 < sum(path.stat().st_size for path in PACKAGE.glob("*/weights/*")) < 10e6
