@@ -1,5 +1,7 @@
 """Calibrate on one half of a site, and score the other half before and after; then the reverse."""
 
+from itertools import permutations
+
 import numpy as np
 
 import bspm_misplace as bm
@@ -28,15 +30,18 @@ def main() -> None:
     rows = []
     for site in ("chapman", "samitrop"):
         records = corpus.records(site)
-        halves = records[::2], records[1::2]
-        fitted = [bm.Checker(calibration=bm.calibrate([r.path for r in half])) for half in halves]
-        for name, checkers in {"default": [bm.Checker()] * 2, "calibrated": fitted[::-1]}.items():
-            results = [
-                outcomes(r, c) for half, c in zip(halves, checkers, strict=True) for r in half
-            ]
-            cells = {f"{key}, %": share([found[key] for found in results]) for key in results[0]}
-            key = {"Site": corpus.SITE_NAMES[site], "Thresholds": name}
-            rows.append(key | cells | {"Data": "recorded ECGs, simulated swaps"})
+        halves = {"odd": records[::2], "even": records[1::2]}
+        for tested, fitted in permutations(halves):
+            calibration = bm.calibrate([record.path for record in halves[fitted]])
+            for name, given in {"before": None, "after": calibration}.items():
+                checker = bm.Checker(calibration=given)
+                results = [outcomes(record, checker) for record in halves[tested]]
+                rows.append(
+                    {"Tested on": f"{corpus.SITE_NAMES[site]}, {tested} half", "Calibration": name}
+                    | {"Threshold": round(checker.detector.alarm_threshold, 1)}
+                    | {f"{key}, %": share([found[key] for found in results]) for key in results[0]}
+                    | {"Data": "recorded ECGs, simulated swaps"}
+                )
     write_table("calibration", rows)
 
 

@@ -34,7 +34,7 @@ def calibration_text(calibration: Calibration) -> str:
     return (
         f"Calibrated on {count} ECGs for {rate:g} % false alarms, "
         f"which needs at least {ecgs_needed(rate)}.\n"
-        f"With this many, the true rate should lie from {low:.2g} to {high:.2g} %.\n"
+        f"With this many, the true rate should lie from about {low:.2g} to {high:.2g} %.\n"
         f"Real swaps allowed for: {calibration.estimated_swap_rate:g} %."
     )
 
@@ -77,10 +77,7 @@ def _counts(screening: Screening) -> list[tuple[str, ...]]:
     counts = [(fault, found, expected[fault]) for fault, found in screening.faults.most_common()]
     counts.append(("all swaps", screening.faults.total(), sum(expected.values())))
     counts.append(("V1 or V2 high", screening.high, screening.n_judged * HEIGHT_FLAG_RATE / 100))
-    return [
-        (name, str(found), f"up to {false:.{2 if false < 1 else 1}f}")
-        for name, found, false in counts
-    ]
+    return [(name, str(found), f"up to {false:.2f}") for name, found, false in counts]
 
 
 def _urgency(row: Row) -> tuple[bool, float]:

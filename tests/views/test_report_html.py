@@ -41,7 +41,7 @@ def test_text_from_a_file_stays_text(tmp_path):
     ecg.notes = (HOSTILE,)
     seen = opened(
         bm.check(ecg),
-        '[document.querySelectorAll("img, script").length, document.body.innerText, document.title]',
+        '[document.querySelectorAll("img,script").length, document.body.innerText, document.title]',
         tmp_path,
         source=HOSTILE,
     )

@@ -12,7 +12,7 @@ from bspm_misplace.beats import assess
 from bspm_misplace.core import ECG, Array, BspmError, InputError, apply_fault, undo_fault
 from bspm_misplace.detectors.height import default_threshold, estimate_height
 from bspm_misplace.detectors.interface import CannotJudge
-from bspm_misplace.detectors.swaps import DEFAULT_ALARM_RATE, PREVALENCE, checked_rate
+from bspm_misplace.detectors.swaps import DEFAULT_ALARM_RATE, PREVALENCE, SwapDetector, checked_rate
 from bspm_misplace.io import find_recordings
 from bspm_misplace.report.archive.judging import Settings
 from bspm_misplace.report.archive.screening import as_paths, progress_bar
@@ -44,7 +44,8 @@ def calibrate(
     """Thresholds at which ``alarm_rate`` per cent of a site's correctly wired ECGs raise an alarm.
 
     Swaps put into the site's own ECGs show where real ones score. The ECGs that reach such scores
-    give the number of real swaps, and that many of the highest are set aside.
+    give the number of real swaps, and that many of the highest are set aside. A few ECGs give an
+    erratic percentile, so the shipped threshold is mixed in, with the weight of one false alarm.
     """
     files = [os.path.abspath(path) for path in find_recordings(as_paths(paths))]
     _require(len(files), "files", alarm_rate)
@@ -65,9 +66,11 @@ def calibrate(
             "check one, for the files may name their leads wrongly"
         )
     correct = np.sort(recorded)[: len(found) - n_real]
+    weight, shipped = len(correct) * alarm_rate / 100, SwapDetector(alarm_rate).alarm_threshold
+    threshold = (weight * _exceeded_by(correct, alarm_rate) + shipped) / (weight + 1)
     high = high[~np.isnan(high)]
     return Calibration(
-        swap_threshold=round(_exceeded_by(correct, alarm_rate), 4),
+        swap_threshold=round(threshold, 4),
         height_threshold=_exceeded_by(high, HEIGHT_FLAG_RATE) if len(high) else default_threshold(),
         alarm_rate=alarm_rate,
         n_ecgs=len(found),

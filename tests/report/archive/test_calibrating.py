@@ -17,11 +17,12 @@ def site(tmp_path_factory):
     return write_site(tmp_path_factory.mktemp("site"), range(100))
 
 
-def test_the_rate_asked_for_is_met_on_the_site(site, tmp_path):
+def test_an_easy_site_gets_a_lower_threshold_within_the_rate(site, tmp_path):
     calibration = bm.calibrate(site, alarm_rate=10)
     screening = bm.screen(site, tmp_path / "table.csv", calibration=calibration)
     assert (calibration.n_ecgs, calibration.estimated_swap_rate) == (100, 0)
-    assert 9 <= sum(bool(row.swaps) for row in bm.read_screening(screening.table)) <= 11
+    assert 3 <= sum(bool(row.swaps) for row in bm.read_screening(screening.table)) <= 11
+    assert calibration.swap_threshold < bm.Checker(alarm_rate=10).detector.alarm_threshold
     assert 4 <= screening.high <= 10
 
 
