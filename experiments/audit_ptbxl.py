@@ -5,7 +5,6 @@ witness: it supports a swap if undoing the swap brings the two beats closer.
 """
 
 from collections import defaultdict
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -22,7 +21,6 @@ LABEL = {"data": "recorded", "label": "model-labelled"}
 LIKELY = 0.5
 
 
-@cache
 def checker(fold: int) -> bm.Checker:
     unseen = [member for member, folds in enumerate(corpus.HELD_OUT) if fold in folds]
     return bm.Checker(member=unseen[0] if unseen else None)

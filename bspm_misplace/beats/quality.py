@@ -102,7 +102,9 @@ def _raw_problems(signals: Array, names: list[str], fs: float) -> dict[str, str]
     swing = np.ptp(filled, axis=1)
     clipped = lead_faults.saturated(filled[:, ~padding] if 0 < padding.mean() < 1 else filled)
     dead = stuck[:, ~padding].sum(axis=1) > 0.5 * (~padding).sum()
-    flat = (swing <= _FLAT * np.percentile(swing, 25 if swing.all() else 75)) | (dead & ~clipped)
+    rank = (len(swing) - 1) * (0.25 if swing.all() else 0.75)  # np.percentile is ten times slower.
+    flat = swing <= _FLAT * np.interp(rank, np.arange(len(swing)), np.sort(swing))
+    flat |= dead & ~clipped
     sparse = present.sum(axis=1) < min(1.5 * fs, signals.shape[1] / 2)
 
     problems: dict[str, str] = {}

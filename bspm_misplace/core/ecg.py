@@ -38,7 +38,10 @@ def checked_fs(fs: float) -> float:
 def as_matrix(values: ArrayLike, name: str) -> Array:
     """A float copy of a channels × samples array, with NaN for anything that is not finite."""
     try:
-        matrix = np.ma.filled(np.ma.array(values, dtype=np.float64, copy=True), np.nan)
+        if type(values) is np.ndarray:  # The usual case is spared the slow masked arrays.
+            matrix = values.astype(np.float64)
+        else:
+            matrix = np.ma.filled(np.ma.array(values, dtype=np.float64, copy=True), np.nan)
     except (TypeError, ValueError):
         raise InputError(f"{name} must be numbers, in rows of equal length") from None
     if matrix.ndim != 2:

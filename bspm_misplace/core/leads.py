@@ -1,6 +1,7 @@
 """Lead names, and the six limb leads as mixes of the limb electrodes."""
 
 import re
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,6 +37,7 @@ _BRACKETED = re.compile(r"[(\[].*?[)\]]")
 _DECORATION = re.compile(r"^(MDC|ECG|EKG|LEAD)+|(MV|UV|ΜV)$")
 
 
+@lru_cache(maxsize=1024)
 def parse_lead(label: str) -> tuple[str, int] | None:
     """The standard lead that a label names and its sign, or None for any other channel.
 
