@@ -16,11 +16,12 @@ from experiments.tables import RESULTS
 
 
 def clearest(each: int) -> list[dict[str, str]]:
-    """Of each fault's likely cases, first those that another ECG supports."""
+    """Of the likely cases of each swap that can be undone, first those that another ECG supports."""
     with (RESULTS / "ptbxl_audit.csv").open(encoding="utf-8", newline="") as table:
         rows = [row for row in csv.DictReader(table) if float(row["probability"]) > 0.9]
     seen: Counter[str] = Counter()
     chosen = []
+    rows = [row for row in rows if row["fault"] in EXACT_FAULTS]
     for row in sorted(rows, key=lambda row: row["supported_by_another_ecg"] != "yes"):
         seen[row["fault"]] += 1
         if seen[row["fault"]] <= each:
@@ -30,11 +31,9 @@ def clearest(each: int) -> list[dict[str, str]]:
 
 def draw(ecg: bm.ECG, case: dict[str, str], path: Path) -> None:
     beat, fault = bm.median_beat(ecg), case["fault"]
-    rows = {"as recorded": beat}
-    if fault in EXACT_FAULTS:
-        rows[f"{fault} undone"] = bm.undo_fault(beat, fault)
-    figure = Figure(figsize=(11, 1 + 1.7 * len(rows)), layout="constrained")
-    draw_beats(figure, rows, reference=list(rows.values())[-1])
+    undone = bm.undo_fault(beat, fault)
+    figure = Figure(figsize=(11, 4.4), layout="constrained")
+    draw_beats(figure, {"as recorded": beat, f"{fault} undone": undone}, reference=undone)
     figure.suptitle(f"PTB-XL {case['ecg_id']}, recorded: suspected {fault} (model-labelled)")
     with atomic_path(path) as scratch:
         figure.savefig(scratch, dpi=110)

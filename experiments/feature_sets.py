@@ -1,4 +1,4 @@
-"""The built-in feature sets on 453 PTB-XL patients, and on the one recorded map (5 minutes)."""
+"""The built-in feature sets on 453 PTB-XL patients, and on the one recorded map."""
 
 import tempfile
 from pathlib import Path

@@ -57,8 +57,9 @@ def main() -> None:
             # The ECGs just under the default threshold show the mix of false alarms.
             near_misses = np.argsort(-scores.max(axis=1))[len(beats) // 100 : len(beats) // 25]
             counts = np.bincount(scores[near_misses].argmax(axis=1), minlength=len(FAULTS))
+            mix = counts + 0.25  # A fault that these few ECGs lack can still be a false alarm.
         print(member, scale[[0, -1]], shift[[0, -1]], np.percentile(scores.max(axis=1), 99))
-    arrays = fitted | {"rates": RATES, "alarm_shares": counts / counts.sum()}
+    arrays = fitted | {"rates": RATES, "alarm_shares": mix / mix.sum()}
     save_weights("detectors", "swap_thresholds", arrays, {"data": "PTB-XL fold 9"})
 
 

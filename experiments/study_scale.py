@@ -1,4 +1,4 @@
-"""Time and peak memory of `reproduce` at 453 and 4,530 subjects (4 minutes)."""
+"""Time and peak memory of `reproduce` at 453 and 4,530 subjects."""
 
 import tempfile
 import time

@@ -1,4 +1,4 @@
-"""The nested study beside the plain recipe: same features, folds and core (3 minutes)."""
+"""The nested study beside the plain recipe: same features, folds and core."""
 
 import time
 from itertools import product

@@ -1,4 +1,4 @@
-"""The study with the paper's features on three real cohorts and the generated one (3 minutes)."""
+"""The study with the paper's features on three real cohorts and the generated one."""
 
 from typing import Any
 

@@ -46,7 +46,8 @@ def evidence(fault: str, beat: Beat) -> str:
 def _flat_lead(flat: str, beat: Beat) -> str:
     swings = {name: np.ptp(beat.lead(name)) for name in ("I", "II", "III")}
     others = " and ".join(f"{mv:.2f} mV in {name}" for name, mv in swings.items() if name != flat)
-    return f"Lead {flat} is nearly flat: it swings {swings[flat]:.2f} mV, against {others}."
+    size = "nearly flat" if swings[flat] < 0.15 * max(swings.values()) else "small"
+    return f"Lead {flat} is {size}: it swings {swings[flat]:.2f} mV, against {others}."
 
 
 def _inverted_p(beat: Beat, undone: Beat) -> str:

@@ -24,7 +24,7 @@ def screening_text(screening: Screening) -> str:
     lines = [_COUNT_HEADINGS, *_counts(screening)]
     table = [f"{name:<20}{found:>8}{expected:>24}" for name, found, expected in lines]
     where = f"The table is {printable(str(screening.table))}"
-    return "\n".join([*_totals(screening), "", *table, "", where])
+    return "\n".join([*_totals(screening), "", *table, "", *_caveat(screening), where])
 
 
 def calibration_text(calibration: Calibration) -> str:
@@ -53,6 +53,7 @@ def write_overview(screening: Screening, path: PathLike) -> None:
         f'<h1 class="{"misplaced" if total else "ok"}">Suspects: {total}</h1>',
         f"<p>{text(' '.join(_totals(screening)))} Every finding is model-labelled.</p>",
         _table(_COUNT_HEADINGS, [tuple(map(text, line)) for line in _counts(screening)]),
+        *(f"<p>{text(line)}</p>" for line in _caveat(screening)),
         f"<h2>The {len(ranked)} likeliest, swaps first</h2>",
         _table(("Rank", "Recording", "Finding", "Probability"), rows),
     ]
@@ -72,12 +73,21 @@ def _totals(screening: Screening) -> list[str]:
     ]
 
 
+def _caveat(screening: Screening) -> list[str]:
+    if screening.settings.calibration is not None:
+        return []
+    return ["The false alarms are for ECGs like PTB-XL's. `calibrate` sets them for your site."]
+
+
 def _counts(screening: Screening) -> list[tuple[str, ...]]:
     expected = screening.expected_false_alarms
     counts = [(fault, found, expected[fault]) for fault, found in screening.faults.most_common()]
     counts.append(("all swaps", screening.faults.total(), sum(expected.values())))
     counts.append(("V1 or V2 high", screening.high, screening.n_judged * HEIGHT_FLAG_RATE / 100))
-    return [(name, str(found), f"up to {false:.2f}") for name, found, false in counts]
+    return [
+        (name, str(found), f"up to {false:.1f}" if false >= 0.1 else "under 0.1")
+        for name, found, false in counts
+    ]
 
 
 def _urgency(row: Row) -> tuple[bool, float]:
