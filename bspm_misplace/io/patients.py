@@ -73,12 +73,15 @@ def _listed_visits(table: Path) -> list[Visit]:
             raise ReadError(f"the date in its row {number} cannot be read: {_ISO}")
         file = _located(row["source"], table.parent)
         any_present |= file is not None
-        if file and date and row["patient"].lower() not in ("", "na", "nan", "n/a", "null"):
-            visits[key(file)] = (row["patient"].removesuffix(".0"), date, file)
+        patient = " ".join(row["patient"].replace("\0", " ").split()).removesuffix(".0")
+        if file and date and patient.lower() not in ("", "na", "nan", "n/a", "null"):
+            visits[key(file)] = (patient, date, file)
     if not any_present:
         raise ReadError(
             "none of the files that it lists exists: give paths relative to the table's folder"
         )
+    if not visits:
+        raise ReadError("none of its files has both a patient and a date: fill in those columns")
     return list(visits.values())
 
 
