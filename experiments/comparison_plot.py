@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from matplotlib.figure import Figure
 
 from bspm_misplace.core.faults import CHEST_NEIGHBOURS
+from bspm_misplace.detectors.registry import known_detectors
 from bspm_misplace.io.atomic import atomic_path
 from experiments.tables import RESULTS, write_csv
 from experiments.trials import Trial
@@ -32,7 +33,8 @@ def plot_comparison(trials: Mapping[str, Trial]) -> None:
     figure = Figure(figsize=(11, 4.2), layout="constrained")
     panels = figure.subplots(1, len(PANELS), sharey=True)
     rows = []
-    for name, (colour, line) in STYLES.items():
+    added = [name for name in trials if name not in STYLES and name in known_detectors()]
+    for name, (colour, line) in (STYLES | dict.fromkeys(added, ("#888888", ":*"))).items():
         points = [trials[name].at_alarm_rate(rate) for rate in ALARM_RATES]
         alarms = [100 * point.alarms().value for point in points]
         for axes, (title, faults) in zip(panels, PANELS.items(), strict=True):

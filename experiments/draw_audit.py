@@ -16,7 +16,7 @@ from experiments.tables import RESULTS
 
 
 def clearest(each: int) -> list[dict[str, str]]:
-    """Of the likely cases of each swap that can be undone, first those that another ECG supports."""
+    """Likely cases of each swap that can be undone, first those that another ECG supports."""
     with (RESULTS / "ptbxl_audit.csv").open(encoding="utf-8", newline="") as table:
         rows = [row for row in csv.DictReader(table) if float(row["probability"]) > 0.9]
     seen: Counter[str] = Counter()

@@ -2,10 +2,12 @@
 
 import json
 import os
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from bspm_misplace.core import ReadError
+from bspm_misplace.core import ReadError, WriteError
+from bspm_misplace.io import read_ecg
 from bspm_misplace.io.atomic import write_text
 
 FORMAT, FORMAT_VERSION = "bspm-misplace calibration", 1
@@ -40,6 +42,9 @@ class Calibration:
     weights: str
 
     def save(self, path: str | os.PathLike[str]) -> None:
+        with suppress(ReadError):
+            read_ecg(path, duration=1)
+            raise WriteError(f"cannot write {path}: it would replace an ECG: choose another name")
         fields = {"format": FORMAT, "format_version": FORMAT_VERSION, **asdict(self)}
         write_text(path, json.dumps(fields, indent=2) + "\n")
 

@@ -69,3 +69,14 @@ def test_a_table_of_absent_files_is_refused(table, tmp_path):
     (tmp_path / "c.xml").unlink()
     with pytest.raises(ReadError, match="none of the files"):
         previous_recordings(table(["2024-01-01"], ["gone.xml"]))
+
+
+def test_a_patient_is_the_same_with_any_kind_of_space_and_must_be_given(table):
+    path = table(["2024-03-01", "2024-01-03", ""])
+    path.write_text(
+        "source,patient,date\nb.xml,P\u00a07,2024-03-01\nc.xml,P 7,2024-01-03\n", "utf-8"
+    )
+    assert list(previous_recordings(path)) == [key(path.parent / "b.xml")]
+    path.write_text("source,patient,date\nb.xml,,2024-03-01\nc.xml,,2024-01-03\n")
+    with pytest.raises(ReadError, match="both a patient and a date"):
+        previous_recordings(path)

@@ -16,6 +16,15 @@ def test_a_calibration_survives_its_file(tmp_path):
     assert bm.load_calibration(tmp_path / "site.json") == SITE
 
 
+def test_it_replaces_an_older_calibration_but_never_an_ecg(tmp_path):
+    replace(SITE, n_ecgs=1).save(tmp_path / "site.json")
+    SITE.save(tmp_path / "site.json")
+    assert bm.load_calibration(tmp_path / "site.json") == SITE
+    bm.write_ecg(bm.example_ecg(), tmp_path / "ecg.edf")
+    with pytest.raises(bm.WriteError, match="replace an ECG"):
+        SITE.save(tmp_path / "ecg.edf")
+
+
 def test_format_1_still_opens_and_checks():
     calibration = bm.load_calibration(STORED)
     assert (calibration.n_ecgs, calibration.alarm_rate) == (120, 1)

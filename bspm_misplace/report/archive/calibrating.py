@@ -82,8 +82,8 @@ def calibrate(
 def _require(count: int, what: str, alarm_rate: float) -> None:
     if count < (needed := ecgs_needed(alarm_rate)):
         raise InputError(
-            f"an alarm rate of {alarm_rate:g} % needs at least {needed} ECGs, and there are "
-            f"{count} {what}: add ECGs, or raise --alarm-rate"
+            f"an alarm rate of {alarm_rate:g} % needs at least {needed} ECGs, and the number "
+            f"of {what} is {count}: add ECGs, or raise --alarm-rate"
         )
 
 

@@ -164,6 +164,7 @@ def open_table(path: PathLike, settings: str) -> Iterator[Table]:
     lock = FileLock(target.parent / f".{target.name}.lock", timeout=0)
     with _writing(target):
         target.parent.mkdir(parents=True, exist_ok=True)
+        Path(lock.lock_file).touch()  # The lock would take some unwritable places for a rival run.
         try:
             lock.acquire()
         except Timeout:
