@@ -62,7 +62,7 @@ def main() -> None:
     inputs = torch.tensor(np.array(images), dtype=torch.float32)
     labels = torch.arange(BATCH) % 2
     weights = torch.where(labels == 0, RIGHT_WEIGHT, 1.0)
-    model = build().to(memory_format=torch.channels_last)  # type: ignore[call-overload]
+    model = build().to(memory_format=torch.channels_last)  # type: ignore[call-overload, unused-ignore]
     shares = np.array(chances) / sum(chances)
 
     def batch_loss() -> torch.Tensor:
