@@ -108,7 +108,7 @@ def _header(
     readings = [
         (_lead_count(row), other == separator, number, row)
         for number, line in enumerate(above)
-        for other in cells.SEPARATORS
+        for other in _separators_of(line, separator, width)
         if len(row := _header_cells(line, other)) > 1 or width == 1
     ]
     count, _, number, row = max(readings, default=(0, False, 0, []))
@@ -132,6 +132,12 @@ def _header(
         else:
             metadata.append(line)
     return labels, scales, metadata[::-1]
+
+
+def _separators_of(line: str, separator: str, width: int) -> Sequence[str]:
+    """A header may have another separator than its rows, but a row's free text is no header."""
+    fits = separator != " " and width > 1 and len(_header_cells(line, separator)) == width
+    return (separator,) if fits else cells.SEPARATORS
 
 
 def _aligned(row: list[str], body: Body, strict: bool = False) -> list[str]:
