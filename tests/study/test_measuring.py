@@ -102,9 +102,14 @@ def test_missing_values_and_copies_are_counted_and_clashing_keys_get_their_set()
     assert found.table.pairs("V1", 3, ["two"]).shape == (10, 2, 2)
 
 
-def test_ptbxl_gives_453_patients_and_a_warning_at_100_hz(data):
-    cohort = choose_cohort(None, data / "ptbxl", None, 0)
-    assert len(cohort.sources) == 453
+def test_ptbxl_says_when_it_cannot_fill_the_groups(data):
+    cohort = choose_cohort(None, data / "ptbxl", 30_000, 0)
+    assert f"give {len(cohort.sources)} of the 30000 patients wanted" in cohort.notes[0]
+
+
+def test_ptbxl_gives_the_patients_wanted_and_a_warning_at_100_hz(data):
+    cohort = choose_cohort(None, data / "ptbxl", 300, 0)
+    assert (len(cohort.sources), cohort.notes) == (300, ())
     found = measure_cohort(cohort._replace(limit=12), [get_feature_set("paper")], SETTINGS)
     assert set(found.table.groups) <= {"normal", "hypertrophy", "infarct"}
     assert any("100 Hz" in note and "D3" in note for note in found.notes)
