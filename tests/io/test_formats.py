@@ -13,6 +13,12 @@ from bspm_misplace.io import read_ecg
 from tests.io import makers
 from tests.io.checks import UV, assert_reads, noted
 
+# Its first row is no sample, and has as many words as cells, three of them leads.
+REGISTER = (
+    b"id,age,report,device,site,nurse\n1,old,t neg iii v1 avf x,CS,a,b\n"
+    + b"2,61,normal,CS,a,b\n" * 50
+)
+
 
 @pytest.mark.parametrize("make", makers.FORMATS)
 def test_a_format_is_told_by_content_and_read_in_any_window(make, tmp_path):
@@ -256,6 +262,7 @@ def test_ambiguous_or_unsafe_arrays_are_refused(arrays, words, tmp_path):
         ("a.xml", b"<project><name/></project>", NotAnECGError, "<project>"),
         ("README", b"Records 1 to 200, at 500 Hz.\n", NotAnECGError, "no known|not a table"),
         ("RECORDS", b"".join(b"%d\n" % n for n in range(200)), NotAnECGError, "not of an ECG"),
+        ("a.csv", REGISTER, NotAnECGError, "not of an ECG"),
         ("a.csv", b"id,age,sex\n" + b"7,61,F\n3,20,M\n" * 50, NotAnECGError, "not of an ECG"),
         ("a.xml", b"<SchillerECG><Lead/></SchillerECG>", ReadError, "<SchillerECG>"),
         ("a.csv", b"", ReadError, "empty"),
