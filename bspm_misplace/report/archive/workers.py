@@ -1,6 +1,7 @@
 """Running one function on many batches, in order and with few in flight: here, or on a cluster."""
 
 import logging
+import signal
 import time
 import warnings
 from collections import deque
@@ -49,7 +50,14 @@ def _on_processes(
 ) -> Iterator[Result]:
     from joblib import Parallel, delayed
 
-    parallel = Parallel(jobs, return_as="generator", batch_size=1, pre_dispatch="3 * n_jobs")
+    parallel = Parallel(
+        jobs,
+        return_as="generator",
+        batch_size=1,
+        pre_dispatch="3 * n_jobs",
+        initializer=signal.signal,  # Ctrl-C is the parent's to handle.
+        initargs=(signal.SIGINT, signal.SIG_IGN),
+    )
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", ".*adjusting the input task iterator")

@@ -12,6 +12,7 @@ import psutil
 import pytest
 
 import bspm_misplace as bm
+from bspm_misplace.report.archive.workers import in_batches
 from tests.command import refusal, spawn
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="kills with POSIX signals")
@@ -55,6 +56,11 @@ def test_ctrl_c_ends_quietly(large, whole_table, tmp_path):
     errors = process.communicate()[1]
     assert process.returncode == 130 and "interrupted" in errors and "Traceback" not in errors
     assert_a_rerun_finishes(large, tmp_path / "table.csv", whole_table)
+
+
+def test_workers_leave_ctrl_c_to_their_parent():
+    handlers = in_batches(lambda _: signal.getsignal(signal.SIGINT), range(200), jobs=2)
+    assert set(handlers) == {signal.SIG_IGN}
 
 
 def test_a_dead_worker_loses_no_row(large, whole_table, tmp_path):
