@@ -102,6 +102,13 @@ def test_missing_values_and_copies_are_counted_and_clashing_keys_get_their_set()
     assert found.table.pairs("V1", 3, ["two"]).shape == (10, 2, 2)
 
 
+def test_ptbxl_is_asked_for_453_patients_by_default(data):
+    cohort = choose_cohort(None, data / "ptbxl", None, 0)
+    assert cohort.limit == 453
+    # Fold 10 alone cannot fill the three groups.
+    assert len(cohort.sources) == 453 or "of the 453 patients wanted" in cohort.notes[0]
+
+
 def test_ptbxl_says_when_it_cannot_fill_the_groups(data):
     cohort = choose_cohort(None, data / "ptbxl", 30_000, 0)
     assert f"give {len(cohort.sources)} of the 30000 patients wanted" in cohort.notes[0]
