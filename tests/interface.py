@@ -3,15 +3,20 @@
 import csv
 import dataclasses
 import inspect
+from importlib import import_module
 from pathlib import Path
 
 import bspm_misplace as bm
-from bspm_misplace import selection
 from bspm_misplace.cli import build_parser
 from bspm_misplace.report.archive.table import COLUMNS
 from bspm_misplace.report.watch import Status
 
 PINNED = Path(__file__).with_suffix(".txt")
+PARTS = [
+    "beats", "core", "features", "io", "report", "report.archive", "selection", "study.export",
+    "torso",
+]  # fmt: skip
+SHOWN_IN_THE_DOCS = ["detectors.bedside.bedside_signs", "detectors.height.estimate_height"]
 
 
 def arguments(name, function):
@@ -38,14 +43,21 @@ def members(name, cls):
                     yield from arguments(f"{name}.{key}", method)
 
 
+def module(part):
+    return import_module(f"bspm_misplace.{part}")
+
+
 def names():
     public = {name: getattr(bm, name) for name in bm.__all__} | {"Status": Status}
-    public |= {f"selection.{name}": getattr(selection, name) for name in selection.__all__}
+    in_parts = [f"{part}.{name}" for part in PARTS for name in module(part).__all__]
+    for path in in_parts + SHOWN_IN_THE_DOCS:
+        part, _, name = path.rpartition(".")
+        public[path] = getattr(module(part), name)
     for name, value in public.items():
         yield name
         if inspect.isclass(value):
             yield from members(name, value)
-        elif callable(value):
+        elif inspect.isfunction(inspect.unwrap(value)):
             yield from arguments(name, value)
     yield from (f"fault {fault}" for fault in bm.FAULTS)
 
