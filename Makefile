@@ -11,7 +11,9 @@ RESULTS = score_beats score_pacing score_quality score_swaps score_serial score_
 	score_height_recorded choose_sources score_expansion score_cohort study_tables feature_sets \
 	compare_methods explain_la_ll replay_monitor score_calibration audit_ptbxl benchmark_report \
 	benchmark_monitor benchmark_readers benchmark_screening study_speed study_scale draw_faults \
-	draw_report headlines
+	draw_report
+
+module = $(subst /,.,$(basename $(wildcard experiments/*/$1.py experiments/*/*/$1.py)))
 
 .PHONY: run test test-oldest lint weights results docs $(WEIGHTS) $(RESULTS)
 .NOTPARALLEL:
@@ -36,10 +38,10 @@ weights: $(WEIGHTS)
 results: $(RESULTS) docs
 
 $(WEIGHTS) $(RESULTS): $(VENV)/.train
-	OMP_NUM_THREADS=1 $(BIN)/python -m experiments.$@ $(ARGS)
+	OMP_NUM_THREADS=1 $(BIN)/python -m $(call module,$@) $(ARGS)
 
 docs: $(VENV)/.plain
-	$(BIN)/python -m experiments.refresh_docs
+	$(BIN)/python -m $(call module,refresh_docs)
 
 $(VENV)/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV)

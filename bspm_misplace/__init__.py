@@ -14,8 +14,9 @@ _PUBLIC = {
     ),
     "io": (
         "read_ecg", "read_map", "read_maps", "write_ecg", "from_wfdb", "from_dicom",
-        "from_dataframe", "download",
+        "from_dataframe",
     ),
+    "datasets.downloads": ("download",),
     "beats": ("Beat", "find_beats", "median_beat"),
     "beats.measurements": ("measure",),
     "torso": ("expand", "example_ecg"),
@@ -26,12 +27,12 @@ _PUBLIC = {
     "detectors.interface": ("Detector", "CannotJudge"),
     "detectors.registry": ("detector",),
     "report": ("check", "Checker", "Report", "Calibration", "load_calibration"),
-    "report.monitor": ("Monitor",),
-    "report.archive": ("screen", "Screening", "read_screening", "calibrate"),
-    "views.report_text": ("report_text",),
-    "views.report_html": ("report_html",),
-    "views.screening": ("write_overview",),
-    "views.study.reproduce": ("reproduce",),
+    "monitor": ("Monitor",),
+    "archive": ("screen", "Screening", "read_screening", "calibrate"),
+    "report.views.text": ("report_text",),
+    "report.views.html": ("report_html",),
+    "archive.summary": ("write_overview",),
+    "study.reproduce": ("reproduce",),
 }  # fmt: skip
 _PART_OF = {name: part for part, names in _PUBLIC.items() for name in names}
 __all__ = sorted(_PART_OF)

@@ -1,1 +1,1 @@
-"""One script for each trained model and each table. Run one with `python -m experiments.NAME`."""
+"""One script for each trained model and each table. Run one with `make NAME`."""

@@ -7,9 +7,9 @@ from importlib import import_module
 from pathlib import Path
 
 import bspm_misplace as bm
+from bspm_misplace.archive.table import COLUMNS
 from bspm_misplace.cli import build_parser
-from bspm_misplace.report.archive.table import COLUMNS
-from bspm_misplace.report.watch import Status
+from bspm_misplace.monitor.watch import Status
 
 PINNED = Path(__file__).with_suffix(".txt")
 PARTS = [

@@ -7,9 +7,12 @@ import bspm_misplace
 
 PACKAGE = Path(bspm_misplace.__file__).parent
 PARTS = [
-    "core", "io", "beats", "torso", "features", "selection", "study", "detectors", "report",
-    "views", "cli",
+    "core", "io", "datasets", "beats", "torso", "features", "selection", "detectors", "study",
+    "report", "monitor", "archive", "web", "cli",
 ]  # fmt: skip
+# Names that were released from a part above their own. They are forwarded on first use.
+FORWARDED = {"io/__init__.py": "datasets", "report/archive.py": "archive"}
+MOST_LOOSE_FILES = 10
 
 
 def imported(part):
@@ -20,7 +23,9 @@ def imported(part):
                 yield from (alias.name for alias in node.names)
             elif isinstance(node, ast.ImportFrom):
                 assert node.level == 0, f"{path} has a relative import"
-                yield from (f"{node.module}.{alias.name}" for alias in node.names)
+                forwarded = FORWARDED.get(path.relative_to(PACKAGE).as_posix())
+                if not f"{node.module}.".startswith(f"bspm_misplace.{forwarded}."):
+                    yield from (f"{node.module}.{alias.name}" for alias in node.names)
 
 
 def test_every_folder_is_a_known_part():
@@ -33,6 +38,14 @@ def test_a_part_imports_only_from_those_above_it(part):
     allowed = {"__version__", *PARTS[: PARTS.index(part) + 1]}
     assert {name[1] for name in ours} <= allowed
     assert not {name.split(".")[0] for name in imported(part)} & {"torch", "pickle", "experiments"}
+
+
+@pytest.mark.parametrize("top", ["bspm_misplace", "docs", "experiments", "results", "tests"])
+def test_no_folder_is_crowded(top):
+    root = PACKAGE.parent / top
+    for folder in [root, *(path for path in root.rglob("*") if path.is_dir())]:
+        loose = [path for path in folder.glob("[!_]*") if path.suffix in (".py", ".md")]
+        assert len(loose) <= MOST_LOOSE_FILES, folder
 
 
 def test_the_weights_stay_under_ten_megabytes():

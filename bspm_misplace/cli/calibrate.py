@@ -25,8 +25,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from bspm_misplace.report.archive import calibrate
-    from bspm_misplace.views.screening import calibration_text
+    from bspm_misplace.archive import calibrate
+    from bspm_misplace.archive.summary import calibration_text
 
     options = {name: getattr(args, name) for name in ("alarm_rate", "jobs", "fs", "units")}
     calibration = calibrate(args.folder, **options, progress=True)

@@ -32,10 +32,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from bspm_misplace.io.atomic import write_text
+    from bspm_misplace.io.guards.atomic import write_text
     from bspm_misplace.io.writers import check_target, refuse_to_replace
     from bspm_misplace.report import Checker, files
-    from bspm_misplace.views.report_text import report_text
+    from bspm_misplace.report.views.text import report_text
 
     inputs = [path for path in (args.file, args.previous) if path]
     if args.html:
@@ -70,7 +70,7 @@ def run(args: argparse.Namespace) -> int:
     if args.corrected:
         print(files.write_corrected(report, args.corrected, inputs), file=sys.stderr)
     if args.html:
-        from bspm_misplace.views.report_html import report_html
+        from bspm_misplace.report.views.html import report_html
 
         write_text(args.html, report_html(report, Path(args.file).name))
     print(json.dumps(report.to_dict(), indent=2) if args.json else report_text(report))

@@ -30,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from tqdm import tqdm
 
-    from bspm_misplace.io.datasets import data_set, download
+    from bspm_misplace.datasets.downloads import data_set, download
 
     print(data_set(args.name).terms, flush=True)
     with tqdm(unit="file", file=sys.stderr, delay=0.5, mininterval=0.5) as bar:

@@ -19,11 +19,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from bspm_misplace.io import write_ecg
-    from bspm_misplace.io.atomic import write_text
+    from bspm_misplace.io.guards.atomic import write_text
     from bspm_misplace.report import check
+    from bspm_misplace.report.views.html import report_html
+    from bspm_misplace.report.views.text import report_text
     from bspm_misplace.torso import example_ecg
-    from bspm_misplace.views.report_html import report_html
-    from bspm_misplace.views.report_text import report_text
 
     ecg = example_ecg(args.fault, args.seed)
     report = check(ecg)

@@ -54,8 +54,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from bspm_misplace.views.study.reproduce import reproduce
-    from bspm_misplace.views.study.text import summary
+    from bspm_misplace.study.output.text import summary
+    from bspm_misplace.study.reproduce import reproduce
 
     options = {name: value for name, value in vars(args).items() if name != "run"}
     study = reproduce(**options, progress=True)

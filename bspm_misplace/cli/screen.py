@@ -29,9 +29,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from bspm_misplace.archive import screen
+    from bspm_misplace.archive.summary import screening_text, write_overview
     from bspm_misplace.io.writers import refuse_to_replace
-    from bspm_misplace.report.archive import screen
-    from bspm_misplace.views.screening import screening_text, write_overview
 
     options = {name: value for name, value in vars(args).items() if name not in ("run", "html")}
     screening = screen(**options, progress=True)

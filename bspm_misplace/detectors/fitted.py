@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from bspm_misplace.beats import Beat
-from bspm_misplace.beats.lead_faults import limb_swings
 from bspm_misplace.beats.pacing import is_paced
+from bspm_misplace.beats.quality.lead_faults import limb_swings
 from bspm_misplace.core import Array, InputError
 from bspm_misplace.core.network import load_weights
 from bspm_misplace.detectors.interface import CannotJudge, Detector

@@ -2,19 +2,18 @@
 
 import inspect
 import pkgutil
-import re
 from functools import cache
 from importlib import import_module
 from typing import TypeVar
 
 from bspm_misplace.core import InputError
+from bspm_misplace.core.registry import Registry
 from bspm_misplace.detectors import published
 from bspm_misplace.detectors.interface import Detector
 
 DetectorClass = TypeVar("DetectorClass", bound=type[Detector])
 
-_PUBLISHED: dict[str, type[Detector]] = {}
-_ADDED: dict[str, type[Detector]] = {}
+_DETECTORS: Registry[type[Detector]] = Registry("detector")
 
 
 def detector(cls: DetectorClass) -> DetectorClass:
@@ -27,30 +26,25 @@ def detector(cls: DetectorClass) -> DetectorClass:
             f"@detector takes a subclass of Detector, got {cls!r}: "
             "write a bare @bm.detector above class Mine(bm.Detector)"
         )
+    if not cls.__module__.startswith(f"{published.__name__}."):
+        _import_published()
     name = getattr(cls, "name", None)
-    if not isinstance(name, str) or not re.fullmatch(r"\w[\w.-]*", name):
-        raise InputError(
-            f"{cls.__name__} needs a name of letters, digits, '_', '.' and '-', got {name!r}: "
-            'set name = "mine" in the class'
-        )
+    _DETECTORS.check_name(name, f'set name = "mine" in the class {cls.__name__}')
+    if name == "ours":
+        raise InputError("the detector 'ours' is built in: choose another name")
     if inspect.isabstract(cls):
         raise InputError(f"{cls.__name__} cannot score: define score(self, beat, previous=None)")
-    if cls.__module__.startswith(f"{published.__name__}."):
-        _PUBLISHED[name] = cls
-    elif name == "ours" or name in _published():
-        raise InputError(f"the detector {name!r} is built in: choose another name")
-    else:
-        _ADDED[name] = cls
+    _DETECTORS.add(cls.name, cls, cls.__module__)
     return cls
 
 
 def known_detectors() -> dict[str, type[Detector]]:
     """Every registered class by name, the published ones first."""
-    return _published() | _ADDED
+    _import_published()
+    return dict(sorted(_DETECTORS.built_in.items())) | _DETECTORS.added
 
 
 @cache
-def _published() -> dict[str, type[Detector]]:
+def _import_published() -> None:
     for module in pkgutil.iter_modules(published.__path__):
         import_module(f"{published.__name__}.{module.name}")
-    return dict(sorted(_PUBLISHED.items()))

@@ -8,7 +8,7 @@ from bspm_misplace.io.reading import read_ecg
 from bspm_misplace.io.walk import find_recordings
 
 if TYPE_CHECKING:
-    from bspm_misplace.io.datasets import download
+    from bspm_misplace.datasets.downloads import download
     from bspm_misplace.io.maps import is_map_file, read_map, read_maps
     from bspm_misplace.io.writers import check_target, write_ecg
 
@@ -27,16 +27,16 @@ __all__ = [
 ]
 
 _ON_FIRST_USE = {
-    "download": "datasets",
-    "is_map_file": "maps",
-    "read_map": "maps",
-    "read_maps": "maps",
-    "check_target": "writers",
-    "write_ecg": "writers",
+    "download": "datasets.downloads",
+    "is_map_file": "io.maps",
+    "read_map": "io.maps",
+    "read_maps": "io.maps",
+    "check_target": "io.writers",
+    "write_ecg": "io.writers",
 }
 
 
 def __getattr__(name: str) -> Any:
     if name not in _ON_FIRST_USE:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_ON_FIRST_USE[name]}"), name)
+    return getattr(import_module(f"bspm_misplace.{_ON_FIRST_USE[name]}"), name)

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from bspm_misplace.core import ECG, InputError
-from bspm_misplace.io import units as unit_names
-from bspm_misplace.io.settle import settle
 from bspm_misplace.io.source import Request, naming
+from bspm_misplace.io.steps import units as unit_names
+from bspm_misplace.io.steps.standardise import standardise
 
 
 def _expect(value: object, attribute: str, argument: str, kind: str) -> None:
@@ -18,8 +18,8 @@ def _expect(value: object, attribute: str, argument: str, kind: str) -> None:
 def from_wfdb(record: Any, *, fs: float | None = None, units: str | None = None) -> ECG:
     """An ECG from what ``wfdb.rdrecord`` returns, with physical or digital values."""
     from bspm_misplace.io.formats.wfdb import calibrated
-    from bspm_misplace.io.wfdb_header import Signal
-    from bspm_misplace.io.wfdb_samples import missing_value
+    from bspm_misplace.io.formats.wfdb.header import Signal
+    from bspm_misplace.io.formats.wfdb.samples import missing_value
 
     _expect(record, "p_signal", "record", "a wfdb Record, as from wfdb.rdrecord")
     physical = record.p_signal is not None
@@ -53,7 +53,7 @@ def from_wfdb(record: Any, *, fs: float | None = None, units: str | None = None)
             signals.append(Signal("", int(code), 1, 0, 0, gain, baseline, unit, 0, label))
         recording = calibrated(values, signals, record.fs)
         recording.notes += notes
-        return settle(recording, Request(fs=fs, units=units))
+        return standardise(recording, Request(fs=fs, units=units))
 
 
 def from_dicom(dataset: Any, *, fs: float | None = None, units: str | None = None) -> ECG:
@@ -62,7 +62,7 @@ def from_dicom(dataset: Any, *, fs: float | None = None, units: str | None = Non
 
     _expect(dataset, "group_dataset", "dataset", "a pydicom Dataset, as from pydicom.dcmread")
     with naming("the DICOM data set"):
-        return settle(from_dataset(dataset), Request(fs=fs, units=units))
+        return standardise(from_dataset(dataset), Request(fs=fs, units=units))
 
 
 def from_dataframe(frame: Any, fs: float | None = None, *, units: str | None = None) -> ECG:
@@ -70,9 +70,9 @@ def from_dataframe(frame: Any, fs: float | None = None, *, units: str | None = N
 
     A time column or index gives the rate; without one, ``fs`` is needed.
     """
-    from bspm_misplace.io.tables.cells import ORDINARY
-    from bspm_misplace.io.tables.columns import from_columns
-    from bspm_misplace.io.tables.statements import Stated
+    from bspm_misplace.io.formats.tables.cells import ORDINARY
+    from bspm_misplace.io.formats.tables.columns import from_columns
+    from bspm_misplace.io.formats.tables.metadata import Stated
 
     _expect(frame, "iloc", "frame", "a pandas DataFrame")
     _expect(frame, "columns", "frame", "a pandas DataFrame")
@@ -94,4 +94,4 @@ def from_dataframe(frame: Any, fs: float | None = None, *, units: str | None = N
                 labels.append(label)
                 columns.append(values)
         table = np.array(columns, np.float64).reshape(len(columns), len(frame))
-        return settle(from_columns(table, labels, Stated()), Request(fs=fs, units=units))
+        return standardise(from_columns(table, labels, Stated()), Request(fs=fs, units=units))

@@ -2,9 +2,9 @@
 
 from bspm_misplace.core import ECG
 from bspm_misplace.io.formats import reader_for, wfdb
-from bspm_misplace.io.settle import settle
+from bspm_misplace.io.formats.wfdb.header import NotAHeaderError
 from bspm_misplace.io.source import PathLike, Source, as_path, naming
-from bspm_misplace.io.wfdb_header import NotAHeaderError
+from bspm_misplace.io.steps.standardise import standardise
 
 # A larger .hea that is no header may be another format under the wrong extension.
 _LARGEST_USUAL_HEADER = 4096
@@ -33,13 +33,13 @@ def read_ecg(
         source = Source(header or file, start=start, duration=duration, fs=fs, units=units)
         if header:
             try:
-                return settle(wfdb.read(source), source)
+                return standardise(wfdb.read(source), source)
             except NotAHeaderError:
                 if source.size < _LARGEST_USUAL_HEADER or not reader_for(source):
                     raise
         reader = reader_for(source)
         if reader is None:
-            from bspm_misplace.io.refusal import refusal
+            from bspm_misplace.io.steps.refusal import refusal
 
             raise refusal(source)
-        return settle(reader.read(source), source)
+        return standardise(reader.read(source), source)

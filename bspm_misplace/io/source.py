@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 
 from bspm_misplace.core import Array, BspmError, InputError, ReadError
 from bspm_misplace.core.ecg import MAX_FS, MIN_FS, checked_fs, sample_range
-from bspm_misplace.io import limits
+from bspm_misplace.io.guards import limits
 
 PathLike = str | os.PathLike[str]
 HEAD_BYTES = 1 << 16

@@ -1,4 +1,4 @@
-"""`check` and its `Report`, the live monitor, and screening of many files."""
+"""`check` and its `Report`: the verdict, its evidence, its text and its page."""
 
 from bspm_misplace.report.calibration import Calibration, load_calibration
 from bspm_misplace.report.checking import Checker, check

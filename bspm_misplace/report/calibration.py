@@ -8,7 +8,7 @@ from pathlib import Path
 
 from bspm_misplace.core import ReadError, WriteError
 from bspm_misplace.io import read_ecg
-from bspm_misplace.io.atomic import write_text
+from bspm_misplace.io.guards.atomic import write_text
 
 FORMAT, FORMAT_VERSION = "bspm-misplace calibration", 1
 _LARGEST_FILE = 1_000_000

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from bspm_misplace.core import ReadError, WriteError
-from bspm_misplace.study.table import ROW_LABELS, Column, FeatureTable
+from bspm_misplace.study.data.table import ROW_LABELS, Column, FeatureTable
 
 FORMAT_VERSION = 1
 RECORD, FEATURES = "study.json", "features.csv"

@@ -2,6 +2,7 @@
 
 import platform
 from collections import Counter, defaultdict
+from contextlib import closing
 from dataclasses import asdict
 from functools import partial
 from importlib.metadata import version
@@ -10,16 +11,17 @@ from typing import Any, NamedTuple
 
 from bspm_misplace import __version__
 from bspm_misplace.core import PLACEMENTS
-from bspm_misplace.study import scores
-from bspm_misplace.study.checkpoints import Checkpoints
+from bspm_misplace.core.workers import Pool
+from bspm_misplace.study.data.measuring import Measured
+from bspm_misplace.study.data.table import FeatureTable
+from bspm_misplace.study.evaluation import scores
+from bspm_misplace.study.evaluation.checkpoints import Checkpoints
+from bspm_misplace.study.evaluation.protocols import Outcome, run_split
+from bspm_misplace.study.evaluation.splits import outer_splits
 from bspm_misplace.study.folder import FORMAT_VERSION, Row, Study
-from bspm_misplace.study.measuring import Measured
-from bspm_misplace.study.protocols import Outcome, run_split
+from bspm_misplace.study.progress import Progress, no_progress
 from bspm_misplace.study.published import PAPER_ACCURACY
 from bspm_misplace.study.settings import Settings
-from bspm_misplace.study.splits import outer_splits
-from bspm_misplace.study.table import FeatureTable
-from bspm_misplace.study.workers import Progress, in_order, no_progress
 
 
 class Problem(NamedTuple):
@@ -48,6 +50,7 @@ def run_splits(
     settings: Settings,
     checkpoints: Checkpoints | None = None,
     progress: Progress = no_progress,
+    pool: Pool | None = None,
 ) -> tuple[Outcomes, int]:
     """All outcomes, and how many splits an interrupted run had finished."""
     places, tasks = [], []
@@ -65,7 +68,7 @@ def run_splits(
         checkpoints.begin(identity(settings) | {"data": table.fingerprint()})
         done = {number: one for number in range(len(tasks)) if (one := checkpoints.load(number))}
     due = [number for number in range(len(tasks)) if number not in done]
-    with in_order([tasks[number] for number in due]) as results:
+    with closing((pool or Pool()).in_order(tasks[number] for number in due)) as results:
         for outcome, number in zip(progress(results, len(due), "classifiers"), due, strict=True):
             done[number] = outcome
             if checkpoints:
@@ -82,6 +85,7 @@ def run_study(
     settings: Settings,
     checkpoints: Checkpoints | None = None,
     progress: Progress = no_progress,
+    pool: Pool | None = None,
 ) -> Study:
     outcomes, n_resumed = run_splits(measured.table, settings, checkpoints, progress)
     names, seed = measured.table.names, settings.seed

@@ -84,7 +84,8 @@ def test_no_beat_is_an_error_of_ours(value, samples):
 
 
 def test_against_the_cardiologists_marks(data):
-    from experiments import corpus, score_beats
+    from experiments.common import corpus
+    from experiments.evaluate.beats import score_beats
 
     records = [record for record in corpus.records("ludb") if int(record.id) % 16 == 0]
     found, genuine = score_beats.detection(records)

@@ -5,7 +5,8 @@ from bspm_misplace.beats import assess, filters, median_beat
 from bspm_misplace.beats.pacing import is_paced, lead_groups, shape_inputs
 from bspm_misplace.core import ECG, apply_fault
 from bspm_misplace.core.faults import EXACT_FAULTS
-from bspm_misplace.io import ptbxl, read_ecg
+from bspm_misplace.datasets import ptbxl
+from bspm_misplace.io import read_ecg
 from bspm_misplace.torso import example_ecg
 
 

@@ -4,7 +4,7 @@ import inspect
 import pytest
 
 from bspm_misplace.cli import build_parser, main
-from bspm_misplace.views.study.reproduce import reproduce
+from bspm_misplace.study.reproduce import reproduce
 
 PLUGIN = """import bspm_misplace as bm
 

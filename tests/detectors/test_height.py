@@ -106,7 +106,7 @@ def test_refuses_a_threshold_that_is_no_probability(threshold):
 
 def test_flags_about_one_routine_ecg_in_twenty(data):
     from bspm_misplace.io import read_ecg
-    from experiments.corpus import records
+    from experiments.common.corpus import records
 
     chosen = records("ptbxl", [10])[:300]
     flagged = [any(flags(median_beat(read_ecg(record.path)))) for record in chosen]

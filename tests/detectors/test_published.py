@@ -7,10 +7,11 @@ import pytest
 from bspm_misplace.beats import Beat, assess, filters, median_beat
 from bspm_misplace.beats.measurements import measure
 from bspm_misplace.core import CHEST_LEADS, ECG, INDEPENDENT_LEADS, InputError, Waves, apply_fault
+from bspm_misplace.datasets import ptbxl
 from bspm_misplace.detectors import fitted
 from bspm_misplace.detectors.published import abdollah, de_bie, gregg, heden, kors, ohlsson
 from bspm_misplace.detectors.registry import known_detectors
-from bspm_misplace.io import ptbxl, read_ecg
+from bspm_misplace.io import read_ecg
 from bspm_misplace.torso import example_ecg
 
 NAMES = ["abdollah", "de-bie", "gregg", "heden", "kors", "ohlsson"]

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 _SNIPPET = re.compile(r"(?:^<!-- ([^\n]*) -->\n)?^```(python|sh)\n(.*?)^```", re.M | re.S)
 
 

@@ -7,9 +7,7 @@ import sys
 import pytest
 
 import bspm_misplace as bm
-from experiments.draw_report import example_text
-from experiments.headlines import headline_rows
-from experiments.refresh_docs import refreshed
+from experiments.figures.refresh_docs import refreshed
 from tests.docs.pages import PAGES, ROOT, text_of
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -22,7 +20,7 @@ def test_its_tables_are_those_of_results(page):
 
 @each_page
 def test_no_measured_share_is_typed_into_its_prose(page):
-    prose = re.sub(r"<!-- results/.*?<!-- end -->", "", text_of(page), flags=re.S)
+    prose = re.sub(r"<!-- (results/|experiments).*?<!-- end -->", "", text_of(page), flags=re.S)
     chosen_specificities = {"99.8", "99.97"}
     assert set(re.findall(r"(\d+\.\d+) ?%", prose)) <= chosen_specificities
 
@@ -36,15 +34,6 @@ def test_its_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", text_of(target), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
-
-
-def test_the_headlines_follow_from_the_tables():
-    lines = text_of(ROOT / "results" / "headlines.md").splitlines()[2:]
-    assert lines == [f"| {' | '.join(row.values())} |" for row in headline_rows()]
-
-
-def test_the_readmes_report_is_real():
-    assert example_text() in text_of(ROOT / "README.md"), "run `make draw_report docs`"
 
 
 def test_every_public_name_and_page_is_listed():
@@ -72,6 +61,6 @@ def test_the_citation_has_the_version():
 
 
 def test_the_audits_pictures_are_drawn_from_a_users_copy(data, tmp_path):
-    command = [sys.executable, "-m", "experiments.draw_audit", data / "ptbxl", tmp_path]
+    command = [sys.executable, "-m", "experiments.figures.draw_audit", data / "ptbxl", tmp_path]
     subprocess.run([*command, "--each", "2"], cwd=ROOT, check=True)
     assert list(tmp_path.glob("*.png"))

@@ -13,7 +13,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bspm_misplace.core import BspmError
-from bspm_misplace.io import limits, read_ecg
+from bspm_misplace.io import read_ecg
+from bspm_misplace.io.guards import limits
 from tests.io import makers
 
 SMALL = makers.microvolts(0.4)

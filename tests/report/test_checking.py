@@ -212,7 +212,7 @@ def test_something_that_is_no_ecg_is_refused():
 
 
 def test_the_challenge_records_are_mostly_usable_and_flat_leads_are_named(data):
-    from experiments.score_quality import challenge_rows
+    from experiments.evaluate.beats.score_quality import challenge_rows
 
     shares = {row["CinC Challenge 2011"]: row["%"].value for row in challenge_rows()}
     assert shares["Constant chest leads: named flat"] == 1

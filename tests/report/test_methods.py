@@ -31,7 +31,7 @@ class Inverted(Detector):
 
 @pytest.fixture(autouse=True)
 def own_registry(monkeypatch):
-    monkeypatch.setattr(registry, "_ADDED", {})
+    monkeypatch.setattr(registry._DETECTORS, "added", {})
 
 
 @pytest.fixture
@@ -115,8 +115,8 @@ def test_a_plugin_file_adds_a_method(tmp_path, capsys):
 
 def test_a_new_file_among_the_published_is_found(tmp_path, monkeypatch):
     (tmp_path / "inverted.py").write_text(SOURCE, encoding="utf-8")
-    monkeypatch.setattr(registry, "_PUBLISHED", registry.known_detectors())
-    monkeypatch.setattr(registry, "_published", registry._published.__wrapped__)
+    monkeypatch.setattr(registry._DETECTORS, "built_in", registry.known_detectors())
+    monkeypatch.setattr(registry, "_import_published", registry._import_published.__wrapped__)
     monkeypatch.setattr(published, "__path__", [*published.__path__, str(tmp_path)])
     assert "inverted" in registry.known_detectors()
     del sys.modules[f"{published.__name__}.inverted"]

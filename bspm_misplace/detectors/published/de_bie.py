@@ -24,8 +24,8 @@ Choices where the paper is silent or cut off:
 import numpy as np
 
 from bspm_misplace.beats import Beat
-from bspm_misplace.beats.lead_faults import limb_swings
 from bspm_misplace.beats.measurements import Measurements, measure
+from bspm_misplace.beats.quality.lead_faults import limb_swings
 from bspm_misplace.core import CHEST_LEADS, INDEPENDENT_LEADS, Array
 from bspm_misplace.core.faults import CHEST_NEIGHBOURS, FLATTENED_LEAD, fault_matrix
 from bspm_misplace.detectors import fitted

@@ -1,4 +1,4 @@
-"""One module a format. To add one, put a module here that has two functions.
+"""One module or folder a format. To add one, put a module here that has two functions.
 
 ``claims(source) -> bool`` tells the format from ``source.head``, and ``read(source) -> Recording``
 reads it. A module imports its library inside ``read``. One whose claim is a mere guess sets
@@ -14,13 +14,15 @@ from bspm_misplace.io.source import Source
 
 
 @cache
-def _names() -> list[str]:
-    return [f"{__name__}.{module.name}" for module in pkgutil.iter_modules(__path__)]
+def _readers() -> list[ModuleType]:
+    found = pkgutil.walk_packages(__path__, f"{__name__}.")
+    modules = (import_module(module.name) for module in found)
+    return [module for module in modules if hasattr(module, "claims")]
 
 
 def reader_for(source: Source) -> ModuleType | None:
     last_resorts = []
-    for module in map(import_module, _names()):
+    for module in _readers():
         if getattr(module, "LAST_RESORT", False):
             last_resorts.append(module)
         elif module.claims(source):

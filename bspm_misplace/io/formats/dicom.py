@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from bspm_misplace.core import NotAnECGError, ReadError
-from bspm_misplace.io import limits, units
-from bspm_misplace.io.names import CODED_LEADS, lead_of
+from bspm_misplace.io.guards import limits
 from bspm_misplace.io.source import Recording, Source, cut_short, damaged, foreign_code, with_gaps
-from bspm_misplace.io.strips import Channel, Strip, choose
+from bspm_misplace.io.steps import units
+from bspm_misplace.io.steps.names import CODED_LEADS, lead_of
+from bspm_misplace.io.steps.strips import Channel, Strip, choose
 
 _BARE_START = re.compile(rb"[\x02\x08]\x00[\x00-\x18]\x00(?:[A-Z]{2}|[\x00-\x40]\x00\x00\x00)")
 _LEAD_CODE = re.compile(r"(?:5\.6\.3-9-|2:)(\d{1,3})")

@@ -7,12 +7,13 @@ from itertools import accumulate
 import numpy as np
 
 from bspm_misplace.core import Array
-from bspm_misplace.io import limits, units
+from bspm_misplace.io.formats.wfdb.samples import int24
+from bspm_misplace.io.guards import limits
 from bspm_misplace.io.marks import marks_in
-from bspm_misplace.io.names import lead_of
 from bspm_misplace.io.source import Recording, Source, cut_short, damaged
-from bspm_misplace.io.text import decode
-from bspm_misplace.io.wfdb_samples import int24
+from bspm_misplace.io.steps import units
+from bspm_misplace.io.steps.names import lead_of
+from bspm_misplace.io.steps.text import decode
 
 BLOCK = 256
 # Label, transducer, unit, physical and digital range, filters, samples a record, reserved.

@@ -5,7 +5,7 @@ import struct
 import numpy as np
 
 from bspm_misplace.core import STANDARD_LEADS
-from bspm_misplace.io import limits
+from bspm_misplace.io.guards import limits
 from bspm_misplace.io.source import Recording, Source, cut_short, damaged, with_gaps
 
 _FIXED_HEADER = 522

@@ -5,9 +5,9 @@ from itertools import islice
 from typing import Any, Literal
 
 from bspm_misplace.core import ReadError
-from bspm_misplace.io import limits
+from bspm_misplace.io.guards import limits
 from bspm_misplace.io.source import Recording, Source, cut_short, damaged, foreign_code
-from bspm_misplace.io.strips import Channel, Strip, choose
+from bspm_misplace.io.steps.strips import Channel, Strip, choose
 
 _BYTE_ORDER, _BLOCK, _CHANNELS, _SEQUENCES, _INTERVAL, _WAVEFORM = 1, 4, 5, 6, 11, 30
 _ATTRIBUTES, _SET, _END = 63, 103, 128

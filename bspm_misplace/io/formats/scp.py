@@ -5,9 +5,9 @@ import struct
 import tempfile
 from pathlib import Path
 
-from bspm_misplace.io import limits
+from bspm_misplace.io.guards import limits
 from bspm_misplace.io.source import Recording, Source, cut_short, damaged, foreign_code, with_gaps
-from bspm_misplace.io.strips import Channel, Strip, choose
+from bspm_misplace.io.steps.strips import Channel, Strip, choose
 
 _HUFFMAN, _LEADS, _BEATS, _MEDIAN, _RHYTHM = 2, 3, 4, 5, 6
 _HEADER, _POINTER, _LEAD = struct.Struct("<HHIBB6s"), struct.Struct("<HII"), struct.Struct("<IIB")

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from bspm_misplace.core import InputError, ReadError, SurfaceMap
-from bspm_misplace.io import mat_file
 from bspm_misplace.io.formats import wfdb
+from bspm_misplace.io.formats.arrays import mat_file
 from bspm_misplace.io.maps import matlab, physionet
 from bspm_misplace.io.maps.assemble import StoredMap, assemble
 from bspm_misplace.io.source import PathLike, Source, as_path, naming

@@ -7,8 +7,8 @@ import numpy as np
 from bspm_misplace.core import PLACEMENTS, Array, ReadError, SurfaceMap, Waves
 from bspm_misplace.core.network import load_weights
 from bspm_misplace.core.nodes import ELECTRODES, N_NODES
-from bspm_misplace.io import units
 from bspm_misplace.io.source import Request
+from bspm_misplace.io.steps import units
 
 N_LEADS = 117
 _FEWEST_SAMPLES = 20

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from bspm_misplace.core.nodes import N_NODES
-from bspm_misplace.io import mat_file
+from bspm_misplace.io.formats.arrays import mat_file
+from bspm_misplace.io.formats.arrays.variables import is_numeric, stated_among
 from bspm_misplace.io.maps.assemble import N_LEADS, StoredMap
-from bspm_misplace.io.variables import is_numeric, stated_among
 
 # map3d's codes for P on, P off, QRS on, QRS off and T off.
 _FIDUCIALS = (0, 1, 2, 4, 7)

@@ -5,10 +5,10 @@ import re
 import numpy as np
 
 from bspm_misplace.core import ReadError
+from bspm_misplace.io.formats.tables import cells
 from bspm_misplace.io.maps.assemble import StoredMap
 from bspm_misplace.io.source import Source, damaged
-from bspm_misplace.io.tables import cells
-from bspm_misplace.io.text import split_lines
+from bspm_misplace.io.steps.text import split_lines
 
 _HEADER_FIELDS = 7
 # A row begins with its number, its time, a flag, and RA, LA and LL.

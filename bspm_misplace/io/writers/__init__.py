@@ -6,11 +6,12 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from bspm_misplace.core import ECG, STANDARD_LEADS, InputError, ReadError, WriteError
-from bspm_misplace.io.atomic import atomic_path
 from bspm_misplace.io.formats import wfdb as wfdb_reader
+from bspm_misplace.io.formats.wfdb import writer as wfdb
+from bspm_misplace.io.guards.atomic import atomic_path
 from bspm_misplace.io.marks import mark
 from bspm_misplace.io.source import PathLike, Source, as_path
-from bspm_misplace.io.writers import csv, edf, wfdb
+from bspm_misplace.io.writers import csv, edf
 
 _ENCODERS = {".hea": wfdb.encode, ".dat": wfdb.encode, ".edf": edf.encode, ".csv": csv.encode}
 

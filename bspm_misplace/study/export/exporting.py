@@ -5,7 +5,7 @@ from pathlib import Path
 
 from bspm_misplace.beats import BEAT_FS
 from bspm_misplace.core import InputError, WriteError
-from bspm_misplace.io.atomic import atomic_path
+from bspm_misplace.io.guards.atomic import atomic_path
 from bspm_misplace.study.export import files
 from bspm_misplace.study.export.classifier import ExportedClassifier
 from bspm_misplace.study.export.onnx_graph import build_graph

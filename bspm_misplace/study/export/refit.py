@@ -8,11 +8,11 @@ from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier
 
 from bspm_misplace.core import Array
-from bspm_misplace.study.classifiers import make_pipeline
+from bspm_misplace.study.evaluation.protocols import run_split
+from bspm_misplace.study.evaluation.splits import OUTER_FOLDS, Split, folds
+from bspm_misplace.study.evaluation.trial import as_rows, quadratic_form
 from bspm_misplace.study.export.model import Form, Leaves, Model
-from bspm_misplace.study.protocols import run_split
-from bspm_misplace.study.splits import OUTER_FOLDS, Split, folds
-from bspm_misplace.study.trial import as_rows, quadratic_form
+from bspm_misplace.study.methods.classifiers import make_pipeline
 
 _UNBOUNDED = 1e300  # JSON has no infinity.
 

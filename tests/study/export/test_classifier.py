@@ -10,10 +10,10 @@ from bspm_misplace import torso
 from bspm_misplace.beats import median_beat
 from bspm_misplace.core import ECG, STANDARD_LEADS, InputError, ReadError, SignalError
 from bspm_misplace.features import feature_set
+from bspm_misplace.study.evaluation.trial import as_rows
 from bspm_misplace.study.export import load_classifier
 from bspm_misplace.study.export.files import CARD, read_card
 from bspm_misplace.study.folder import load_study
-from bspm_misplace.study.trial import as_rows
 from tests.study.samples import STORED
 
 SKOPS = STORED / "classifier-1.skops"

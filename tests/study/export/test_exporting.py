@@ -8,11 +8,11 @@ import pytest
 from sklearn.metrics import brier_score_loss
 
 from bspm_misplace.core import InputError, MissingExtraError, WriteError
+from bspm_misplace.study.evaluation.trial import as_rows
 from bspm_misplace.study.export.exporting import export_classifier
 from bspm_misplace.study.export.refit import refit
 from bspm_misplace.study.folder import load_study
 from bspm_misplace.study.settings import CLASSIFIERS
-from bspm_misplace.study.trial import as_rows
 from tests.study.samples import STORED, random_pairs
 
 STUDY = load_study(STORED / "study-1")

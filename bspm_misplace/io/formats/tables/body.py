@@ -1,0 +1,149 @@
+"""The block of numbers in a table."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bspm_misplace.core import Array, ReadError
+from bspm_misplace.core.ecg import MIN_FS
+from bspm_misplace.io.formats.tables import cells
+from bspm_misplace.io.guards import limits
+
+_BLOCK_LINES = 10_000
+_FEWEST_ROWS = 10
+# Fewer empty rows together are a spreadsheet's spacing; more are missing samples.
+_SHORTEST_GAP = 5
+_SECTION = re.compile(r"median|average|rhythm|beat|template|signal", re.IGNORECASE)
+_DATA, _BLANK, _EMPTY, _TEXT = range(4)
+
+
+@dataclass
+class Body:
+    """``values`` holds the ``numeric`` columns of lines ``top`` to ``bottom``, one a row."""
+
+    values: Array | None = None
+    width: int = 0
+    numeric: list[int] = field(default_factory=list)
+    top: int = 0
+    bottom: int = 0
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def counts_rows(self) -> bool:
+        if self.values is None or self.numeric[0] != 0:
+            return self.values is not None
+        return bool((np.diff(self.values[0]) > 0).all())
+
+
+def read_body(lines: list[str], separator: str) -> Body:
+    filled = [line for line in lines if line.strip() and not line.startswith("#")]
+    sample = [cells.split(line[:100_000], separator) for line in cells.spread(filled, 300)]
+    sample = [row for row in sample if 2 * sum(map(cells.is_number, row[:20])) >= min(len(row), 4)]
+    if len(sample) < _FEWEST_ROWS:
+        return Body()
+    width = Counter(map(len, sample)).most_common(1)[0][0]
+    limits.check_channels(width)
+    limits.check_bytes(8 * width * len(lines), 4 * limits.UNPACKED_BYTES, "unpacked size")
+    columns = list(zip(*(row for row in sample if len(row) == width), strict=True))
+    numeric = [n for n, c in enumerate(columns) if len(cells.ORDINARY.column(c)[1]) <= 0.2 * len(c)]
+    if not numeric:
+        return Body()
+    notations = dict(zip(numeric, cells.notations([columns[n] for n in numeric]), strict=True))
+    values, kinds = np.full((len(numeric), len(lines)), np.nan), np.empty(len(lines), np.int8)
+    for at in range(0, len(lines), _BLOCK_LINES):
+        part = slice(at, at + _BLOCK_LINES)
+        _convert(lines[part], separator, width, notations, values[:, part], kinds[part])
+    body = Body(None, width, numeric)
+    if any(notation.thousands for notation in notations.values()):
+        body.notes.append("A mark before three digits is taken to separate thousands.")
+    if (rows := _longest_block(lines, values, kinds, body)).size >= _FEWEST_ROWS:
+        body.values = values[:, rows]
+    return body
+
+
+def _convert(
+    lines: list[str],
+    separator: str,
+    width: int,
+    notations: dict[int, cells.Notation],
+    values: Array,
+    kinds: NDArray[np.int8],
+) -> None:
+    """Fill in each line's numbers and its kind."""
+    rows, places = [], []
+    for place, line in enumerate(lines):
+        row = cells.split(line, separator)
+        if line.startswith("#") and not line.upper().startswith("#N"):
+            kinds[place] = _BLANK
+        elif len(row) == width or (len(row) > width and not "".join(row[width:]).strip()):
+            rows.append(row[:width])
+            places.append(place)
+        else:
+            kinds[place] = _TEXT if "".join(row).strip() else _BLANK
+    if not rows:
+        return
+    at, columns = np.array(places), list(zip(*rows, strict=True))
+    kinds[at] = _DATA
+    for row_of_values, (column, notation) in zip(values, notations.items(), strict=True):
+        row_of_values[at], text = notation.column(columns[column])
+        kinds[at[text]] = _TEXT
+    for place in np.flatnonzero((kinds == _DATA) & np.isnan(values).all(axis=0)).tolist():
+        if not lines[place].strip(f'{separator} "'):
+            kinds[place] = _EMPTY
+
+
+def _longest_block(
+    lines: list[str], values: Array, kinds: NDArray[np.int8], body: Body
+) -> NDArray[np.intp]:
+    """The lines of the longest run of samples. Sets the body's top, bottom and notes."""
+    _drop_false_starts(values, kinds)
+    data = np.flatnonzero(kinds == _DATA)
+    if not data.size:
+        return data
+    heading = {line.strip() for line in lines[max(0, data[0] - 5) : data[0]]}
+    text = np.flatnonzero(kinds == _TEXT).tolist()
+    text = [at for at in text if at < data[0] or lines[at].strip() not in heading]
+    block_of = np.searchsorted(text, data)
+    sizes = np.bincount(block_of)
+    rows = data[block_of == sizes.argmax()]
+    body.top, body.bottom = int(rows[0]), int(rows[-1]) + 1
+    others = data[block_of != sizes.argmax()]
+    if len(others) >= _FEWEST_ROWS:
+        between = [at for at in text if data[0] < at < data[-1]]
+        if not any(_SECTION.search(lines[at]) for at in between[:50]):
+            raise ReadError(
+                f"its line {between[0] + 1} is not a row of {body.width} numbers like those around "
+                "it: mend or delete that line"
+            )
+        body.notes.append("The table has several blocks of samples: the longest is read.")
+    elif any(
+        at >= body.bottom and lines[at].lstrip("- ")[:1].isdigit() for at in text[-_FEWEST_ROWS:]
+    ):
+        body.notes.append(f"The table breaks off after line {body.bottom}: the rest is left out.")
+    if any(_is_mostly_numbers(lines[at], body.width) for at in text[:500] if at == body.top - 1):
+        body.notes.append(f"Line {body.top} is not all numbers: the samples start after it.")
+    empty = np.flatnonzero(np.diff(kinds[body.top : body.bottom] == _EMPTY, prepend=False))
+    runs = empty.reshape(-1, 2) + body.top
+    gaps = [np.arange(*run) for run in runs[np.diff(runs).ravel() >= _SHORTEST_GAP]]
+    return np.sort(np.concatenate([rows, *gaps]))
+
+
+def _is_mostly_numbers(line: str, width: int) -> bool:
+    return len(re.findall(r"(?<![\w.])-?\d[\d.]*", line[:5000])) > max(3, 0.8 * width)
+
+
+def _drop_false_starts(values: Array, kinds: NDArray[np.int8]) -> None:
+    """Rows of numbers that are no samples: column numbers, a lone rate, or dashes for units."""
+    data = np.flatnonzero(kinds == _DATA)
+    usual = np.median(np.isfinite(values[:, data[:200]]).sum(axis=0)) if data.size else 0
+    for at in data[:_FEWEST_ROWS]:
+        known = values[:, at][np.isfinite(values[:, at])]
+        numbers_columns = len(known) > 5 and known[0] in (0, 1) and (np.diff(known) == 1).all()
+        lone_rate = 0 < len(known) <= 2 < usual / 2 and values[0, at] >= MIN_FS
+        dashes = not len(known) and np.isfinite(values[:, at + 1 : at + 2]).any()
+        if not (numbers_columns or lone_rate or dashes):
+            return
+        kinds[at] = _BLANK

@@ -1,0 +1,93 @@
+"""The rate, unit and gain that lines of metadata state."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from bspm_misplace.core.ecg import MIN_FS
+from bspm_misplace.io.marks import marks_in
+from bspm_misplace.io.steps import units
+
+_NUMBER = r"(\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)"
+_BETWEEN = r"([^\d]{0,30}?)"
+_RATE = re.compile(
+    r"(?:\bsampl\w{0,3}[ .-]?(?:rate|freq\w*|per ?sec\w*)|\b(?:fs|sr|srate|sfreq|samplefreq)\b"
+    r"|abtast\w+|[ée]chantillonnage|muestreo|采样\w*|^\W*(?:rate|freq(?:uency)?|hz)\b)"
+    rf"{_BETWEEN}{_NUMBER} *(khz|bpm|/min)?"
+)
+_INTERVAL = re.compile(
+    rf"(?:\bsampl\w{{0,3}}[ .-]?(?:interval|period)|\bdt\b|time ?step){_BETWEEN}{_NUMBER} *(\w*)"
+)
+_HERTZ = re.compile(rf"(?<![\d.]){_NUMBER} *(k?hz|sps|samples ?(?:/|per) ?s)")
+_OTHER_HERTZ = re.compile(
+    r"filt|pass|notch|mains|line|band|cut|\b[hl]pf?\b|\bac\b|\d *[-~] *\d+ *hz"
+)
+_VOLT = r"((?:[mnuµμ]|milli|micro|mikro|[âî][µ¼]|\ufffd)?v(?:olts?)?)\b"
+_GAIN_WORD = r"gain|resolution|scale|sensitivity|lsb|units? ?per ?bit|aufl[öo]sung"
+_GAIN = re.compile(rf"(?:{_GAIN_WORD}){_BETWEEN}{_NUMBER}(.{{0,30}})")
+_UNIT = re.compile(rf"(?:\bunit\w*|einheit\w*|amplitudes?|\bin\b|values)\W{{1,8}}{_VOLT}")
+
+
+@dataclass
+class Stated:
+    fs: float | None = None
+    unit: float | None = None  # In mV.
+    gain: float | None = None  # mV in a count.
+    notes: list[str] = field(default_factory=list)
+
+
+def stated_in(lines: Iterable[str]) -> Stated:
+    short = [line[:300] for line in lines]
+    texts = [" ".join(line.lower().replace("_", " ").split()) for line in short]
+
+    def first(values: Iterable[float | None]) -> float | None:
+        return next(filter(None, values), None)
+
+    return Stated(
+        fs=first(map(_rate, texts)) or first(map(_loose_rate, texts)),
+        unit=first(units.millivolts(m[1]) for m in map(_UNIT.search, texts) if m),
+        gain=first(map(_gain, texts)),
+        notes=marks_in(short),
+    )
+
+
+def _value(text: str) -> float:
+    return float(text.replace(",", "."))
+
+
+def _hertz(number: str, kilo: bool) -> float:
+    grouped = _value(number) < MIN_FS and re.fullmatch(r"\d+[.,]\d{3}", number)
+    return _value(number) * (1000 if kilo or grouped else 1)
+
+
+def _rate(text: str) -> float | None:
+    if (match := _RATE.search(text)) and match[3] in (None, "khz") and "bpm" not in match[1]:
+        fs = _hertz(match[2], "khz" in match[0])
+        # A bare "rate" may be the heart's.
+        return fs if "hz" in text or not re.match(r"\W*(rate|freq)", text) or fs >= 250 else None
+    if match := _INTERVAL.search(text):
+        unit = re.search(r"\b([mun]?s)(?:ec\w*)?\b", f"{match[1]} {match[3]}".replace("µ", "u"))
+        step = _value(match[2]) * (units.SECONDS[unit[1]] if unit else 1)
+        return round(1 / step, 6) if step and (unit or step < 1 / MIN_FS) else None
+    return None
+
+
+def _loose_rate(text: str) -> float | None:
+    """A title such as "Resting ECG, 500 Hz". Filters are stated in Hz too, and lie lower."""
+    found = _HERTZ.findall(text)
+    if len(found) != 1 or _OTHER_HERTZ.search(text):
+        return None
+    fs = _hertz(found[0][0], found[0][1] == "khz")
+    return fs if fs >= 100 and fs != 150 else None
+
+
+def _gain(text: str) -> float | None:
+    match = _GAIN.search(text)
+    if match is None or re.search(r"\b[mc]m\b|\dmm", text) or not _value(match[2]):
+        return None
+    around = f"{text[: match.start(2)]} {match[3]}"
+    if per_volt := re.search(rf"(?:/|\bper ) *{_VOLT}", around):
+        return (units.millivolts(per_volt[1]) or 0) / _value(match[2]) or None
+    if volt := re.search(rf"(?<![a-z]){_VOLT}", around):
+        return (units.millivolts(volt[1]) or 0) * _value(match[2]) or None
+    return None

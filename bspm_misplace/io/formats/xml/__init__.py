@@ -1,0 +1,1 @@
+"""The XML dialects of ECG machines, one module each."""

@@ -1,0 +1,1 @@
+"""What keeps a hostile or broken file harmless: limits, safe XML and unpacking, atomic writes."""

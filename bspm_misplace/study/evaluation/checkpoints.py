@@ -1,0 +1,66 @@
+"""The finished splits of a study that is still running, or was interrupted."""
+
+import json
+import shutil
+from pathlib import Path
+from typing import Any
+from zipfile import BadZipFile
+
+import numpy as np
+
+from bspm_misplace.core import InputError, WriteError
+from bspm_misplace.io.guards.atomic import atomic_path, write_text
+from bspm_misplace.study.evaluation.protocols import Outcome
+
+FOLDER, IDENTITY = "unfinished-study", "identity.json"
+
+
+class Checkpoints:
+    """Kept in a folder inside the study's, until the study is written."""
+
+    def __init__(self, out: Path) -> None:
+        self._out, self._folder = out, out / FOLDER
+
+    def refuse_other(self, identity: dict[str, Any]) -> None:
+        """Raise if splits are kept that differ in any of these entries."""
+        if not any(self._folder.glob("split-*.npz")):
+            return
+        try:
+            stored = dict(json.loads((self._folder / IDENTITY).read_text(encoding="utf-8")))
+        except (OSError, ValueError, TypeError):
+            stored = {}
+        for key, value in json.loads(json.dumps(identity)).items():
+            if stored.get(key) != value:
+                change = "" if key == "data" else f" ({stored.get(key)}, not {value})"
+                raise InputError(
+                    f"{self._out} holds an interrupted study with different {key}{change}: resume "
+                    "it with the same data and settings, choose another --out, or add --restart"
+                )
+
+    def begin(self, identity: dict[str, Any]) -> None:
+        self.refuse_other(identity)
+        write_text(self._folder / IDENTITY, json.dumps(identity, indent=1))
+
+    def load(self, number: int) -> Outcome | None:
+        """None for a split that is not finished, or whose file is damaged."""
+        try:
+            with self._path(number).open("rb") as file, np.load(file, allow_pickle=False) as stored:
+                return Outcome(*(stored[field] for field in Outcome._fields))
+        except (OSError, ValueError, KeyError, EOFError, BadZipFile):
+            return None
+
+    def save(self, number: int, outcome: Outcome) -> None:
+        with atomic_path(self._path(number)) as scratch:
+            np.savez(scratch, **outcome._asdict())
+
+    def discard(self) -> None:
+        try:
+            if self._folder.exists():
+                shutil.rmtree(self._folder)
+        except OSError as error:
+            raise WriteError(
+                f"cannot remove {self._folder} ({error.strerror}): delete it"
+            ) from None
+
+    def _path(self, number: int) -> Path:
+        return self._folder / f"split-{number}.npz"

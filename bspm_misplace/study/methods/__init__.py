@@ -1,0 +1,1 @@
+"""The classifiers and rankers that the study compares."""

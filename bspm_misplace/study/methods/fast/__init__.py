@@ -1,0 +1,1 @@
+"""Faster stand-ins for some classifiers. A test holds each equal to its estimator."""

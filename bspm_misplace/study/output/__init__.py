@@ -1,0 +1,1 @@
+"""A study's text and figures."""

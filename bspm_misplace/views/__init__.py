@@ -1,1 +1,0 @@
-"""Text, HTML and figures for reports, screenings and studies."""

@@ -1,0 +1,1 @@
+"""The local page: drop a file for its report, or review the suspects of a screening."""

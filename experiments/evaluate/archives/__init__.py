@@ -1,0 +1,1 @@
+"""Calibration, and the audit of PTB-XL."""

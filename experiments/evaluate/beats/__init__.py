@@ -1,0 +1,1 @@
+"""Beats, boundaries and signal quality."""

@@ -1,0 +1,1 @@
+"""The swap detectors and the monitor."""

@@ -1,0 +1,36 @@
+"""The manual's pictures of what each fault does to one generated ECG."""
+
+from collections.abc import Mapping
+
+from matplotlib.figure import Figure
+
+import bspm_misplace as bm
+from bspm_misplace.core import PLACEMENTS
+from bspm_misplace.core.faults import CHEST_FAULTS, LIMB_FAULTS
+from bspm_misplace.io.guards.atomic import atomic_path
+from experiments.common.tables import RESULTS
+from experiments.figures.beat_rows import draw_beats
+
+
+def picture(name: str, right: bm.Beat, faulty: Mapping[str, bm.Beat], origin: str) -> None:
+    figure = Figure(figsize=(10, 0.7 + 0.8 * (1 + len(faulty))), layout="constrained")
+    draw_beats(figure, {"right": right, **faulty}, right)
+    figure.suptitle(f"One {origin} beat. Red: changed by the fault. Grey: as it should be.")
+    with atomic_path(RESULTS / f"report/faults_{name}.png") as scratch:
+        figure.savefig(scratch, dpi=100)
+
+
+def main() -> None:
+    right = bm.median_beat(bm.example_ecg())
+    for name, faults in {"limbs": LIMB_FAULTS, "chest": CHEST_FAULTS}.items():
+        picture(name, right, {fault: bm.apply_fault(right, fault) for fault in faults}, "generated")
+    surface = bm.expand(right)
+    raised = {
+        f"{place.rise_mm} mm high": right.with_signals(surface.to_ecg(place.v1, place.v2).stack())
+        for place in sorted(PLACEMENTS.values(), key=lambda place: place.rise_mm)[1:]
+    }
+    picture("height", right, raised, "generated and expanded")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Training the swap and serial detectors."""
