@@ -10,12 +10,15 @@ import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
+from importlib.util import find_spec
 from typing import NoReturn
 
 from bspm_misplace import __version__
 
 PROGRAM = "bspm-misplace"
-COMMANDS = ("check", "example", "screen", "calibrate", "reproduce", "export", "download")
+COMMANDS = (
+    "reproduce", "export", "check", "example", "screen", "calibrate", "serve", "clean", "download",
+)  # fmt: skip
 EXIT_BAD_INPUT, EXIT_INTERRUPTED, EXIT_CLOSED_PIPE = 2, 130, 141
 
 
@@ -46,6 +49,8 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"{PROGRAM} {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in COMMANDS:
+        if not find_spec(f"{__name__}.{name}"):
+            continue
         module = import_module(f"{__name__}.{name}")
         command = commands.add_parser(
             name,

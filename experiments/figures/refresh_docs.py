@@ -8,7 +8,9 @@ A page asks with a comment, and the text from there to ``<!-- end -->`` is writt
 """
 
 import re
+import sys
 from importlib import import_module
+from pathlib import Path
 
 from bspm_misplace.io.guards.atomic import write_text
 from experiments.common.tables import RESULTS, as_markdown, read_table
@@ -33,7 +35,7 @@ def refreshed(page: str) -> str:
 
 
 def main() -> None:
-    for path in PAGES:
+    for path in [Path(name) for name in sys.argv[1:]] or PAGES:
         page = path.read_text(encoding="utf-8")
         if refreshed(page) != page:
             write_text(path, refreshed(page))

@@ -5,7 +5,11 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-_SNIPPET = re.compile(r"(?:^<!-- ([^\n]*) -->\n)?^```(python|sh)\n(.*?)^```", re.M | re.S)
+_SNIPPET = re.compile(r"(?:^<!-- ([^\n]*) -->\n)?^```(\w+)\n(.*?)^```", re.M | re.S)
+
+
+def page_name(page):
+    return page.relative_to(ROOT).as_posix()
 
 
 def text_of(page):
@@ -13,5 +17,8 @@ def text_of(page):
 
 
 def snippets(page):
-    """Each snippet's marker, language and code. A marker is "file: NAME" or "not run: REASON"."""
+    """Each snippet's marker, language and code.
+
+    A marker is "file: NAME", "not run: REASON", or "prints" for the output of the snippet before.
+    """
     return _SNIPPET.findall(text_of(page))
