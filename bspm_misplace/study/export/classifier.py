@@ -1,5 +1,7 @@
 """An exported classifier, loaded and ready to judge an ECG."""
 
+import hashlib
+import json
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -12,26 +14,30 @@ from bspm_misplace.beats import Beat, assess
 from bspm_misplace.core import (
     ECG,
     INDEPENDENT_LEADS,
-    PLACEMENTS,
     Array,
     InputError,
     ReadError,
     SignalError,
 )
 from bspm_misplace.features import FeatureError, FeatureSet, get_feature_set
+from bspm_misplace.study.export import wording
 from bspm_misplace.study.export.files import damaged, read_card
 from bspm_misplace.study.export.model import Model
-from bspm_misplace.study.settings import LEADS, ORDINALS, SPACES, one_of
+from bspm_misplace.study.settings import LEADS, SPACES, one_of
 
 
 class ExportedClassifier:
-    """Tells one lead at the right place from the same lead at one higher space.
+    """Tells one lead at the right place from the same lead at a higher space.
 
     Attributes:
         lead: "V1" or "V2".
-        ics: the space that it was trained to tell from the 4th.
+        spaces: the spaces that it was trained to tell from the 4th.
+        ics, rise_mm: the lowest of those on the chest, and its rise above the right place.
+        threshold: the `probability_high` above which `check` flags the lead.
         origin: whether its training data was recorded, expanded or generated.
+        notes: what a report that relies on it should say.
         feature_names: the columns that `predict_proba` takes.
+        digest: a short text that changes with the model.
         card: all that the file says of its features, data, scores and library versions.
     """
 
@@ -39,28 +45,29 @@ class ExportedClassifier:
         self.card = {key: value for key, value in card.items() if key != "model"}
         self.lead: str = one_of("lead", card["lead"], LEADS)
         self.ics: int = one_of("ics", card["ics"], SPACES)
+        self.spaces = tuple(one_of("ics", ics, SPACES) for ics in card.get("spaces", [self.ics]))
+        self.rise_mm = round(card["rise_mm"])
+        self.threshold = float(card["threshold"]) if "threshold" in card else 0.5
+        if not 0 <= self.threshold <= 1:
+            raise ValueError("its threshold is no probability")
         self.origin = str(card["origin"])
+        self.notes = wording.notes(card)
         self.feature_names = [str(column["name"]) for column in card["columns"]]
         self._model = Model.from_json(card["model"], len(self.feature_names))
+        model = json.dumps([self.lead, self.threshold, card["model"]])
+        self.digest = hashlib.sha256(model.encode()).hexdigest()[:12]
         self._settings = dict(card["feature_sets"])
         self._keys: dict[str, list[str]] = {}
         for column in card["columns"]:
             self._keys.setdefault(str(column["feature_set"]), []).append(str(column["key"]))
-        scores = card["scores"]
-        self._description = (
-            f"{card['classifier'].replace('_', ' ').replace('svm', 'SVM')} for {self.lead} at the "
-            f"{ORDINALS[self.ics]} space ({PLACEMENTS[self.ics].rise_mm} mm high), on "
-            f"{self._model.kept.sum()} features of {'+'.join(self._keys)}; "
-            f"{scores['protocol']} accuracy {100 * scores['accuracy']:.1f} % on "
-            f"{card['n_subjects']} {self.origin} subjects"
-        )
+        self._description = wording.description(card, int(self._model.kept.sum()))
 
     def describe(self) -> str:
         """One line for a report."""
         return self._description
 
     def predict_proba(self, features: ArrayLike) -> Array:
-        """For rows of `feature_names`, the probabilities of (right, too high) at even odds."""
+        """For rows of `feature_names`, the probabilities of (right, too high) at equal priors."""
         rows = np.asarray(features, dtype=np.float64)
         if rows.ndim != 2 or rows.shape[1] != len(self.feature_names):
             raise InputError(
@@ -96,7 +103,10 @@ class ExportedClassifier:
         return row
 
     def probability_high(self, ecg: ECG) -> float:
-        """The probability, at even odds, that the lead is at its high space and not the 4th."""
+        """The probability that the lead is too high, if both places are equally likely beforehand.
+
+        Raises `SignalError` where the ECG has no heartbeat, or lacks a lead that is needed.
+        """
         return float(self.predict_proba([self.measure(ecg)])[0, 1])
 
     def feature_sets(self) -> list[FeatureSet]:
@@ -127,7 +137,14 @@ def _beat_of(ecg: ECG) -> Beat:
 def load_classifier(path: str | os.PathLike[str]) -> ExportedClassifier:
     """Read a file that ``export`` wrote, in either format and under any name.
 
-    Only numbers and text are read from it. Its feature sets must be loaded first.
+    Only numbers and text are read from it. Its feature sets must be loaded first. Returns the
+    classifier. Raises `ReadError` for a damaged file, a pickle or a newer format, and `InputError`
+    where a feature set is not loaded or has other settings.
+
+    >>> study = bm.reproduce(subjects=12, lead="V2", ics=1, protocol="paper", out=None, jobs=1)
+    >>> _ = bm.export_classifier(study, "v2.skops")
+    >>> 0 <= bm.load_classifier("v2.skops").probability_high(bm.example_ecg()) <= 1
+    True
     """
     card = read_card(Path(path))
     try:

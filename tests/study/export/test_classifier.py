@@ -39,7 +39,7 @@ def with_set(folder, name):
 def test_a_stored_classifier_of_format_1_predicts_as_it_did(stored):
     classifier = load_classifier(stored)
     assert (classifier.lead, classifier.ics, classifier.origin) == ("V1", 2, "generated")
-    assert "V1 at the 2nd space (95 mm high)" in classifier.describe()
+    assert "V1 at the 2nd space" in classifier.describe()
     rows, _ = as_rows(load_study(STORED / "study-1").features.pairs("V1", 2))
     assert classifier.predict_proba(rows[:4])[:, 1] == pytest.approx(
         [0.133486, 0.907875, 0.059273, 0.959468], abs=1e-5

@@ -1,0 +1,74 @@
+"""What is said of an exported classifier. Every word comes from its card."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from bspm_misplace.study.settings import ORDINALS
+
+Card = Mapping[str, Any]
+_MOSTLY_MISSED = 0.5
+
+
+def description(card: Card, n_kept: int) -> str:
+    method = card["classifier"].replace("_", " ").replace("svm", "SVM")
+    sets = "+".join(dict.fromkeys(column["feature_set"] for column in card["columns"]))
+    patients = card.get("n_patients", card["n_subjects"])
+    if "held_out" in card:
+        held_out = card["held_out"]
+        score = (
+            f"sensitivity {_percent(held_out['sensitivity'])} at "
+            f"{_percent(held_out['specificity'])} specificity, cross-validated"
+        )
+    else:
+        score = f"{card['scores']['protocol']} accuracy {_percent(card['scores']['accuracy'])}"
+    return (
+        f"{method} trained for {card['lead']} at {_spaces(card)}, on {n_kept} features of {sets}; "
+        f"{score} on {card['origin']} data of {patients} subjects"
+    )
+
+
+def notes(card: Card) -> tuple[str, ...]:
+    """For a report: a threshold that was never set, and the warnings about its study's data."""
+    found = [f"Of the exported classifier's data: {text}" for text in card.get("warnings", ())]
+    if "threshold" not in card:
+        found.append(
+            f"The classifier for {card['lead']} was exported without a threshold, so it flags above "
+            "one half, which many rightly placed leads pass: export it again."
+        )
+    return tuple(found)
+
+
+def advice(card: Card) -> list[str]:
+    """For whoever exports it: which rises it will miss, and whether fewer sets did better."""
+    found = [
+        f"{ORDINALS[row['ics']]} space ({row['rise_mm']} mm): {_percent(row['sensitivity'])}"
+        for row in card["held_out"]["by_space"]
+    ]
+    lines = [
+        f"It flags above {card['threshold']:.3g}. Held-out sensitivity there: {'; '.join(found)}."
+    ]
+    lines += [
+        f"It will miss most rises of {row['rise_mm']} mm ({ORDINALS[row['ics']]} space)."
+        for row in card["held_out"]["by_space"]
+        if row["sensitivity"] < _MOSTLY_MISSED
+    ]
+    least = min(row["rise_mm"] for row in card["held_out"]["by_space"])
+    lines.append(f"Its study has no rise under {least} mm, so expect it to miss those.")
+    if card["rise_mm"] > least:
+        lines.append("--ics any trains one classifier on every space of the study.")
+    if better := card.get("better_set"):
+        lines.append(
+            f"The set {better['name']} alone did better than the joined sets "
+            f"({_percent(better['accuracy'])} against {_percent(better['joined_accuracy'])}): "
+            f"export it with --features {better['name']}."
+        )
+    return lines + [f"Warning: {text}" for text in card["warnings"]]
+
+
+def _spaces(card: Card) -> str:
+    *others, last = (ORDINALS[ics] for ics in sorted(card.get("spaces", [card["ics"]])))
+    return f"the {', '.join(others)} or {last} space" if others else f"the {last} space"
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:.1f} %"
