@@ -15,7 +15,7 @@ from bspm_misplace.io.steps.text import decode
 _LONGEST_LINE = 1000
 _NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 RECORD_LINE = re.compile(
-    rf"[^\s/]+(?:/(\d+))?\s+(\d+)(?:\s+({_NUMBER})(?:/\S+)?(?:\s+(\d+)(?:\s+[\d:./]+){{0,2}})?)?"
+    rf"\S+?(?:/(\d+))?\s+(\d+)(?:\s+({_NUMBER})(?:[/(]\S+)?(?:\s+(\d+)(?:\s.*)?)?)?"
 )
 SIGNAL_LINE = re.compile(
     r"(\S+)\s+(\d+)(?:x(\d+))?(?::(\d+))?(?:\+(\d+))?"
