@@ -20,6 +20,16 @@ def add_threshold_options(parser: argparse.ArgumentParser) -> None:
     add("--calibration", metavar="PATH", help="a site's thresholds, from calibrate")
 
 
+def add_height_model_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--height-model",
+        action="append",
+        default=[],
+        metavar="PATH",
+        help="an exported classifier, to judge its lead's height; once for each lead",
+    )
+
+
 def add_jobs_option(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--jobs", type=int, default=-1, metavar="N", help="processes (default: one a core)"

@@ -2,6 +2,17 @@
 
 from bspm_misplace.report.calibration import Calibration, load_calibration
 from bspm_misplace.report.checking import Checker, check
-from bspm_misplace.report.result import LeadProblem, Report, Swap
+from bspm_misplace.report.explanation import explain
+from bspm_misplace.report.result import LeadProblem, Obstacle, Report, Swap
 
-__all__ = ["Calibration", "Checker", "LeadProblem", "Report", "Swap", "check", "load_calibration"]
+__all__ = [
+    "Calibration",
+    "Checker",
+    "LeadProblem",
+    "Obstacle",
+    "Report",
+    "Swap",
+    "check",
+    "explain",
+    "load_calibration",
+]

@@ -1,14 +1,14 @@
 """From an ECG to its report: quality, then swaps, then the height of V1 and V2."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import reduce
 from typing import Protocol, TypeVar
 
 from bspm_misplace.beats import Beat, assess
 from bspm_misplace.core import ECG, FAULTS, PLACEMENTS, InputError, SignalError, undo_fault
-from bspm_misplace.core.faults import CHEST_FAULTS, FLATTENED_LEAD
+from bspm_misplace.core.faults import CHEST_FAULTS, FLATTENED_LEAD, WIRING
 from bspm_misplace.detectors.bedside import bedside_signs
 from bspm_misplace.detectors.height import HeightEstimate, estimate_height
 from bspm_misplace.detectors.interface import CannotJudge
@@ -21,6 +21,7 @@ from bspm_misplace.detectors.swaps import (
 from bspm_misplace.report import explanation
 from bspm_misplace.report.calibration import Calibration, load_calibration
 from bspm_misplace.report.result import LeadProblem, Report, Swap
+from bspm_misplace.report.wires import unjudged_wires
 
 WINDOW_SECONDS = 10.0
 _PLAUSIBLE_RR = (0.24, 3.0)  # Seconds: 250 to 20 beats a minute.
@@ -47,7 +48,7 @@ def check(
     alarm_rate: float | None = None,
     calibration: Calibration | PathLike | None = None,
     all_methods: bool = False,
-    height_model: HeightModel | PathLike | None = None,
+    height_model: HeightModel | PathLike | Sequence[HeightModel | PathLike] | None = None,
 ) -> Report:
     """Judge the first 10 s of an ECG. No signal makes this raise: the status is then "unusable".
 
@@ -76,25 +77,27 @@ class Checker:
         alarm_rate: float | None = None,
         calibration: Calibration | PathLike | None = None,
         all_methods: bool = False,
-        height_model: HeightModel | PathLike | None = None,
+        height_model: HeightModel | PathLike | Sequence[HeightModel | PathLike] | None = None,
         member: int | None = None,
     ) -> None:
         if isinstance(calibration, str | os.PathLike):
             calibration = load_calibration(calibration)
         if calibration is not None and alarm_rate is not None:
             raise InputError("a calibration fixes the alarm rate: give one or the other")
-        if isinstance(height_model, str | os.PathLike):
-            from bspm_misplace.study.export import load_classifier  # Slow, and seldom needed.
-
-            height_model = load_classifier(height_model)
         self.calibration = calibration
         usual_rate = DEFAULT_ALARM_RATE if calibration is None else calibration.alarm_rate
         self.alarm_rate = usual_rate if alarm_rate is None else alarm_rate
         self.height_threshold = None if calibration is None else calibration.height_threshold
         self.all_methods = all_methods
-        self.height_model = height_model
+        self.height_models = _height_models(height_model)
         threshold = None if calibration is None else calibration.swap_threshold
         self.detector = SwapDetector(self.alarm_rate, threshold, member)
+
+    def many(
+        self, ecgs: Sequence[ECG], previous: Sequence[ECG | None] | None = None
+    ) -> list[Report]:
+        earlier = [None] * len(ecgs) if previous is None else previous
+        return [self(ecg, before) for ecg, before in zip(ecgs, earlier, strict=True)]
 
     def __call__(self, ecg: ECG, previous: ECG | None = None) -> Report:
         window = _window(ecg, "ecg")
@@ -105,6 +108,7 @@ class Checker:
             notes += [f"Previous ECG: {note}" for note in previous.notes]
         problems = [LeadProblem(*problem) for problem in quality.problems.items()]
         report = Report("unusable", window, quality=problems, notes=notes)
+        report = replace(report, not_judged=["limb", "chest", "height"])
         if quality.beat is not None:
             try:
                 report = self._judged(report, ecg, quality.beat, earlier, previous is not None)
@@ -133,6 +137,7 @@ class Checker:
                 probability(fault, scores),
                 explanation.evidence(fault, _undone(beat, set(exact) - {fault})),
                 explanation.advice(fault),
+                dict(WIRING[fault]),
             )
             for fault in faults
         ]
@@ -142,7 +147,10 @@ class Checker:
         else:
             report = self._with_height(report, _undone(beat, exact))
             report = replace(report, corrected=_undone(ecg, exact) if exact else None)
-        return replace(report, status="misplaced" if swaps or report.high_leads else "ok")
+        left = [*unjudged_wires(scores), *([] if report.height else ["height"])]
+        return replace(
+            report, not_judged=left, status="misplaced" if swaps or report.high_leads else "ok"
+        )
 
     def _with_previous(
         self, beat: Beat, earlier: Beat | None, scores: dict[str, float], notes: list[str]
@@ -173,7 +181,7 @@ class Checker:
             return report
         if not beat.waves.has_p:
             report.notes.append("No P wave was found, so the height of V1 and V2 is less sure.")
-        if (model := self.height_model) is not None:
+        for model in self.height_models.values():
             try:
                 height[model.lead] = _exported_estimate(model, beat)
                 origin = f"{model.lead}'s height comes from the exported classifier"
@@ -195,6 +203,19 @@ class Checker:
         if self.calibration.weights != weights_id():
             note += " It was made with other weights, so that rate may be off: calibrate again."
         return [note]
+
+
+def _height_models(given) -> dict[str, HeightModel]:  # type: ignore[no-untyped-def]
+    models: dict[str, HeightModel] = {}
+    for model in given if isinstance(given, list | tuple) else [given] if given else []:
+        if isinstance(model, str | os.PathLike):
+            from bspm_misplace.study.export import load_classifier  # Slow, and seldom needed.
+
+            model = load_classifier(model)
+        if model.lead in models:
+            raise InputError(f"two height models are for {model.lead}: give one for each lead")
+        models[model.lead] = model
+    return models
 
 
 def _window(ecg: ECG, name: str) -> ECG:

@@ -4,14 +4,22 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bspm_misplace.beats import Beat
-from bspm_misplace.core import CHEST_LEADS, Array, undo_fault
+from bspm_misplace.beats import Beat, assess
+from bspm_misplace.core import CHEST_LEADS, ECG, Array, undo_fault
 from bspm_misplace.core.faults import CHEST_FAULTS, FLATTENED_LEAD, WIRING
+from bspm_misplace.report.result import Swap
 
 PLACES = {"RA": "right arm", "LA": "left arm", "LL": "left leg", "RL": "right leg"}
 
 
-def wrong_wires(fault: str) -> str:
+def explain(ecg: ECG, faults: Sequence[str]) -> list[Swap]:
+    beat = assess(ecg.window(0, 10)).beat
+    return [
+        Swap(f, 0.0, evidence(f, beat) if beat else "", advice(f), dict(WIRING[f])) for f in faults
+    ]
+
+
+def wrong_wires(fault: str, sure: bool = True) -> str:
     """Which wire is where, as a clause."""
     wiring = WIRING[fault]
     if fault == "chest-reversed":

@@ -4,12 +4,35 @@ from collections.abc import Callable, Iterable
 
 from bspm_misplace import io
 from bspm_misplace.core import ECG, PLACEMENTS, InputError, ReadError
-from bspm_misplace.report.checking import WINDOW_SECONDS, PathLike
+from bspm_misplace.report.checking import WINDOW_SECONDS, Checker, PathLike
 from bspm_misplace.report.result import Report
 
 # A little more than is judged, so that the report can tell a long recording from a standard one.
 READ_SECONDS = WINDOW_SECONDS + 1.5
 CORRECTED_SECONDS = 600.0
+
+
+def check_file(
+    path: PathLike,
+    previous: PathLike | None = None,
+    checker: Checker | None = None,
+    *,
+    fs: float | None = None,
+    units: str | None = None,
+    start: float = 0.0,
+    record: int | None = None,
+    ics: int | None = None,
+    subject: int | None = None,
+    layout: PathLike | None = None,
+    whole: bool = False,
+) -> Report:
+    """The report on a file. With ``whole``, its corrected ECG is up to ten minutes long."""
+    duration = CORRECTED_SECONDS if whole else READ_SECONDS
+    ecg = read_for_check(
+        path, start=start, duration=duration, fs=fs, units=units, ics=ics, subject=subject
+    )
+    earlier = None if previous is None else read_with_fallback(read_for_check, previous, fs, units)
+    return (checker or Checker())(ecg, earlier)
 
 
 def read_for_check(

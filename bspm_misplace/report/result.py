@@ -1,23 +1,51 @@
 """What `check` answers."""
 
 from dataclasses import asdict, dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 from bspm_misplace.core import ECG
 from bspm_misplace.detectors.height import HeightEstimate
 
 SCHEMA = 1
+LIKELY = 0.5  # From this probability, a swap is worded as found.
+
 Status = Literal["ok", "misplaced", "unusable"]
+Verdict = Literal["likely", "possible", "incomplete", "clear", "unusable"]
+VERDICTS: tuple[Verdict, ...] = get_args(Verdict)
+Cause = Literal[
+    "no-heartbeat",
+    "few-leads",
+    "bad-leads",
+    "loose-electrode",
+    "file-fault",
+    "no-wiring",
+    "negated",
+    "normalised",
+    "timing",
+    "sampling-rate",
+    "lost-lead",
+    "printout",
+]
 
 
 @dataclass(frozen=True)
 class Swap:
-    """A named fault, its probability at real prevalence, why we think so and what to do."""
+    """A named fault, why we think so and what to do.
+
+    Attributes:
+        probability: from 0 to 1, allowing for how rare such a fault is.
+        wiring: the site that each misplaced wire is on.
+    """
 
     fault: str
     probability: float
     evidence: str
     advice: str
+    wiring: dict[str, str] = field(default_factory=dict, hash=False)
+
+    @property
+    def is_likely(self) -> bool:
+        return self.probability >= LIKELY
 
 
 @dataclass(frozen=True)
@@ -29,16 +57,36 @@ class LeadProblem:
 
 
 @dataclass(frozen=True)
+class Obstacle:
+    """Something that hindered the check, and what would remove it."""
+
+    cause: Cause
+    explanation: str
+    advice: str
+
+
+@dataclass(frozen=True)
 class Report:
-    """The verdict on one ECG.
+    """What `check` found in one ECG.
 
     Attributes:
+        status: "misplaced" with a swap or a flagged height, "unusable", or else "ok".
+        ecg: the part of the recording that was judged.
         height: V1 and V2, or None where they cannot be judged.
         height_signs: the bedside signs of high V1 and V2 that this ECG shows.
         methods: the faults that each published method names; None unless they were asked for.
-        ecg: the part of the recording that was judged.
         corrected: the whole recording with its swaps undone; None without a swap that can be.
         swap_score: the log-odds of the likeliest swap, whether or not it raised an alarm.
+        not_judged: those of "limb", "chest" and "height" that could not be judged in full.
+        height_change: how far V1 and V2 have risen since a usable previous ECG, in mm.
+        obstacles: why something was not judged. Each explanation is among the notes too.
+        exported_leads: those of V1 and V2 whose height comes from an exported classifier.
+
+    >>> report = bm.check(bm.example_ecg("RA-LA"))
+    >>> report.status, report.verdict, report.not_judged
+    ('misplaced', 'likely', [])
+    >>> report.swaps[0].wiring
+    {'RA': 'LA', 'LA': 'RA'}
     """
 
     status: Status
@@ -51,6 +99,19 @@ class Report:
     notes: list[str] = field(default_factory=list)
     corrected: ECG | None = field(default=None, repr=False, compare=False)
     swap_score: float | None = None
+    not_judged: list[str] = field(default_factory=list)
+    height_change: dict[str, Any] | None = None
+    obstacles: list[Obstacle] = field(default_factory=list)
+    exported_leads: list[str] = field(default_factory=list)
+
+    @property
+    def verdict(self) -> Verdict:
+        """The status, graded: likely, possible, incomplete, clear or unusable."""
+        if self.status == "misplaced":
+            return "likely" if any(swap.is_likely for swap in self.swaps) else "possible"
+        if self.status == "ok":
+            return "incomplete" if self.not_judged else "clear"
+        return "unusable"
 
     @property
     def high_leads(self) -> list[str]:
@@ -59,16 +120,23 @@ class Report:
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values, as `check --json` prints them."""
-        height = {lead: _plain(found) for lead, found in (self.height or {}).items()}
         return {
             "schema": SCHEMA,
             "status": self.status,
             "swaps": [_plain(swap) for swap in self.swaps],
-            "height": height or None,
+            "height": _by_lead(self.height),
             "quality": [_plain(problem) for problem in self.quality],
             **({} if self.methods is None else {"methods": dict(self.methods)}),
             "notes": list(self.notes),
+            "verdict": self.verdict,
+            "not_judged": list(self.not_judged),
+            "height_change": _by_lead(self.height_change),
+            "obstacles": [_plain(obstacle) for obstacle in self.obstacles],
         }
+
+
+def _by_lead(found: dict[str, Any] | None) -> dict[str, Any] | None:
+    return {lead: _plain(item) for lead, item in found.items()} if found else None
 
 
 def _plain(item: Any) -> dict[str, Any]:

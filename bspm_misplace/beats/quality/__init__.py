@@ -41,6 +41,9 @@ class Quality:
     problems: dict[str, str]
     beat: Beat | None
     notes: tuple[str, ...] = ()
+    loose_electrodes: tuple[str, ...] = ()
+    normalised: bool = False
+    file_faults: tuple[str, ...] = ()
 
 
 def assess(ecg: ECG) -> Quality:

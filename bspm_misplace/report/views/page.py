@@ -12,9 +12,12 @@ def text(value: object) -> str:
     return escape(printable(str(value)))
 
 
+def stylesheet() -> str:
+    return (files(__package__) / "page.css").read_text(encoding="utf-8")
+
+
 def page(title: str, body: str) -> str:
     """``title`` is plain text, ``body`` is HTML."""
-    style = (files(__package__) / "page.css").read_text(encoding="utf-8")
     return f"""<!DOCTYPE html>
 <html lang="en">
 <head>
@@ -23,7 +26,7 @@ def page(title: str, body: str) -> str:
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
 <title>{text(title)}</title>
 <style>
-{style}</style>
+{stylesheet()}</style>
 </head>
 <body>
 {body}

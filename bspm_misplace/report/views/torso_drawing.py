@@ -10,13 +10,13 @@ _WRONG, _HIGH, _RIGHT = "#b3261e", "#b45f00", "#66758a"
 _RADII = dict.fromkeys(("RA", "LA", "RL", "LL"), 26) | dict.fromkeys(CHEST_LEADS, 15)
 
 
-def torso_drawing(faults: Iterable[str], rises_mm: Mapping[str, float]) -> str:
+def torso_drawing(faults: Iterable[str], rises_mm: Mapping[str, float] | None = None) -> str:
     """Each place on the body, labelled with the wire that is on it. V1 and V2 may be raised."""
     wire_on = {place: wire for fault in faults for wire, place in WIRING[fault].items()}
     outline = " ".join(f"{x:.0f},{y:.0f}" for x, y in OUTLINE)
     parts = [f'<polygon points="{outline}" fill="#f3efe9" stroke="#a9a195" stroke-width="3"/>']
     for place, radius in _RADII.items():
-        (x, y), rise = site_xy(place), rises_mm.get(place, 0)
+        (x, y), rise = site_xy(place), (rises_mm or {}).get(place, 0)
         if rise:
             parts.append(
                 f'<circle cx="{x:.0f}" cy="{y:.0f}" r="{radius}" fill="none" stroke="{_HIGH}" '
