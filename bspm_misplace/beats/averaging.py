@@ -22,7 +22,8 @@ class Average:
     """The median beat at BEAT_FS before its boundaries are known, and how far to trust each lead.
 
     ``scatter`` is the typical RMS distance of one beat from the median, in mV. ``restlessness`` is
-    the amplitude between beats over that of a QRS complex, in the QRS band.
+    the amplitude between beats over that of a QRS complex, in the QRS band. ``simultaneous`` is
+    False for a printout, whose leads are averaged over different beats.
     """
 
     signals: Array
@@ -30,6 +31,7 @@ class Average:
     restlessness: Array
     rr: float | None
     times: Array
+    simultaneous: bool = True
 
 
 def average_beats(signals: Array, fs: float) -> Average:
@@ -44,11 +46,11 @@ def average_beats(signals: Array, fs: float) -> Average:
         raise SignalError(NO_BEAT)
     rr = float(filters.median(np.diff(peaks))) / DETECTION_FS if len(peaks) > 1 else None
 
-    level = _without_wander(filters.resample(filled, fs, rate, remove_mains=True), rr, rate)
+    level = without_wander(filters.resample(filled, fs, rate, remove_mains=True), rr, rate)
     floor, peak = energy_levels(energy)
     trust = 1 / np.sqrt(filters.median(peak) + peak + 30 * floor + 1e-30)
     rough = np.round(peaks * rate / DETECTION_FS).astype(np.intp)
-    centres = _aligned(level * trust[:, None], rough, rate)
+    centres = aligned_centres(level * trust[:, None], rough, rate)
 
     offsets = np.arange(-round(SECONDS_BEFORE * rate), round(SECONDS_AFTER * rate))
     times = offsets[:, None] + centres
@@ -57,10 +59,10 @@ def average_beats(signals: Array, fs: float) -> Average:
     if (gaps := np.isnan(signals)).any():
         outside = outside | gaps.take((times * fs / rate).astype(np.intp), axis=1, mode="clip")
     np.copyto(beats, np.nan, where=outside)
-    middle = _median_of_present(beats)
+    middle = median_of_present(beats)
 
     core = slice(round((SECONDS_BEFORE - 0.2) * rate), round((SECONDS_BEFORE + 0.25) * rate))
-    scatter = _median_of_present((beats[:, core] - middle[:, core, None]).std(axis=1))
+    scatter = median_of_present((beats[:, core] - middle[:, core, None]).std(axis=1))
     beat = filters.resample(filters.fill_gaps(middle.astype(np.float64)), rate, BEAT_FS)
     beat[np.isnan(middle[:, core]).mean(axis=1) > 0.5] = np.nan
     return Average(beat, np.nan_to_num(scatter), restlessness(floor, peak), rr, centres / rate)
@@ -70,7 +72,7 @@ def restlessness(floor: Array, peak: Array) -> Array:
     return np.sqrt(floor / np.maximum(peak, 1e-30))
 
 
-def _without_wander(signals: Array, rr: float | None, rate: float) -> Array:
+def without_wander(signals: Array, rr: float | None, rate: float) -> Array:
     """A mean over whole heart cycles follows the baseline, and takes nothing from the beat."""
     cycle = 2.0 if rr is None else rr * np.ceil(0.9 / rr)
     span = min(round(cycle * rate), signals.shape[1] - 1)
@@ -84,7 +86,7 @@ def _without_wander(signals: Array, rr: float | None, rate: float) -> Array:
     return signals - baseline
 
 
-def _aligned(signals: Array, rough: NDArray[np.intp], rate: float) -> NDArray[np.intp]:
+def aligned_centres(signals: Array, rough: NDArray[np.intp], rate: float) -> NDArray[np.intp]:
     """The centres of the beats of the dominant shape, in step with one another."""
     half, reach = round(0.08 * rate), round(0.04 * rate)
     speed = filters.slope(signals, round(0.008 * rate))
@@ -122,7 +124,7 @@ def _aligned(signals: Array, rough: NDArray[np.intp], rate: float) -> NDArray[np
     return (rough + shifts)[alike] + round(float(power @ window / (power.sum() + 1e-30)))
 
 
-def _median_of_present(values: Array) -> Array:
+def median_of_present(values: Array) -> Array:
     """The median over the last axis without NaN, which sorts last; NaN where there is no other."""
     size = values.shape[-1]
     ordered = np.sort(values, axis=-1).reshape(-1, size)

@@ -1,7 +1,9 @@
-"""The ECG: named leads sampled together."""
+"""The ECG: named leads on one time base."""
 
 import copy
 from collections.abc import Iterable, Sequence
+from functools import cache
+from itertools import combinations
 from typing import Self
 
 import numpy as np
@@ -105,9 +107,18 @@ class ECG:
         if not self.has_lead(standard):
             present = ", ".join(lead for lead in STANDARD_LEADS if self.has_lead(lead))
             raise InputError(f"this ECG has no lead {name!r}: choose from {present or 'none'}")
-        basis = self._stored_limbs()[:2]
-        weights = np.linalg.solve(np.transpose([LIMB_MIX[b] for b in basis]), LIMB_MIX[standard])
-        return sign * (weights[0] * self.lead(basis[0]) + weights[1] * self.lead(basis[1]))
+        return sign * self._derived(standard)
+
+    def _derived(self, name: str) -> Array:
+        """A limb lead, at each instant from the first two stored ones that both have a sample."""
+        derived = np.full(self.n_samples, np.nan)
+        for first, second in combinations(self._stored_limbs(), 2):
+            weights = _weights(name, first, second)
+            from_pair = weights[0] * self.lead(first) + weights[1] * self.lead(second)
+            derived = np.where(np.isnan(derived), from_pair, derived)
+            if not np.isnan(derived).any():
+                break
+        return derived
 
     def stack(self, names: Sequence[str] = INDEPENDENT_LEADS) -> Array:
         """The named leads as rows (I, II, V1-V6 by default), with NaN for one that is absent."""
@@ -142,6 +153,12 @@ class ECG:
         return (
             f"<{type(self).__name__}: {len(self.leads)} leads, {self.duration:g} s, {self.fs:g} Hz>"
         )
+
+
+@cache
+def _weights(name: str, first: str, second: str) -> Array:
+    """How much of two limb leads makes a third."""
+    return np.linalg.solve(np.transpose([LIMB_MIX[first], LIMB_MIX[second]]), LIMB_MIX[name])
 
 
 def sample_range(

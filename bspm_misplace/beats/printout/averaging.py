@@ -1,0 +1,173 @@
+"""The median beat of a printout: each lead from its own stretch, and all brought into step."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bspm_misplace.beats import filters
+from bspm_misplace.beats.averaging import (
+    Average,
+    aligned_centres,
+    median_of_present,
+    restlessness,
+)
+from bspm_misplace.beats.beat import BEAT_FS, SAMPLES_AFTER, SAMPLES_BEFORE, Beat
+from bspm_misplace.beats.detection import ELECTRODE_LEADS, beat_leads
+from bspm_misplace.beats.printout.groups import Samples, Tracing
+from bspm_misplace.beats.printout.layout import Group, Printout
+from bspm_misplace.beats.printout.recognition import find_printout
+from bspm_misplace.beats.printout.timing import energy_centre, lags_between
+from bspm_misplace.core import ECG, LIMB_LEADS, Array, InputError, SignalError
+from bspm_misplace.core.leads import LIMB_MIX
+
+_EINTHOVEN = ELECTRODE_LEADS[:3]
+_SHORTEST_GROUP_SECONDS = 0.9
+_MARGIN = 60  # Samples around a beat's frame, within which it can be moved.
+_OFFSETS = np.arange(-SAMPLES_BEFORE - _MARGIN, SAMPLES_AFTER + _MARGIN)
+_CENTRE = SAMPLES_BEFORE + _MARGIN
+_CORE = slice(SAMPLES_BEFORE - 100, SAMPLES_BEFORE + 125)  # From before P to the start of T.
+_SAME_BEAT = 30  # Samples between a complex in a group and in the strip.
+_LIMB_MISFIT = 0.25  # Over the size of the leads. Filters and rounding stay far below.
+
+
+class _Part(NamedTuple):
+    """A group's tracing, and the centres of the beats that are averaged."""
+
+    tracing: Tracing
+    centres: Samples
+
+
+def printout_beat(ecg: ECG) -> Beat:
+    """The `Beat` of a printout, with no check of its leads' quality."""
+    from bspm_misplace.beats.median import finished_beat  # That module imports this one.
+
+    printout = find_printout(ecg)
+    if printout is None:
+        raise InputError("the leads of this ECG are simultaneous: use median_beat")
+    leads = beat_leads(printout.ecg)
+    return finished_beat(ecg, average_printout(printout, leads), leads)
+
+
+def average_printout(printout: Printout, names: Sequence[str]) -> Average:
+    """Average the named leads, among I, II, III and V1-V6. A lead with no beat is NaN.
+
+    Raises `SignalError` where the groups cannot be brought into step.
+    """
+    if min(g.n_samples for g in printout.groups) < _SHORTEST_GROUP_SECONDS * printout.ecg.fs:
+        raise _no_timing("a group of leads is too short to hold a whole beat")
+    tracings = [t for group in printout.groups if (t := _tracing(printout.ecg, group, names))]
+    strip = _strip(printout)
+    intervals = np.concatenate([np.zeros(0), *(np.diff(t.peaks) for t in tracings)])
+    parts = None if strip is None else _timed_by_strip(tracings, strip)
+    if parts and strip:
+        intervals = np.diff(strip.peaks)
+    rr = float(filters.median(intervals)) / BEAT_FS if len(intervals) else None
+    parts = parts or _timed_by_shape(tracings, rr)
+    return _average(parts, names, rr)
+
+
+def _no_timing(reason: str) -> SignalError:
+    return SignalError(
+        f"the leads are not simultaneous, and their timing cannot be recovered: {reason}"
+    )
+
+
+def _tracing(ecg: ECG, group: Group, names: Sequence[str]) -> Tracing | None:
+    """The wanted leads of a group. Any two of its limb leads give I, II and III."""
+    part = ecg.with_signals(ecg.signals[:, group.first : group.stop])
+    rows = {name: part.lead(name) for name in group.leads if name in names}
+    if set(_EINTHOVEN) <= set(names):
+        rows = {name: row for name, row in rows.items() if name not in LIMB_LEADS}
+        rows = _einthoven_leads(part, [n for n in group.leads if n in LIMB_LEADS]) | rows
+    if not rows:
+        return None
+    return Tracing.of(np.array(list(rows.values())), tuple(rows), ecg.fs, group.first)
+
+
+def _einthoven_leads(part: ECG, limbs: list[str]) -> dict[str, Array]:
+    """I, II and III from simultaneous limb leads; none if those are too few, or disagree."""
+    if len(limbs) < 2:
+        return {}
+    stored = part.stack(limbs)
+    mix = np.array([LIMB_MIX[name] for name in limbs])
+    plane = np.linalg.pinv(mix) @ stored
+    span = max(1, round(0.01 * part.fs))
+    misfit, size = (
+        np.nansum(np.abs(filters.slope(s, span))) for s in (mix @ plane - stored, stored)
+    )
+    if misfit > _LIMB_MISFIT * size:
+        return {}
+    return dict(zip(_EINTHOVEN, (plane[0], plane[1], plane[1] - plane[0]), strict=True))
+
+
+def _strip(printout: Printout) -> Tracing | None:
+    """The rhythm strips that run through every group."""
+    leads = tuple(n for n in printout.strips if all(n in group.leads for group in printout.groups))
+    if not leads:
+        return None
+    first, stop = printout.groups[0].first, max(group.stop for group in printout.groups)
+    return Tracing.of(printout.ecg.stack(leads)[:, first:stop], leads, printout.ecg.fs, first)
+
+
+def _timed_by_strip(tracings: list[Tracing], strip: Tracing) -> list[_Part] | None:
+    """None where the strip is flat or noisy, or shows another time than the groups do."""
+    if len(strip.peaks) < 2:
+        return None
+    centres = aligned_centres(strip.signals * strip.trust[:, None], strip.peaks, BEAT_FS)
+    parts = []
+    for tracing in tracings:
+        shift = strip.start - tracing.start
+        own = tracing.inside(centres + shift)
+        if not len(own) or not len(tracing.peaks):
+            return None
+        if (np.abs(own[:, None] - tracing.peaks).min(axis=1) > _SAME_BEAT).mean() >= 0.5:
+            return None
+        parts.append(_Part(tracing, own))
+    return parts
+
+
+def _timed_by_shape(tracings: list[Tracing], rr: float | None) -> list[_Part]:
+    """Find each group's beats in its own leads, then move the groups until their QRS agree."""
+    parts = [_Part(tracing, tracing.dominant_beats(rr)) for tracing in tracings]
+    parts = [part for part in parts if len(part.centres)]
+    if not parts:
+        raise _no_timing("no group of leads holds a whole beat")
+    if sum(len(part.tracing.leads) == 1 for part in parts) > 2:
+        raise _no_timing("they were recorded one at a time, with no rhythm strip beside them")
+    beats = [
+        filters.fill_gaps(median_of_present(tracing.beats(centres, _OFFSETS, rr)))
+        for tracing, centres in parts
+    ]
+    lags = lags_between(beats, [part.tracing.leads for part in parts], _CENTRE)
+    return [
+        _Part(tracing, centres + lag) for (tracing, centres), lag in zip(parts, lags, strict=True)
+    ]
+
+
+def _average(parts: list[_Part], names: Sequence[str], rr: float | None) -> Average:
+    most = sum(len(part.centres) for part in parts)
+    beats = np.full((len(names), len(_OFFSETS), most), np.nan)
+    floor, peak, counts = np.zeros((3, len(names)))
+    done = 0
+    for tracing, centres in parts:
+        rows = [names.index(name) for name in tracing.leads]
+        beats[rows, :, done : done + len(centres)] = tracing.beats(centres, _OFFSETS, rr)
+        done += len(centres)
+        floor[rows] += tracing.floor
+        peak[rows] += tracing.peak
+        counts[rows] += 1
+    floor, peak = floor / counts.clip(1), peak / counts.clip(1)
+
+    middle = median_of_present(beats)
+    trust = 1 / np.sqrt(filters.median(peak) + peak + 30 * floor + 1e-30)
+    shift = energy_centre(filters.fill_gaps(middle) * trust[:, None], _CENTRE) - _CENTRE
+    frame = slice(_MARGIN + shift, _MARGIN + shift + SAMPLES_BEFORE + SAMPLES_AFTER)
+    beats, middle = beats[:, frame], middle[:, frame]
+    scatter = median_of_present((beats[:, _CORE] - middle[:, _CORE, None]).std(axis=1))
+    signals = filters.fill_gaps(middle).copy()
+    signals[np.isnan(middle[:, _CORE]).mean(axis=1) > 0.5] = np.nan
+    times = np.sort(np.concatenate([t.start + centres + shift for t, centres in parts])) / BEAT_FS
+    return Average(
+        signals, np.nan_to_num(scatter), restlessness(floor, peak), rr, times, simultaneous=False
+    )

@@ -1,0 +1,115 @@
+"""Groups of leads that were recorded one after another, and stored over the same samples.
+
+Two things betray them, and no wiring of the electrodes can imitate either: limb leads that obey
+their identities within a column of the printout but not across columns, and beats that come at
+different times in different columns.
+"""
+
+from itertools import pairwise
+
+import numpy as np
+
+from bspm_misplace.beats import filters
+from bspm_misplace.beats.detection import (
+    DETECTION_FS,
+    energy_levels,
+    qrs_energy,
+    qrs_peaks,
+)
+from bspm_misplace.core import CHEST_LEADS, ECG, LIMB_LEADS, Array
+
+Columns = tuple[tuple[str, ...], ...]
+
+_CHEST_COLUMNS = (CHEST_LEADS[:3], CHEST_LEADS[3:])
+THREE_BY_FOUR = (LIMB_LEADS[:3], LIMB_LEADS[3:], *_CHEST_COLUMNS)
+CABRERA = (("aVL", "I", "aVR"), ("II", "aVF", "III"), *_CHEST_COLUMNS)
+SIX_BY_TWO = (LIMB_LEADS, CHEST_LEADS)
+
+# Shares of the limb leads' power that lie outside one plane.
+_LEAST_OFF_PLANE, _MOST_OFF_PLANE_IN_COLUMN = 0.01, 0.02
+_SURELY_IN_STEP = 0.6  # Correlation between two columns' steepness over time.
+_SAME_BEAT_SECONDS = 0.07
+_CLEAR_BEATS = 30.0  # A beat's energy over that between beats.
+_LONGEST_SECONDS = 12.0  # No printout gives a group more.
+
+
+def overlaid_columns(ecg: ECG) -> tuple[Columns, str] | None:
+    """The leads of each column and the evidence for them, or None if they are simultaneous."""
+    if ecg.duration > _LONGEST_SECONDS:
+        return None
+    step = max(1, round(ecg.fs / DETECTION_FS))
+    slopes = np.diff(ecg.signals[:, ::step], axis=1)
+    if not np.abs(slopes).max() < 1e6:  # Gaps, or values whose squares would overflow.
+        slopes = np.where(np.abs(slopes) < 1e6, slopes, 0.0)
+    rows = {name: row for row, name in enumerate(ecg.leads)}
+    if columns := _by_limb_identities(slopes, rows):
+        return columns, "the limb leads obey their identities only within groups of three"
+    if not ecg.is_single_beat and (columns := _by_beat_times(ecg, slopes, rows)):
+        return columns, "the beats come at different times in different leads"
+    return None
+
+
+def _by_limb_identities(slopes: Array, rows: dict[str, int]) -> Columns | None:
+    """Simultaneous limb leads lie in one plane, even if they are misnamed, negated or rescaled."""
+    names = [name for name in LIMB_LEADS if name in rows]
+    if len(names) < 5:
+        return None
+    limbs = slopes[[rows[name] for name in names]]
+    products = limbs @ limbs.T
+
+    def off_plane(leads: tuple[str, ...]) -> float:
+        chosen = [names.index(name) for name in leads if name in names]
+        powers = np.linalg.eigvalsh(products[chosen][:, chosen])
+        return float(powers[:-2].sum() / (powers.sum() + 1e-30))
+
+    across = off_plane(LIMB_LEADS)
+    if across < _LEAST_OFF_PLANE:
+        return None
+    within, columns = min(
+        (max(map(off_plane, columns[:2])), columns) for columns in (THREE_BY_FOUR, CABRERA)
+    )
+    return columns if within < min(_MOST_OFF_PLANE_IN_COLUMN, across / 10) else None
+
+
+def _by_beat_times(ecg: ECG, slopes: Array, rows: dict[str, int]) -> Columns | None:
+    parts = [
+        [rows[name] for name in names if name in rows] for names in (LIMB_LEADS, *_CHEST_COLUMNS)
+    ]
+    if not all(parts):
+        return None
+    membership = np.zeros((len(parts), len(slopes)))
+    for row, part in zip(membership, parts, strict=True):
+        row[part] = 1
+    steepness = membership @ np.abs(slopes)
+    steepness = steepness[:, 2:] + steepness[:, 1:-1] + steepness[:, :-2]
+    steepness -= steepness.mean(axis=1, keepdims=True)
+    products = steepness @ steepness.T
+    sizes = np.sqrt(products.diagonal())
+    if all(products[a, b] >= _SURELY_IN_STEP * sizes[a] * sizes[b] for a, b in pairwise(range(3))):
+        return None
+
+    limbs, right, left = (_clear_beats(ecg.signals[part], ecg.fs) for part in parts)
+    limbs_apart = _out_of_step(limbs, right) and _out_of_step(limbs, left)
+    if _out_of_step(right, left) and (_out_of_step(limbs, right) or _out_of_step(limbs, left)):
+        return (LIMB_LEADS, *_CHEST_COLUMNS)
+    return SIX_BY_TWO if limbs_apart else None
+
+
+def _clear_beats(signals: Array, fs: float) -> Array:
+    """The seconds at which beats come; none unless they stand well out of the noise."""
+    filled = filters.fill_gaps(signals)
+    filled = filled / (np.abs(filled).max() + 1e-30)
+    energy = qrs_energy(filters.resample(filled, fs, DETECTION_FS))
+    floor, peak = energy_levels(energy)
+    if np.count_nonzero(peak > _CLEAR_BEATS * floor) < min(2, len(signals) - 1) or not peak.any():
+        return np.zeros(0)
+    return qrs_peaks(energy) / DETECTION_FS
+
+
+def _out_of_step(one: Array, other: Array) -> bool:
+    """Whether two series of beats have about one rate, and most of their beats do not coincide."""
+    fewer, more = sorted((one, other), key=len)
+    if len(fewer) < 2 or len(more) > 1.25 * len(fewer) + 1:
+        return False
+    distances = np.abs(fewer[:, None] - more).min(axis=1)
+    return bool((distances > _SAME_BEAT_SECONDS).mean() > 0.5)
