@@ -5,12 +5,13 @@ from collections.abc import Iterable
 from datetime import datetime
 from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 from bspm_misplace.core import ReadError
 from bspm_misplace.datasets import ptbxl
 from bspm_misplace.io.formats import wfdb
 from bspm_misplace.io.source import PathLike, as_path, naming
-from bspm_misplace.io.user_tables import parse_dates, read_rows
+from bspm_misplace.io.user_tables import as_identifier, numbered_rows, parse_dates, read_rows
 from bspm_misplace.io.walk import place
 
 _COLUMNS = {
@@ -18,9 +19,35 @@ _COLUMNS = {
     "patient": ("patient", "patient_id", "patientid", "subject", "subject_id"),
     "date": ("date", "recording_date", "datetime", "date_time", "timestamp", "ecg_time", "time"),
 }
+_GROUP = {"group": ("group", "diagnosis", "diagnostic_group", "class")}
 _ISO = "write dates as 2024-02-01 or 2024-02-01 13:45"
 
 Visit = tuple[str, datetime, Path]
+
+
+class PatientRow(NamedTuple):
+    """``source`` is as written. An unknown patient or group is ""; ``line`` counts from 1."""
+
+    source: str
+    patient: str
+    group: str
+    line: int
+
+
+def read_patients(table_path: PathLike) -> list[PatientRow]:
+    """The rows of a table with the columns source, patient and, if wanted, group."""
+    table = as_path(table_path)
+    with naming(table):
+        rows = numbered_rows(
+            table, {name: _COLUMNS[name] for name in ("source", "patient")}, _GROUP
+        )
+    return [
+        PatientRow(
+            row["source"], as_identifier(row["patient"]), as_identifier(row.get("group", "")), line
+        )
+        for line, row in rows
+        if row["source"]
+    ]
 
 
 def key(path: PathLike) -> str:
@@ -73,8 +100,8 @@ def _listed_visits(table: Path) -> list[Visit]:
             raise ReadError(f"the date in its row {number} cannot be read: {_ISO}")
         file = _located(row["source"], table.parent)
         any_present |= file is not None
-        patient = " ".join(row["patient"].replace("\0", " ").split()).removesuffix(".0")
-        if file and date and patient.lower() not in ("", "na", "nan", "n/a", "null"):
+        patient = as_identifier(row["patient"])
+        if file and date and patient:
             visits[key(file)] = (patient, date, file)
     if not any_present:
         raise ReadError(

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
 from pathlib import Path
 
@@ -10,7 +10,10 @@ from bspm_misplace.core import ReadError
 from bspm_misplace.io.source import Source
 from bspm_misplace.io.steps.text import split_lines
 
-_SEPARATORS = ",;\t|"
+Columns = Mapping[str, Sequence[str]]  # From a key to the titles that its column may have.
+
+SEPARATORS = ",;\t|"
+_MISSING = ("na", "nan", "n/a", "#n/a", "null")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = re.compile(f"({'|'.join(_MONTHS)})[a-z]*")
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)(?:[t _]?(\d\d)(\d\d)(\d\d)?)?")
@@ -18,38 +21,68 @@ _CLOCK = re.compile(r"(\d{1,2}):(\d\d)(?::(\d\d))?[.,\d]* *([ap]m)?")
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 
 
-def _plain(name: str) -> str:
-    return re.sub(r"[\W_]+", "_", name.lower()).strip("_")
+def column_key(title: str) -> str:
+    """A column's title in lower case, with _ between its words."""
+    return re.sub(r"[\W_]+", "_", title.lower()).strip("_")
 
 
-def read_rows(
-    path: Path, needed: Mapping[str, Sequence[str]], optional: Sequence[str] = ()
-) -> list[dict[str, str]]:
-    """The rows under the keys asked for. ``needed`` gives the names that each column may have."""
+def as_identifier(cell: str) -> str:
+    """A patient's or record's number as it was before a spreadsheet saved it; "" for none."""
+    text = re.sub(r"(?<=\d)[.,]0$", "", " ".join(cell.replace("\0", " ").split()))
+    return "" if text.lower() in _MISSING else text
+
+
+def read_rows(path: Path, needed: Columns, optional: Sequence[str] = ()) -> list[dict[str, str]]:
+    """The rows under the keys asked for. ``needed`` gives the names that each column may have.
+
+    A line with only one filled cell is taken for a remark, and left out.
+    """
+    rows = _rows(path, needed, {name: [name] for name in optional})
+    return [row for _, row, filled_cells in rows if filled_cells > 1]
+
+
+def numbered_rows(
+    path: Path, needed: Columns, optional: Columns | Sequence[str] = ()
+) -> list[tuple[int, dict[str, str]]]:
+    """Every row that is not empty, with its line in the file, counted from 1."""
+    aliases = optional if isinstance(optional, Mapping) else {name: [name] for name in optional}
+    return [(line, row) for line, row, _ in _rows(path, needed, aliases) if any(row.values())]
+
+
+def _rows(
+    path: Path, needed: Columns, optional: Columns
+) -> Iterator[tuple[int, dict[str, str], int]]:
+    """Each row's line, its cells by key, and how many of its first cells are filled."""
     lines = split_lines(Source(path).whole())
-    absent = list(needed)
     try:
-        for top, line in enumerate(lines[:50]):
-            separator = max(_SEPARATORS, key=line.count)
-            rows = csv.reader(lines[top:], delimiter=separator, skipinitialspace=True)
-            titles = next(rows)
-            header = [_plain(title) for title in titles]
-            places = {
-                key: header.index(found[0])
-                for key, names in ({name: [name] for name in optional} | dict(needed)).items()
-                if (found := [name for name in names if name in header])
-            }
-            absent = min(absent, [key for key in needed if key not in places], key=len)
-            if not absent:
-                return [
-                    {key: row[at].strip() if at < len(row) else "" for key, at in places.items()}
-                    for row in rows
-                    if sum(map(bool, map(str.strip, row[:12]))) > 1
-                    and not row[0].startswith("#")
-                    and row != titles
-                ]
+        top, separator, places = _find_header(lines, needed, optional)
+        rows = csv.reader(lines[top:], delimiter=separator, skipinitialspace=True)
+        titles = next(rows)
+        for row in rows:
+            if row and not row[0].startswith("#") and row != titles:
+                cells = {key: "".join(row[at : at + 1]).strip() for key, at in places.items()}
+                yield top + rows.line_num, cells, sum(bool(cell.strip()) for cell in row[:12])
     except csv.Error:
         raise ReadError("it is not a well-formed table: save it again as CSV") from None
+
+
+def _find_header(
+    lines: list[str], needed: Columns, optional: Columns
+) -> tuple[int, str, dict[str, int]]:
+    """The header's index among the lines, the separator, and each key's column."""
+    absent = list(needed)
+    for top, line in enumerate(lines[:50]):
+        separator = max(SEPARATORS, key=line.count)
+        titles = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        header = [column_key(title) for title in titles]
+        places = {
+            key: header.index(found[0])
+            for key, names in {**optional, **needed}.items()
+            if (found := [name for name in names if name in header])
+        }
+        absent = min(absent, [key for key in needed if key not in places], key=len)
+        if not absent:
+            return top, separator, places
     raise ReadError(
         f"it has no column named {absent[0]}: give a CSV table whose header has {', '.join(needed)}"
     )
