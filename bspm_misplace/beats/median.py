@@ -10,6 +10,7 @@ from bspm_misplace.beats.averaging import NO_BEAT, Average, average_beats
 from bspm_misplace.beats.beat import BEAT_FS, SAMPLES_BEFORE, Beat
 from bspm_misplace.beats.boundaries import boundaries_around
 from bspm_misplace.beats.detection import beat_leads, strongest_qrs
+from bspm_misplace.beats.variation import beat_variation
 from bspm_misplace.core import ECG, Array, SignalError, Waves
 
 SHORTEST_SECONDS = 0.3
@@ -73,6 +74,7 @@ def finished_beat(ecg: ECG, average: Average, leads: Sequence[str]) -> Beat:
         rr=average.rr,
         times=average.times.tolist(),
         source_fs=ecg.fs,
+        variation=beat_variation(ecg, averaged, average.times),
     )
 
 

@@ -11,7 +11,7 @@ bspm-misplace example --fault V1-V2-high --out ecg.csv"""
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--fault", help="a swap such as RA-LA, LA-LL, RA-RL or V2-V3, or V1-V2-high")
+    add("--fault", help="such as RA-LA, LA-LL, RA-RL, V2-V3, RA-V1, chest-231456 or V1-V2-high")
     add("--seed", type=int, default=0, metavar="N", help="another generated person (default: 0)")
     add("--out", metavar="PATH", help="also write the ECG (.hea, .edf or .csv)")
     add("--html", metavar="PATH", help="also write the report as one page")

@@ -1,12 +1,13 @@
 """What every swap detector, ours or published, has in common."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from bspm_misplace.beats import Beat
 from bspm_misplace.core import BspmError
-from bspm_misplace.core.faults import CHEST_FAULTS, LIMB_FAULTS
+from bspm_misplace.core.faults import kind_of
 
 
 class CannotJudge(BspmError):
@@ -37,10 +38,21 @@ class Detector(ABC):
         return 0.0
 
     def decide(self, scores: Mapping[str, float]) -> tuple[str, ...]:
-        """At most one limb fault and one chest fault: the best of those above their thresholds."""
+        """The faults to name, from those whose scores are above their thresholds.
+
+        They are the best limb fault and the best chest fault, or else one swap of a limb wire with
+        a chest wire, where that scores higher than the two together.
+        """
         raised = [fault for fault, score in scores.items() if score > self.threshold(fault)]
-        groups = ([f for f in raised if f in group] for group in (LIMB_FAULTS, CHEST_FAULTS))
-        return tuple(max(group, key=scores.__getitem__) for group in groups if group)
+        best: dict[str, str] = {}
+        for fault in sorted(raised, key=scores.__getitem__, reverse=True):
+            best.setdefault(kind_of(fault), fault)
+        separate = tuple(best[kind] for kind in ("limb", "chest") if kind in best)
+        if "colour" not in best:
+            return separate
+        rivals = [scores[fault] for fault in separate]
+        to_beat = max([*rivals, sum(rivals)]) if rivals else -math.inf
+        return (best["colour"],) if scores[best["colour"]] > to_beat else separate
 
     def judge(self, beat: Beat, previous: Beat | None = None) -> Verdict:
         try:

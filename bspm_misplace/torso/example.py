@@ -12,6 +12,7 @@ from bspm_misplace.core import (
     InputError,
     apply_fault,
 )
+from bspm_misplace.core.faults import FAULT_FORMS, is_fault
 from bspm_misplace.core.leads import LIMB_MIX
 from bspm_misplace.torso.cohort import GENERATED_NOTE, Cycle, draw_cycle, knot_times
 from bspm_misplace.torso.expansion import placement_mixes
@@ -28,11 +29,15 @@ NOISE_MV, WANDER_MV = 0.005, 0.02
 def example_ecg(fault: str | None = None, seed: Seed = 0) -> ECG:
     """A generated normal ECG in sinus rhythm: 12 leads, 10 s, 500 Hz.
 
-    ``fault`` is one of the 18 swaps, or "V1-V2-high" for V1 and V2 in the 2nd space. One seed gives
-    the same person whatever the fault.
+    ``fault`` is any name that `apply_fault` takes, or "V1-V2-high" for V1 and V2 in the 2nd space.
+    One seed gives the same person whatever the fault. The signals are in mV. Raises `InputError`
+    for an unknown fault.
+
+    >>> bm.example_ecg("RA-LA")
+    <ECG: 12 leads, 10 s, 500 Hz>
     """
-    if fault is not None and fault not in EXAMPLE_FAULTS:
-        raise InputError(f"fault must be one of {', '.join(EXAMPLE_FAULTS)}; got {fault!r}")
+    if fault not in (None, HIGH_FAULT) and not is_fault(fault):
+        raise InputError(f"fault must be {FAULT_FORMS}, or {HIGH_FAULT}; got {fault!r}")
     rng = random_generator(seed)
     cycle = draw_cycle(TYPICAL_GROUP, rng, TYPICAL_SPREAD)
     cycle.boundaries[2:4] *= QRS_NARROWING

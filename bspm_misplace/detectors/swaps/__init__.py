@@ -10,7 +10,9 @@ import numpy as np
 from bspm_misplace.beats import Beat
 from bspm_misplace.beats.quality.lead_faults import limb_swings
 from bspm_misplace.core import CHEST_LEADS, INDEPENDENT_LEADS, Array, InputError
-from bspm_misplace.core.faults import CHEST_FAULTS, FAULTS, LIMB_FAULTS, WIRING
+from bspm_misplace.core.faults import COMMON_FAULTS as FAULTS
+from bspm_misplace.core.faults import FAULTS as ALL_FAULTS
+from bspm_misplace.core.faults import LIMB_FAULTS, kind_of, leads_needed
 from bspm_misplace.core.network import Network, load_weights
 from bspm_misplace.detectors.inputs import beat_view
 from bspm_misplace.detectors.interface import CannotJudge, Detector
@@ -83,7 +85,12 @@ class SwapDetector(Detector):
             leg_swap = _LEG_SWAPS[swings.argmin()]
             rivals = np.delete(scores[: len(LIMB_FAULTS)], leg_swap)
             scores[leg_swap] = max(scores[leg_swap], rivals.max(initial=0) + 5)
-        return {f: score for f, score in zip(FAULTS, scores.tolist(), strict=True) if f in faults}
+        known = dict(zip(FAULTS, scores.tolist(), strict=True))
+        return {fault: known.get(fault, -30.0) for fault in faults}
+
+    def score_many(self, beats: Sequence[Beat]) -> list[dict[str, float]]:
+        """`score` for each beat; an empty dict where it would raise `CannotJudge`."""
+        return [dict(self.judge(beat).scores) for beat in beats]
 
     def compare(self, beat: Beat, previous: Beat, scores: dict[str, float]) -> Comparison:
         """Sharpen the beat's own ``scores``, and the previous beat's, each by the other ECG."""
@@ -109,7 +116,7 @@ def weights_id() -> str:
 def expected_alarm_shares() -> dict[str, float]:
     """How the false alarms of routine ECGs divide among the faults."""
     shares = load_weights("bspm_misplace.detectors", "swap_thresholds")["alarm_shares"]
-    return dict(zip(FAULTS, shares.tolist(), strict=True))
+    return dict.fromkeys(ALL_FAULTS, 0.001) | dict(zip(FAULTS, shares.tolist(), strict=True))
 
 
 def checked_rate(alarm_rate: float) -> float:
@@ -125,15 +132,28 @@ def judged_faults(beat: Beat) -> Sequence[str]:
     """The faults whose leads the beat has, so that a bad lead cannot become a swap."""
     good = {name for name in INDEPENDENT_LEADS if beat.has_lead(name)}
     if len(good) < FEWEST_LEADS:
+        if good >= {"I", "II"}:
+            return LIMB_FAULTS
         raise CannotJudge(f"fewer than {FEWEST_LEADS} of I, II and V1-V6 are usable")
-    faults = [fault for fault in CHEST_FAULTS[:-1] if good.issuperset(WIRING[fault])]
+    needs = {fault: leads_needed(fault) for fault in ALL_FAULTS}
     if len(good.intersection(CHEST_LEADS)) >= 4:
-        faults.append("chest-reversed")
-    return [*LIMB_FAULTS, *faults] if good >= {"I", "II"} else faults
+        needs["chest-reversed"] = set()
+    return [fault for fault, leads in needs.items() if leads <= good]
+
+
+def unjudged_kinds(scores: Mapping[str, float]) -> list[str]:
+    """Which of "limb" and "chest" have a fault that could not be scored."""
+    left = {kind_of(fault) for fault in ALL_FAULTS if fault not in scores}
+    return [kind for kind in ("limb", "chest") if kind in left]
 
 
 def probability(fault: str, scores: Mapping[str, float]) -> float:
     """The fault's chance among the other faults of the same wires, and no swap."""
-    rivals: Iterable[str] = LIMB_FAULTS if fault in LIMB_FAULTS else CHEST_FAULTS
-    log_odds: Array = np.array([0.0, *(scores[rival] for rival in rivals if rival in scores)])
+    rivals: Iterable[str] = [rival for rival in scores if kind_of(rival) == kind_of(fault)]
+    log_odds: Array = np.array([0.0, *(scores[rival] for rival in rivals)])
     return float(np.exp(scores[fault] - np.logaddexp.reduce(log_odds)))
+
+
+def la_ll_is_uncertain(scores: Mapping[str, float]) -> bool:
+    """Whether the tracing itself says little against LA-LL, so that only its rarity does."""
+    return scores.get("LA-LL", -np.inf) > np.log(PREVALENCE["LA-LL"]) - 1

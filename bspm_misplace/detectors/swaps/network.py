@@ -3,13 +3,14 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from bspm_misplace.core.faults import CHEST_FAULTS, EXACT_FAULTS, FAULTS, LIMB_FAULTS, fault_matrix
+from bspm_misplace.core.faults import COMMON_FAULTS as FAULTS
+from bspm_misplace.core.faults import EXACT_FAULTS, LIMB_FAULTS, fault_matrix
 from bspm_misplace.core.network import Floats, Network
 from bspm_misplace.detectors.inputs import P_PART, QRS_PART, T_PART
 
 # The outputs are two sets of classes, each led by "no swap".
 LIMB_OUTPUTS = slice(0, 1 + len(LIMB_FAULTS))
-CHEST_OUTPUTS = slice(LIMB_OUTPUTS.stop, LIMB_OUTPUTS.stop + 1 + len(CHEST_FAULTS))
+CHEST_OUTPUTS = slice(LIMB_OUTPUTS.stop, LIMB_OUTPUTS.stop + 11)
 
 FAULT_MATRICES = np.array([fault_matrix(fault) for fault in FAULTS], np.float32)
 _IS_EXACT = np.isin(FAULTS, EXACT_FAULTS)

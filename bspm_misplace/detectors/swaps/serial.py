@@ -12,7 +12,8 @@ from functools import cache
 import numpy as np
 
 from bspm_misplace.beats import Beat
-from bspm_misplace.core.faults import FAULTS, LIMB_FAULTS
+from bspm_misplace.core.faults import COMMON_FAULTS as FAULTS
+from bspm_misplace.core.faults import LIMB_FAULTS
 from bspm_misplace.core.network import Floats, Network, load_weights
 from bspm_misplace.detectors.inputs import P_PART, QRS_PART, T_PART, VIEW_SECONDS, framed, sampler
 from bspm_misplace.detectors.swaps.network import FAULT_MATRICES
@@ -45,7 +46,7 @@ def compare(
     own = np.array([score_array(scores), score_array(previous_scores)])
     logits = _network()(pair_features(apart, own)[:, :, None]).mean(axis=0)
     joint = marginal_scores(logits + own_logits(own))
-    shared = scores.keys() & previous_scores.keys()
+    shared = scores.keys() & previous_scores.keys() & set(FAULTS)
     current, earlier = ({f: float(row[FAULTS.index(f)]) for f in shared} for row in joint)
     return Comparison(scores | current, previous_scores | earlier, alike=True)
 
