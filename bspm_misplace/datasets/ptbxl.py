@@ -3,12 +3,12 @@
 import hashlib
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
-from bspm_misplace.core import ReadError
+from bspm_misplace.core import InputError, ReadError
 from bspm_misplace.io.formats.wfdb.header import leaves_folder
 from bspm_misplace.io.source import PathLike, naming
 from bspm_misplace.io.user_tables import parse_dates, read_rows
@@ -16,6 +16,7 @@ from bspm_misplace.io.user_tables import parse_dates, read_rows
 TABLE, STATEMENTS = "ptbxl_database.csv", "scp_statements.csv"
 GROUPS = ("normal", "hypertrophy", "infarct")
 PER_GROUP = 151
+RATES = (100, 500)
 _COLUMNS = ("ecg_id", "patient_id", "scp_codes", "filename_lr", "filename_hr")
 _STATEMENT_COLUMNS = {"code": ["", "unnamed_0", "code"], "diagnostic_class": ["diagnostic_class"]}
 _CODE = re.compile(r"""['"]([^'"]+)['"]\s*:\s*(\d+(?:\.\d*)?)""")
@@ -138,23 +139,34 @@ def choose(
     return sorted(chosen.values(), key=lambda row: row.ecg_id)
 
 
-def draw(folder: PathLike, seed: int = 0, per_group: int = PER_GROUP) -> Draw:
-    """The study's patients among the records present, at 500 Hz where those fill the groups.
+def draw(
+    folder: PathLike,
+    seed: int = 0,
+    per_group: int = PER_GROUP,
+    fs: int | None = None,
+    ids: Container[int] | None = None,
+) -> Draw:
+    """The study's patients among the records present. `reproduce` takes the result as ``ecgs``.
 
-    Where neither rate fills them, the larger draw is returned.
+    ``fs`` is the rate of the records to take, 100 or 500 Hz, and ``ids`` limits them by ``ecg_id``.
+    Without a rate it is 500 Hz where those records fill the groups, and otherwise the one that
+    gives more patients.
     """
-    rows = read_table(folder)
+    if fs is not None and fs not in RATES:
+        raise InputError(f"PTB-XL's rate must be 100 or 500 Hz, got {fs!r}")
+    rows = [row for row in read_table(folder) if ids is None or row.ecg_id in ids]
 
-    def at(fs: int) -> Draw:
+    def at(rate: int) -> Draw:
         with naming(Path(folder) / TABLE):
-            return Draw(choose(rows, seed, per_group, lambda row: _is_present(row.path(fs))), fs)
+            return Draw(choose(rows, seed, per_group, lambda r: _is_present(r.path(rate))), rate)
 
-    best = at(500)
-    if len(best.rows) < per_group * len(GROUPS):
+    best = at(int(fs or 500))
+    if fs is None and len(best.rows) < per_group * len(GROUPS):
         best = max(best, at(100), key=lambda drawn: len(drawn.rows))
     if not best.rows:
         raise ReadError(
-            f"{folder} has PTB-XL's table but none of the study's records: "
+            f"{folder} has PTB-XL's table but none of the study's records"
+            f"{f' at {fs} Hz' if fs else ''}: "
             "get them with `bspm-misplace download ptbxl DIR --study`"
         )
     return best

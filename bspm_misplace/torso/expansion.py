@@ -1,13 +1,22 @@
 """From the eight independent leads of an ECG to all 352 nodes."""
 
 from functools import cache
+from numbers import Real
 
 import numpy as np
 
 from bspm_misplace.beats import Beat, median_beat
 from bspm_misplace.core import ECG, INDEPENDENT_LEADS, Array, InputError, SignalError, SurfaceMap
 from bspm_misplace.core.nodes import N_NODES
-from bspm_misplace.torso.model import LEAD_MATRIX, WILSON, Seed, predictor, standard_torso
+from bspm_misplace.torso.model import (
+    LEAD_MATRIX,
+    WILSON,
+    Seed,
+    predictor,
+    random_generator,
+    standard_torso,
+)
+from bspm_misplace.torso.residual import residual_maps
 
 MIN_CHEST_LEADS = 4
 BLEND_SECONDS = 0.04
@@ -17,13 +26,30 @@ EXPANDED_NOTE = (
 )
 
 
-def expand(ecg: ECG, seed: Seed | None = None) -> SurfaceMap:
-    """The 352-node map of an ECG's median beat, at 500 Hz, in mV against Wilson's terminal.
+def expand(ecg: ECG, seed: Seed | None = None, residual_noise: float = 0.0) -> SurfaceMap:
+    """The 352-node map of an ECG's median beat, from a model of the torso.
 
-    ``ecg`` may also be one averaged beat. Without a seed the mean heart is used; a seed varies its
-    position, size and coherence. The map gives back the leads that it was made from. Up to two
-    chest leads may be absent or bad, and the model then supplies them too.
+    The map gives back the leads that it was made from. Up to two chest leads may be absent or bad,
+    and the model then supplies them too.
+
+    Args:
+        ecg: a recording, or one averaged beat.
+        seed: varies the heart's position, size and coherence. Without it the mean heart is used.
+        residual_noise: with 0 every node is an exact mix of the eight leads, as no recorded one
+            is. 1 adds what the model expects the eight to leave unexplained, and 2 twice that.
+
+    Returns:
+        A map of origin "expanded", at 500 Hz, in mV against Wilson's terminal.
+
+    Raises:
+        SignalError: there is no heartbeat, no I or II, or fewer than four chest leads.
+        InputError: ``ecg`` is no ECG, or ``seed`` or ``residual_noise`` is not a number from 0 up.
+
+    >>> surface = bm.expand(bm.example_ecg(), seed=1, residual_noise=1)
+    >>> surface.potentials.shape, surface.fs
+    ((352, 552), 500.0)
     """
+    residual_noise = checked_residual_noise(residual_noise)
     if not isinstance(ecg, ECG):
         raise InputError(f"expand takes an ECG, got {type(ecg).__name__}: read it with read_ecg")
     beat = ecg if isinstance(ecg, Beat) else median_beat(ecg)
@@ -35,20 +61,35 @@ def expand(ecg: ECG, seed: Seed | None = None) -> SurfaceMap:
             f"cannot expand an ECG without a usable {absent}: "
             f"give one with I, II and at least {MIN_CHEST_LEADS} good chest leads"
         )
-    atrial, ventricular = (_to_nodes(c, LEAD_MATRIX[usable]) for c in _covariances(seed))
+    rng = random_generator(seed if seed is not None else 0)
+    covariances = _covariances(None if seed is None else rng)
+    atrial, ventricular = (_to_nodes(c, LEAD_MATRIX[usable]) for c in covariances)
     share = ventricular_share(beat)
     parts = np.vstack([leads[usable] * (1 - share), leads[usable] * share])
+    potentials = np.hstack([atrial, ventricular]) @ parts
     notes = [*beat.notes, EXPANDED_NOTE]
+    if residual_noise:
+        of_atria, of_ventricles = residual_maps(
+            beat, leads[usable], LEAD_MATRIX[usable], covariances, rng
+        )
+        potentials += residual_noise * (of_atria * (1 - share) + of_ventricles * share)
+        notes.append(f"residual noise of {residual_noise:g} times the model's own is added")
     if absent:
         notes.append(f"the model supplied {absent}, which the ECG lacks in usable form")
     return SurfaceMap(
-        np.hstack([atrial, ventricular]) @ parts,
+        potentials,
         beat.fs,
         limb_leads=leads[:2],
         waves=beat.waves,
         origin="expanded",
         notes=notes,
     )
+
+
+def checked_residual_noise(size: object) -> float:
+    if not isinstance(size, Real) or not 0 <= float(size) < np.inf:
+        raise InputError(f"residual_noise must be a number from 0 up, such as 1, got {size!r}")
+    return float(size)
 
 
 def ventricular_share(beat: Beat) -> Array:

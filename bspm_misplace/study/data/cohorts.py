@@ -55,6 +55,7 @@ class Cohort(NamedTuple):
     limit: int | None = None
     notes: tuple[str, ...] = ()
     given: dict[str, Any] | None = None
+    layout: Any = None
 
 
 def choose_cohort(
@@ -64,8 +65,15 @@ def choose_cohort(
     seed: int,
     fs: float | None = None,
     units: str | None = None,
+    *,
+    layout: PathLike | None = None,
+    patients: PathLike | None = None,
+    residual_noise: float = 0.0,
+    ptbxl_rate: int | None = None,
 ) -> Cohort:
     """The cohort that the options name. No recording is read yet."""
+    if layout or patients or residual_noise or ptbxl_rate:
+        raise InputError("layouts, patients, residual noise and PTB-XL's rate are not wired yet")
     if n_subjects is not None:
         n_subjects = whole_number("subjects", n_subjects, 1)
     if maps is None and ecgs is None:

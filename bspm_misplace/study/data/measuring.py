@@ -30,6 +30,15 @@ class Measured(NamedTuple):
     skipped: list[Skipped]
     notes: list[str]
     example: Subject
+    data: str
+    origin_statement: str
+    warnings: list[str]
+    leads_present: tuple[str, ...]
+    validation: list[dict[str, object]]
+
+
+def fitted_to_layout(settings: Settings, cohort: Cohort) -> Settings:
+    return settings
 
 
 def measure_cohort(
@@ -65,7 +74,12 @@ def measure_cohort(
     notes = [*cohort.notes, *_skip_notes(skipped), *_table_notes(table)]
     notes += [f"{count} subjects: {remark}" for remark, count in remarks.most_common(MOST_LISTED)]
     origin = " and ".join(sorted(origins))
-    return Measured(table, sets, origin, cohort, skipped, notes, first[0])
+    data = f"{len(table.subjects)} {cohort.description}"
+    leads = first[0].beat(4).leads
+    warnings = _table_notes(table)
+    return Measured(
+        table, sets, origin, cohort, skipped, notes, first[0], data, origin, warnings, leads, []
+    )
 
 
 def _require_enough(n_subjects: int, skipped: list[Skipped]) -> None:

@@ -3,12 +3,14 @@
 import hashlib
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bspm_misplace.core import Array
+from bspm_misplace.core.layout import DALHOUSIE
 from bspm_misplace.features import FeatureSet
 from bspm_misplace.study.data.subjects import Subject
 from bspm_misplace.study.settings import RIGHT_SPACE, Settings
@@ -26,7 +28,11 @@ class Column(NamedTuple):
 
 @dataclass(frozen=True)
 class FeatureTable:
-    """``values`` is subjects × leads × spaces × columns, with NaN for a missing value."""
+    """``values`` is subjects × leads × spaces × columns, with NaN for a missing value.
+
+    A subject is one map or ECG. ``patients`` has each subject's patient, by default the subject
+    itself, and ``rises_mm`` the height of each lead and space, by default the Dalhousie torso's.
+    """
 
     subjects: list[str]
     groups: list[str]
@@ -34,6 +40,27 @@ class FeatureTable:
     spaces: tuple[int, ...]
     columns: list[Column]
     values: Array
+    patients: list[str] = field(default_factory=list)
+    rises_mm: dict[tuple[str, int], int] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if not self.patients:
+            object.__setattr__(self, "patients", list(self.subjects))
+        if not self.rises_mm:
+            object.__setattr__(self, "rises_mm", DALHOUSIE.rises_mm)
+
+    @property
+    def n_patients(self) -> int:
+        return len(set(self.patients))
+
+    def patient_numbers(self) -> NDArray[np.intp]:
+        """Each subject's patient as a number from 0, in order of first appearance."""
+        number_of = {patient: n for n, patient in enumerate(dict.fromkeys(self.patients))}
+        return np.array([number_of[patient] for patient in self.patients], np.intp)
+
+    def rise_mm(self, lead: str, ics: int) -> int:
+        """How far the lead is above its right place at that space."""
+        return self.rises_mm[lead, ics]
 
     def pairs(self, lead: str, ics: int, sets: Sequence[str] | None = None) -> Array:
         """Subjects × (right, moved) × the features of the given sets, by default all."""
