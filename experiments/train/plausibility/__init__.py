@@ -1,0 +1,1 @@
+"""The network that tells a real ECG, however it is wired, from mixed or negated leads."""
