@@ -17,7 +17,7 @@ from bspm_misplace.beats.detection import ELECTRODE_LEADS, beat_leads
 from bspm_misplace.beats.printout.groups import Samples, Tracing
 from bspm_misplace.beats.printout.layout import Group, Printout
 from bspm_misplace.beats.printout.recognition import find_printout
-from bspm_misplace.beats.printout.timing import energy_centre, lags_between
+from bspm_misplace.beats.printout.timing import centres_in_step, energy_centre
 from bspm_misplace.core import ECG, LIMB_LEADS, Array, InputError, SignalError
 from bspm_misplace.core.leads import LIMB_MIX
 
@@ -28,6 +28,7 @@ _OFFSETS = np.arange(-SAMPLES_BEFORE - _MARGIN, SAMPLES_AFTER + _MARGIN)
 _CENTRE = SAMPLES_BEFORE + _MARGIN
 _CORE = slice(SAMPLES_BEFORE - 100, SAMPLES_BEFORE + 125)  # From before P to the start of T.
 _SAME_BEAT = 30  # Samples between a complex in a group and in the strip.
+_OVERRULES_STRIP = 1.5  # The gain in agreement for which a group is moved from the strip's time.
 _LIMB_MISFIT = 0.25  # Over the size of the leads. Filters and rounding stay far below.
 
 
@@ -56,15 +57,26 @@ def average_printout(printout: Printout, names: Sequence[str]) -> Average:
     """
     if min(g.n_samples for g in printout.groups) < _SHORTEST_GROUP_SECONDS * printout.ecg.fs:
         raise _no_timing("a group of leads is too short to hold a whole beat")
-    tracings = [t for group in printout.groups if (t := _tracing(printout.ecg, group, names))]
     strip = _strip(printout)
-    intervals = np.concatenate([np.zeros(0), *(np.diff(t.peaks) for t in tracings)])
-    parts = None if strip is None else _timed_by_strip(tracings, strip)
-    if parts and strip:
-        intervals = np.diff(strip.peaks)
-    rr = float(filters.median(intervals)) / BEAT_FS if len(intervals) else None
-    parts = parts or _timed_by_shape(tracings, rr)
-    return _average(parts, names, rr)
+    in_strip = strip.leads if strip else ()
+    found = (_tracing(printout.ecg, group, names, in_strip) for group in printout.groups)
+    tracings = [tracing for tracing in found if tracing is not None]
+    covered = {name for tracing in tracings for name in tracing.leads}
+    if strip and (only_there := [n for n in strip.leads if n in names and n not in covered]):
+        tracings.append(strip.only(only_there))
+
+    if strip and (parts := _timed_by_strip(tracings, strip)):
+        rr = _usual_interval([strip])
+        # A page may draw a column a little out of step with its strip.
+        return _average(_in_step(parts, rr, least_gain=_OVERRULES_STRIP), names, rr)
+    rr = _usual_interval(tracings)
+    return _average(_in_step(_timed_alone(tracings, rr), rr), names, rr)
+
+
+def _usual_interval(tracings: list[Tracing]) -> float | None:
+    """The median of the seconds from one beat to the next."""
+    intervals = [step for tracing in tracings for step in np.diff(tracing.peaks)]
+    return float(filters.median(np.array(intervals))) / BEAT_FS if intervals else None
 
 
 def _no_timing(reason: str) -> SignalError:
@@ -73,13 +85,18 @@ def _no_timing(reason: str) -> SignalError:
     )
 
 
-def _tracing(ecg: ECG, group: Group, names: Sequence[str]) -> Tracing | None:
-    """The wanted leads of a group. Any two of its limb leads give I, II and III."""
+def _tracing(
+    ecg: ECG, group: Group, names: Sequence[str], in_strip: Sequence[str]
+) -> Tracing | None:
+    """The wanted leads of a group, apart from the strip. Two limb leads give I, II and III."""
     part = ecg.with_signals(ecg.signals[:, group.first : group.stop])
-    rows = {name: part.lead(name) for name in group.leads if name in names}
+    own = [name for name in group.leads if name not in in_strip]
+    rows = {name: part.lead(name) for name in own if name in names}
     if set(_EINTHOVEN) <= set(names):
-        rows = {name: row for name, row in rows.items() if name not in LIMB_LEADS}
-        rows = _einthoven_leads(part, [n for n in group.leads if n in LIMB_LEADS]) | rows
+        limbs = _einthoven_leads(part, [name for name in own if name in LIMB_LEADS])
+        if not limbs and len(set(own) & set(LIMB_LEADS)) == 1:
+            limbs = _einthoven_leads(part, [name for name in group.leads if name in LIMB_LEADS])
+        rows = limbs | {name: row for name, row in rows.items() if name not in LIMB_LEADS}
     if not rows:
         return None
     return Tracing.of(np.array(list(rows.values())), tuple(rows), ecg.fs, group.first)
@@ -127,21 +144,28 @@ def _timed_by_strip(tracings: list[Tracing], strip: Tracing) -> list[_Part] | No
     return parts
 
 
-def _timed_by_shape(tracings: list[Tracing], rr: float | None) -> list[_Part]:
-    """Find each group's beats in its own leads, then move the groups until their QRS agree."""
+def _timed_alone(tracings: list[Tracing], rr: float | None) -> list[_Part]:
+    """Find each group's beats in its own leads."""
     parts = [_Part(tracing, tracing.dominant_beats(rr)) for tracing in tracings]
     parts = [part for part in parts if len(part.centres)]
     if not parts:
         raise _no_timing("no group of leads holds a whole beat")
     if sum(len(part.tracing.leads) == 1 for part in parts) > 2:
         raise _no_timing("they were recorded one at a time, with no rhythm strip beside them")
+    return parts
+
+
+def _in_step(parts: list[_Part], rr: float | None, least_gain: float = 0.0) -> list[_Part]:
+    """Move each group's centres until the QRS complexes of all groups agree."""
     beats = [
         filters.fill_gaps(median_of_present(tracing.beats(centres, _OFFSETS, rr)))
         for tracing, centres in parts
     ]
-    lags = lags_between(beats, [part.tracing.leads for part in parts], _CENTRE)
+    rough = [_CENTRE if least_gain else energy_centre(beat, _CENTRE) for beat in beats]
+    exact = centres_in_step(beats, rough, least_gain)
     return [
-        _Part(tracing, centres + lag) for (tracing, centres), lag in zip(parts, lags, strict=True)
+        _Part(part.tracing, part.centres + centre - _CENTRE)
+        for part, centre in zip(parts, exact, strict=True)
     ]
 
 
@@ -168,6 +192,7 @@ def _average(parts: list[_Part], names: Sequence[str], rr: float | None) -> Aver
     signals = filters.fill_gaps(middle).copy()
     signals[np.isnan(middle[:, _CORE]).mean(axis=1) > 0.5] = np.nan
     times = np.sort(np.concatenate([t.start + centres + shift for t, centres in parts])) / BEAT_FS
+    times = times[np.diff(times, prepend=-1) > _SAME_BEAT / BEAT_FS]  # A strip repeats them.
     return Average(
         signals, np.nan_to_num(scatter), restlessness(floor, peak), rr, times, simultaneous=False
     )

@@ -1,6 +1,6 @@
 """The samples and the beats of one group of a printout's leads."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -58,6 +58,18 @@ class Tracing:
     def trust(self) -> Array:
         """The weight of each lead: equal for clean leads, and less for faint or noisy ones."""
         return 1 / np.sqrt(filters.median(self.peak) + self.peak + 30 * self.floor + 1e-30)
+
+    def only(self, names: list[str]) -> "Tracing":
+        """Some of the leads, with the beats that were found in all."""
+        rows = [self.leads.index(name) for name in names]
+        return replace(
+            self,
+            leads=tuple(names),
+            signals=self.signals[rows],
+            missing=self.missing[rows],
+            floor=self.floor[rows],
+            peak=self.peak[rows],
+        )
 
     def inside(self, centres: Samples) -> Samples:
         """Those complexes that the stretch holds whole."""
