@@ -18,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="of ptbxl, get only the tables and the study's 453 records at 500 Hz",
     )
     parser.add_argument(
-        "--seed", type=int, default=0, metavar="N", help="the seed of that draw (default: 0)"
+        "--seed", type=int, default=0, metavar="N", help="the seed of that sample (default: 0)"
     )
     parser.add_argument(
         "--mirror",

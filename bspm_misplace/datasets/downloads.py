@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 from bspm_misplace.core import InputError
@@ -90,25 +91,47 @@ def download(
 ) -> Downloaded:
     """Fetch "ptbxl", "ludb" or "challenge-2007" into a folder. Running it again resumes.
 
-    ``study`` takes only PTB-XL's tables and the 453 records at 500 Hz that the study draws with
+    ``study`` takes only PTB-XL's tables and the 453 records at 500 Hz that the study samples with
     ``seed``. ``mirror`` replaces PhysioNet's base address. ``progress`` is told the number of files
     done and their total.
+
+    Returns the counts of files fetched, already there, and without a published checksum. Raises
+    `ReadError` where a file cannot be fetched whole, and `InputError` for an unknown name.
+
+    >>> bm.download("mimic", "data")
+    Traceback (most recent call last):
+    bspm_misplace.core.errors.InputError: name must be one of ptbxl, ludb, challenge-2007, ...
     """
     chosen = data_set(name)
     if study and chosen is not DATA_SETS["ptbxl"]:
         raise InputError("--study (study= in Python) picks records of ptbxl only: leave it out")
+    target = as_path(folder)
+    if not study:
+        return fetch_data_set(chosen, target, mirror=mirror, progress=progress)
+    tables = fetch_data_set(chosen, target, _tables, mirror)
+    records = fetch_data_set(chosen, target, partial(_study_files, target, seed), mirror, progress)
+    return Downloaded(target, tables.fetched + records.fetched, tables.kept + records.kept)
+
+
+def fetch_data_set(
+    chosen: DataSet,
+    folder: Path,
+    select: Callable[[Checksums], Checksums] = dict,
+    mirror: str | None = None,
+    progress: Callable[[int, int], object] | None = None,
+) -> Downloaded:
+    """Fetch the files that ``select`` picks from the data set's list."""
     server = Server(f"{(PHYSIONET if mirror is None else mirror).rstrip('/')}/{chosen.folder}")
-    result = Downloaded(as_path(folder))
+    result = Downloaded(folder)
     try:
-        files = _wanted(server, chosen, result.folder)
-        if study:
-            tables = {name: checksum for name, checksum in files.items() if "/" not in name}
-            _fetch_all(server, tables, result, None)
-            files = _study_files(result.folder, files, seed)
-        _fetch_all(server, files, result, progress)
+        _fetch_all(server, select(_wanted(server, chosen, folder)), result, progress)
     finally:
         server.close()
     return result
+
+
+def _tables(listed: Checksums) -> Checksums:
+    return {name: checksum for name, checksum in listed.items() if "/" not in name}
 
 
 def _wanted(server: Server, chosen: DataSet, folder: Path) -> Checksums:
@@ -138,7 +161,7 @@ def _wanted(server: Server, chosen: DataSet, folder: Path) -> Checksums:
     )
 
 
-def _study_files(folder: Path, listed: Checksums, seed: int) -> Checksums:
+def _study_files(folder: Path, seed: int, listed: Checksums) -> Checksums:
     def files(row: ptbxl.Row) -> list[str]:
         return [f"{row.name_500}.dat", f"{row.name_500}.hea"]
 
