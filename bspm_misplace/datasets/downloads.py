@@ -1,7 +1,7 @@
 """The public data sets that can be downloaded, and their terms."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import partial
@@ -19,6 +19,7 @@ _CHECKSUM_LINE = re.compile(r"([0-9a-fA-F]{64}) [ *]?(?:\./)?(.+)")
 _CONNECTIONS = 4
 
 Checksums = dict[str, str | None]
+Selector = Callable[[Checksums], Checksums]
 
 
 @dataclass(frozen=True)
@@ -106,25 +107,24 @@ def download(
     if study and chosen is not DATA_SETS["ptbxl"]:
         raise InputError("--study (study= in Python) picks records of ptbxl only: leave it out")
     target = as_path(folder)
-    if not study:
-        return fetch_data_set(chosen, target, mirror=mirror, progress=progress)
-    tables = fetch_data_set(chosen, target, _tables, mirror)
-    records = fetch_data_set(chosen, target, partial(_study_files, target, seed), mirror, progress)
-    return Downloaded(target, tables.fetched + records.fetched, tables.kept + records.kept)
+    passes = [_tables, partial(_study_files, target, seed)] if study else [dict]
+    return fetch_data_set(chosen, target, passes, mirror, progress)
 
 
 def fetch_data_set(
     chosen: DataSet,
     folder: Path,
-    select: Callable[[Checksums], Checksums] = dict,
+    passes: Sequence[Selector] = (dict,),
     mirror: str | None = None,
     progress: Callable[[int, int], object] | None = None,
 ) -> Downloaded:
-    """Fetch the files that ``select`` picks from the data set's list."""
+    """Fetch what each pass picks from the data set's list. ``progress`` follows the last."""
     server = Server(f"{(PHYSIONET if mirror is None else mirror).rstrip('/')}/{chosen.folder}")
     result = Downloaded(folder)
     try:
-        _fetch_all(server, select(_wanted(server, chosen, folder)), result, progress)
+        listed = _wanted(server, chosen, folder)
+        for select in passes:
+            _fetch_all(server, select(listed), result, progress if select is passes[-1] else None)
     finally:
         server.close()
     return result

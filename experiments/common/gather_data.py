@@ -11,7 +11,7 @@ from pathlib import Path, PurePosixPath
 import numpy as np
 
 from bspm_misplace.core import ECG, STANDARD_LEADS, BspmError
-from bspm_misplace.datasets.downloads import DATA_SETS, Checksums, DataSet, fetch_data_set
+from bspm_misplace.datasets.downloads import DATA_SETS, Checksums, DataSet, Selector, fetch_data_set
 from bspm_misplace.datasets.transfer import sha256
 from bspm_misplace.io import write_ecg
 from bspm_misplace.io.guards.atomic import atomic_path, write_text
@@ -113,8 +113,8 @@ STEPS = {
 }
 
 
-def _only(is_wanted: Callable[[str], bool]) -> Callable[[Checksums], Checksums]:
-    return lambda files: {name: checksum for name, checksum in files.items() if is_wanted(name)}
+def _only(is_wanted: Callable[[str], bool]) -> list[Selector]:
+    return [lambda files: {name: checksum for name, checksum in files.items() if is_wanted(name)}]
 
 
 def _fetch_records(
