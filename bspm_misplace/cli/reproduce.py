@@ -8,16 +8,34 @@ from bspm_misplace.cli.options import add_file_options
 SUMMARY = "Run the V1/V2 height study of Rjoob et al. 2019 and write its tables and figures."
 EXAMPLE = """bspm-misplace reproduce
 bspm-misplace reproduce --ecgs ptbxl --protocol nested --out real
-bspm-misplace reproduce --plugin mine.py --features paper mine"""
+bspm-misplace reproduce --plugin mine.py --features paper mine --elimination compact
+bspm-misplace reproduce --maps vest --fs 1000 --layout layout.csv --patients patients.csv"""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("data (without any, subjects are generated)")
     source = group.add_mutually_exclusive_group()
     source.add_argument("--maps", nargs="+", metavar="PATH", help="map files, or folders of them")
-    source.add_argument("--ecgs", metavar="DIR", help="PTB-XL, or any folder of 12-lead ECGs")
+    source.add_argument(
+        "--ecgs",
+        nargs="+",
+        metavar="PATH",
+        help="PTB-XL, or other 12-lead ECGs: folders, or files of many",
+    )
     add = group.add_argument
     add("--subjects", type=int, metavar="N", help="how many to generate or draw (default: 453)")
+    add("--layout", metavar="TABLE.csv", help="which channel of the maps is which electrode")
+    add("--patients", metavar="TABLE.csv", help="each file's patient and, if wanted, its group")
+    add("--ptbxl-rate", type=int, choices=(100, 500), help="in Hz (default: 500 if present)")
+    add(
+        "--residual-noise",
+        type=float,
+        nargs="?",
+        const=1.0,
+        default=0.0,
+        metavar="SIZE",
+        help="add to expanded leads what the eight leads leave unexplained, times SIZE (1)",
+    )
     add_file_options(parser)
 
     add = parser.add_argument_group("study").add_argument
@@ -28,8 +46,34 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help="paper (the default), relations, shapes or your own; several are joined and compared",
     )
-    add("--plugin", action="append", default=[], metavar="FILE.py", help="defines feature sets")
+    add(
+        "--plugin",
+        action="append",
+        default=[],
+        metavar="FILE.py",
+        help="defines feature sets, rankers or classifiers",
+    )
     add("--no-compare", dest="compare", action="store_false", help="only join the sets")
+    add(
+        "--rankers",
+        nargs="+",
+        metavar="NAME",
+        help="jmi, mifs, mrmr, relief and entropy (the default), or your own",
+    )
+    add(
+        "--classifiers",
+        nargs="+",
+        metavar="NAME",
+        help="fine_tree, coarse_tree, logistic, linear_svm and quadratic_svm (the default), "
+        "random_forest, gradient_boosting or your own",
+    )
+    add(
+        "--elimination",
+        choices=("paper", "compact"),
+        default="paper",
+        help="the paper's rule (the default), which keeps nearly all features, or the fewest "
+        "within one standard error of the best",
+    )
     add("--protocol", choices=("paper", "nested", "both"), default="both", help="default: both")
     add("--lead", choices=("V1", "V2"), help="study only this lead")
     add("--ics", type=int, choices=(1, 2, 3), help="study only this intercostal space")
@@ -60,6 +104,6 @@ def run(args: argparse.Namespace) -> int:
     options = {name: value for name, value in vars(args).items() if name != "run"}
     study = reproduce(**options, progress=True)
     for note in study.record["notes"]:
-        print(f"note: {note}", file=sys.stderr)
+        print(f"{'warning' if note in study.warnings else 'note'}: {note}", file=sys.stderr)
     print(f"{summary(study)}\nTables and figures are in {args.out}")
     return 0

@@ -13,6 +13,7 @@ from typing import Any, Generic, TypeVar
 from bspm_misplace.core.errors import InputError
 
 Entry = TypeVar("Entry")
+_PLUGIN_PREFIX = "bspm_plugin_"
 
 
 class Registry(Generic[Entry]):
@@ -109,7 +110,7 @@ def run_plugin(path: str | os.PathLike[str], error: type[InputError] = InputErro
         raise error(
             f"cannot read the plugin {path} ({cause.strerror}): give the path of a Python file"
         ) from None
-    module = ModuleType(f"bspm_plugin_{hashlib.sha256(os.fsencode(file)).hexdigest()[:12]}")
+    module = ModuleType(f"{_PLUGIN_PREFIX}{hashlib.sha256(os.fsencode(file)).hexdigest()[:12]}")
     module.__file__ = str(file)
     sys.modules[module.__name__] = module
     if str(file.parent) not in sys.path:
@@ -121,6 +122,17 @@ def run_plugin(path: str | os.PathLike[str], error: type[InputError] = InputErro
             f"the plugin {path} failed to import with "
             f"{error_in_one_line(cause, str(file))}: mend it"
         ) from cause
+
+
+def plugin_of(function: object) -> str | None:
+    """The path of the plugin that defines a function or class, or None if no plugin does."""
+    module = str(getattr(function, "__module__", ""))
+    return sys.modules[module].__file__ if module.startswith(_PLUGIN_PREFIX) else None
+
+
+def source_file_of(function: object) -> str:
+    """The file that defines a function, or "" where that is not known."""
+    return getattr(getattr(function, "__code__", None), "co_filename", plugin_of(function) or "")
 
 
 def error_in_one_line(error: BaseException, source_file: str) -> str:

@@ -11,6 +11,19 @@ from bspm_misplace.features.registry import feature_set
 WAVELET, LEVELS = "sym4", 4
 SECONDS_BEFORE_QRS = 0.25
 D3_FLOOR_MV = 0.001
+LABELS = {
+    "p_amplitude": "P amplitude",
+    "pr_interval": "PR interval",
+    "qrs_start_over_p": "QRS onset level / P",
+    "p_over_qrs_start": "P / QRS onset level",
+    "r_over_qrs_end": "R / QRS end level",
+    "s_amplitude": "S amplitude",
+    "qrs_end_over_r": "QRS end level / R",
+    "d3_first_over_third": "D3 peak 1 / peak 3",
+    "d3_first_over_second": "D3 peak 1 / peak 2",
+    "d3_second_over_third": "D3 peak 2 / peak 3",
+    "d3_first": "D3 peak 1",
+}
 
 
 @feature_set(
@@ -22,6 +35,7 @@ D3_FLOOR_MV = 0.001
         "seconds_before_qrs": SECONDS_BEFORE_QRS,
         "floor_mv": FLOOR_MV,
     },
+    labels=LABELS,
 )
 def paper_features(beat: Beat, lead: str) -> dict[str, float]:
     """In the order of Table 1. Amplitudes are in mV and the PR interval in ms.

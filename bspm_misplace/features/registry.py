@@ -4,7 +4,7 @@ import json
 import math
 import os
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any, TypeVar
 
@@ -12,7 +12,7 @@ import numpy as np
 
 from bspm_misplace.beats.beat import Beat
 from bspm_misplace.core import InputError
-from bspm_misplace.core.registry import Registry, error_in_one_line, run_plugin
+from bspm_misplace.core.registry import Registry, error_in_one_line, run_plugin, source_file_of
 
 ENTRY_POINT_GROUP = "bspm_misplace.feature_sets"
 _LARGEST = 1e30  # Trees work in single precision.
@@ -22,16 +22,26 @@ Function = TypeVar("Function", bound=FeatureFunction)
 
 
 class FeatureError(InputError):
-    """A feature set failed to load, raised, or returned what is not a row of numbers."""
+    """A plugin or feature set failed to load, raised, or returned what is not a row of numbers.
+
+    >>> bm.load_plugin("absent.py")  # doctest: +ELLIPSIS
+    Traceback (most recent call last):
+    bspm_misplace.features.registry.FeatureError: cannot read the plugin absent.py ...
+    """
 
 
 @dataclass(frozen=True)
 class FeatureSet:
-    """A named function from a beat and a lead to numbers."""
+    """A named function from a beat and a lead to numbers. ``labels`` has readable names by key."""
 
     name: str
     function: FeatureFunction
     settings: dict[str, Any]
+    labels: dict[str, str] = field(default_factory=dict)
+
+    def label(self, key: str) -> str:
+        """What tables and figures call a feature."""
+        return self.labels.get(key, key.replace("_", " "))
 
     def measure(
         self, beat: Beat, lead: str, subject: str, keys: Sequence[str] | None = None
@@ -42,8 +52,7 @@ class FeatureSet:
             # A copy, for the function may write to the samples.
             found = self.function(beat.with_signals(beat.signals.copy()), lead)
         except (Exception, SystemExit) as error:
-            source = getattr(getattr(self.function, "__code__", None), "co_filename", "")
-            cause = error_in_one_line(error, source)
+            cause = error_in_one_line(error, source_file_of(self.function))
             raise FeatureError(f"{culprit} raised {cause}: mend it") from error
         if not isinstance(found, Mapping) or not found:
             raise FeatureError(
@@ -89,23 +98,45 @@ _SETS: Registry[FeatureSet] = Registry(
 
 
 def feature_set(
-    name: str, *, settings: Mapping[str, Any] | None = None
+    name: str, *, settings: Mapping[str, Any] | None = None, labels: Mapping[str, str] | None = None
 ) -> Callable[[Function], Function]:
     """Register ``function(beat, lead)``, which returns a dict of numbers, under a name.
 
-    None, NaN and infinity are missing values. A second function of the same name replaces the
-    first, as when a notebook's cell is run again. ``settings`` is any JSON that tells this version
-    of the set from others: an exported classifier refuses a set whose settings are not its own.
+    The beat is averaged, at 500 Hz and in mV from the baseline. None, NaN and infinity are missing
+    values. A second function of the same name replaces the first, as when a notebook's cell is
+    run again.
+
+    Args:
+        name: what ``--features`` calls it.
+        settings: any JSON that tells this version of the set from others. An exported classifier
+            refuses a set whose settings are not its own.
+        labels: what tables and figures call each key.
+
+    Returns:
+        The decorator, which gives the function back unchanged.
+
+    Raises:
+        InputError: for a name that is built in, or settings or labels of another kind.
+
+    >>> @bm.feature_set("depth", labels={"s": "S amplitude"})
+    ... def depth(beat, lead):
+    ...     return {"s": beat.lead(lead)[beat.waves.qrs].min()}
+    >>> list(depth(bm.median_beat(bm.example_ecg()), "V1"))
+    ['s']
     """
     _SETS.check_name(name, 'write @feature_set("mine")')
     try:
         stored = json.loads(json.dumps(dict(settings or {}), allow_nan=False))
     except (TypeError, ValueError):
         raise InputError(f"settings must be a dict that JSON can hold, got {settings!r}") from None
+    if labels is not None and not (
+        isinstance(labels, Mapping) and all(isinstance(text, str) for text in labels.values())
+    ):
+        raise InputError(f"labels must be a dict of keys and readable names, got {labels!r}")
 
     def register(function: Function) -> Function:
         module = str(getattr(function, "__module__", ""))
-        _SETS.add(name, FeatureSet(name, function, stored), module)
+        _SETS.add(name, FeatureSet(name, function, stored, dict(labels or {})), module)
         return function
 
     return register
@@ -122,9 +153,21 @@ def get_feature_set(name: str) -> FeatureSet:
 
 
 def load_plugin(path: str | os.PathLike[str]) -> list[str]:
-    """Run a Python file and return the names of the feature sets that it registers.
+    """Run a Python file that registers feature sets, rankers, classifiers or detectors.
 
     The file may import the modules that lie beside it.
+
+    Returns:
+        The names of the feature sets that it registers.
+
+    Raises:
+        FeatureError: if the file cannot be read, or raises.
+
+    >>> from pathlib import Path
+    >>> source = "import bspm_misplace as bm; bm.feature_set('one')(lambda beat, lead: {'x': 1})"
+    >>> _ = Path("mine.py").write_text(source)
+    >>> bm.load_plugin("mine.py")
+    ['one']
     """
     before = _SETS.loaded()
     run_plugin(path, FeatureError)

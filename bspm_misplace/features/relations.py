@@ -16,9 +16,24 @@ from bspm_misplace.features.registry import feature_set
 RIDGE = 0.02
 SIZE_FLOOR_MV = 0.005
 _LEADS = ("V1", "V2", "I", "aVF", "V3")
+_SOURCES_OF = {"V1": ("V2", "I", "aVF", "V3"), "V2": ("V1", "I", "aVF", "V3")}
+_RELATION_LABELS = {
+    "v1_v2_correlation": "V1-V2 correlation",
+    "v1_v2_log_size": "V1 / V2 size (log)",
+    **{
+        f"{target}_from_{source}".lower(): f"weight of {source} in {target}"
+        for target, sources in _SOURCES_OF.items()
+        for source in sources
+    },
+}
+LABELS = {
+    f"{wave}_{key}": f"{wave_label}: {label}"
+    for wave, wave_label in {"p": "P", "qrs": "QRS", "t": "ST-T"}.items()
+    for key, label in _RELATION_LABELS.items()
+}
 
 
-@feature_set("relations", settings={"version": 1, "ridge": RIDGE})
+@feature_set("relations", settings={"version": 1, "ridge": RIDGE}, labels=LABELS)
 def relation_features(beat: Beat, lead: str) -> dict[str, float]:
     """Ten features for each of P, QRS and ST-T, the same whichever lead is judged.
 
@@ -47,11 +62,12 @@ def _relations(wave: Array) -> dict[str, float]:
         "v1_v2_log_size": math.log((rms(v1) + SIZE_FLOOR_MV) / (rms(v2) + SIZE_FLOOR_MV)),
     }
     products = wave @ wave.T
-    for target, sources in ((0, [1, 2, 3, 4]), (1, [0, 2, 3, 4])):
+    for target, source_names in _SOURCES_OF.items():
+        sources = [_LEADS.index(name) for name in source_names]
         among = products[sources][:, sources]
         ridge = (RIDGE * among.trace() / len(sources) + 1e-6) * np.eye(len(sources))
-        weights = np.linalg.solve(among + ridge, products[sources, target])
+        weights = np.linalg.solve(among + ridge, products[sources, _LEADS.index(target)])
         # A small source can get a very large weight, which would swamp the scaling.
-        for source, weight in zip(sources, np.arcsinh(2 * weights).tolist(), strict=True):
-            found[f"{_LEADS[target]}_from_{_LEADS[source]}".lower()] = weight
+        for source, weight in zip(source_names, np.arcsinh(2 * weights).tolist(), strict=True):
+            found[f"{target}_from_{source}".lower()] = weight
     return found

@@ -8,9 +8,28 @@ from bspm_misplace.features.arithmetic import extreme, level_p, ratio, rms
 from bspm_misplace.features.registry import feature_set
 
 SMALLEST_WAVE_MV = 0.02
+LABELS = {
+    "p_positive": "P, positive part",
+    "p_negative": "P, negative part",
+    "p_early": "P, first half",
+    "p_late": "P, second half",
+    "p_polarity": "P polarity",
+    "p_mean": "P mean level",
+    "qrs_rms": "QRS size (RMS)",
+    "r_relative": "R / QRS size",
+    "r_prime_relative": "r' / QRS size",
+    "rsr_prime": "rSr' pattern",
+    "qrs_early_relative": "early QRS / QRS size",
+    "qrs_late_relative": "late QRS / QRS size",
+    "qrs_polarity": "QRS polarity",
+    "st_relative": "ST level / QRS size",
+    "t_amplitude": "T amplitude",
+    "t_relative": "T / QRS size",
+    "t_polarity": "T polarity",
+}
 
 
-@feature_set("shapes", settings={"version": 1})
+@feature_set("shapes", settings={"version": 1}, labels=LABELS)
 def shape_features(beat: Beat, lead: str) -> dict[str, float]:
     """Amplitudes are in mV, or relative to the QRS complex's RMS where the name says so."""
     signal, waves = beat.lead(lead), beat.waves

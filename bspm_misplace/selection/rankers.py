@@ -24,6 +24,7 @@ from bspm_misplace.selection.information import (
 from bspm_misplace.selection.reference import rank_with_skfeature
 
 BACKENDS = ("numpy", "skfeature")
+_ROUNDING = 1e-14
 
 
 def _count(name: str, value: object, least: int) -> int:
@@ -32,8 +33,20 @@ def _count(name: str, value: object, least: int) -> int:
     return int(value)
 
 
+def is_constant(values: Array) -> NDArray[np.bool_]:
+    """Whether each column has one value in every row, but for rounding."""
+    return np.ptp(values, axis=0) <= _ROUNDING * np.abs(values).max(axis=0)
+
+
+def constants_last(order: Indices, values: Array) -> Indices:
+    """The same order, with the constant columns moved to its end."""
+    return order[np.argsort(is_constant(values)[order], kind="stable")]
+
+
 class Ranker(SelectorMixin, BaseEstimator):
     """Orders the features and keeps the best ``n_features_to_select``, by default half.
+
+    A constant feature comes last.
 
     Attributes:
         order_: the columns, best first.
@@ -53,7 +66,8 @@ class Ranker(SelectorMixin, BaseEstimator):
         n_kept = max(1, values.shape[1] // 2)
         if self.n_features_to_select is not None:
             n_kept = _count("n_features_to_select", self.n_features_to_select, 1)
-        self.order_ = self.rank(values, np.unique(classes, return_inverse=True)[1])
+        labels = np.unique(classes, return_inverse=True)[1]
+        self.order_ = constants_last(self.rank(values, labels), values)
         self.ranking_ = np.argsort(self.order_) + 1
         self.support_ = self.ranking_ <= n_kept
         return self
@@ -76,10 +90,20 @@ class _InformationRanker(Ranker):
         self.n_bins = n_bins
         self.backend = backend
 
-    def _bins(self, values: Array) -> Indices:
+    @abstractmethod
+    def _rank_bins(self, bins: Indices, labels: Indices) -> Indices:
+        """The columns of the binned table, best first."""
+
+    def rank(self, values: Array, labels: Indices) -> Indices:
         if self.backend not in BACKENDS:
             raise InputError(f"backend must be {' or '.join(BACKENDS)}, got {self.backend!r}")
-        return quantile_bins(values, _count("n_bins", self.n_bins, 2))
+        bins = quantile_bins(values, _count("n_bins", self.n_bins, 2))
+        # A constant is redundant with nothing, so Eq. 1 would pick it early. It takes no part.
+        constant = is_constant(values)
+        varying = np.flatnonzero(~constant)
+        if len(varying) > 1:
+            varying = varying[self._rank_bins(bins[:, varying], labels)]
+        return np.concatenate([varying, np.flatnonzero(constant)])
 
 
 class MIFS(_InformationRanker):
@@ -100,8 +124,7 @@ class MIFS(_InformationRanker):
         super().__init__(n_features_to_select, n_bins=n_bins, backend=backend)
         self.beta = beta
 
-    def rank(self, values: Array, labels: Indices) -> Indices:
-        bins = self._bins(values)
+    def _rank_bins(self, bins: Indices, labels: Indices) -> Indices:
         if self.backend == "skfeature":
             return rank_with_skfeature("MIFS", bins, labels, beta=self.beta)
         return rank_by_information(bins, labels, redundancy=self.beta, synergy=0, average=False)
@@ -110,8 +133,7 @@ class MIFS(_InformationRanker):
 class MRMR(_InformationRanker):
     """Maximum relevance, minimum redundancy, on quantile bins."""
 
-    def rank(self, values: Array, labels: Indices) -> Indices:
-        bins = self._bins(values)
+    def _rank_bins(self, bins: Indices, labels: Indices) -> Indices:
         if self.backend == "skfeature":
             return rank_with_skfeature("MRMR", bins, labels)
         return rank_by_information(bins, labels, redundancy=1, synergy=0, average=True)
@@ -120,8 +142,7 @@ class MRMR(_InformationRanker):
 class JMI(_InformationRanker):
     """Joint mutual information, on quantile bins."""
 
-    def rank(self, values: Array, labels: Indices) -> Indices:
-        bins = self._bins(values)
+    def _rank_bins(self, bins: Indices, labels: Indices) -> Indices:
         if self.backend == "skfeature":
             return rank_with_skfeature("JMI", bins, labels)
         return rank_by_information(bins, labels, redundancy=1, synergy=1, average=True)
@@ -138,7 +159,8 @@ class Entropy(Ranker):
         self.n_bins = n_bins
 
     def rank(self, values: Array, labels: Indices) -> Indices:
-        return best_first(entropy(equal_width_bins(values, _count("n_bins", self.n_bins, 2))))
+        bins = equal_width_bins(values, _count("n_bins", self.n_bins, 2))
+        return constants_last(best_first(entropy(bins)), values)
 
 
 class Relief(Ranker):
@@ -160,7 +182,7 @@ class Relief(Ranker):
         self.random_state = random_state
 
     def rank(self, values: Array, labels: Indices) -> Indices:
-        return best_first(self.weights(values, labels))
+        return constants_last(best_first(self.weights(values, labels)), values)
 
     def weights(self, values: Array, labels: Indices) -> Array:
         """Each feature's weight, as a mean over the visited rows."""

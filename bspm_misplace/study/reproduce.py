@@ -12,18 +12,17 @@ from tqdm import tqdm
 
 from bspm_misplace.core.workers import Pool
 from bspm_misplace.features import get_feature_set, load_plugin
-from bspm_misplace.io.guards.atomic import write_text
 from bspm_misplace.io.source import PathLike
 from bspm_misplace.selection.reference import load_method
 from bspm_misplace.study.data.cohorts import ECGs, Maps, choose_cohort
-from bspm_misplace.study.data.measuring import measure_cohort
-from bspm_misplace.study.data.subjects import Subject
+from bspm_misplace.study.data.measuring import fitted_to_layout, measure_cohort
 from bspm_misplace.study.evaluation.checkpoints import Checkpoints
+from bspm_misplace.study.evaluation.protocols import combinations_of
 from bspm_misplace.study.folder import Study, ensure_writable, replacing, write_study
-from bspm_misplace.study.output import text
+from bspm_misplace.study.output.views import write_views
 from bspm_misplace.study.progress import no_progress
 from bspm_misplace.study.run import identity, run_study
-from bspm_misplace.study.settings import Settings
+from bspm_misplace.study.settings import StudySettings
 
 
 def reproduce(
@@ -46,6 +45,13 @@ def reproduce(
     fs: float | None = None,
     units: str | None = None,
     progress: bool = False,
+    layout: PathLike | None = None,
+    patients: PathLike | None = None,
+    rankers: str | Iterable[str] | None = None,
+    classifiers: str | Iterable[str] | None = None,
+    elimination: str = "paper",
+    residual_noise: float = 0.0,
+    ptbxl_rate: int | None = None,
 ) -> Study:
     """Run the study of Rjoob et al. 2019, as ``bspm-misplace reproduce`` does.
 
@@ -56,7 +62,7 @@ def reproduce(
         subjects: how many to generate or draw; 453 unless ``ecgs`` is another folder than PTB-XL's.
         features: the feature sets. Several are studied together, and compared unless ``compare``
             is false.
-        plugin: Python files that define feature sets.
+        plugin: Python files that define feature sets, rankers or classifiers.
         protocol: "paper", "nested" or "both".
         lead, ics: one lead or space, instead of all.
         moved: "together" moves V1 and V2; "alone" moves only the lead that is judged.
@@ -66,13 +72,59 @@ def reproduce(
         jobs: processes; by default one a core, up to 8. The tables do not depend on it.
         fs, units: for files that do not give their sampling rate in Hz or their unit.
         progress: whether to draw progress bars on standard error.
+        layout: a table that says which channel of the maps is which electrode.
+        patients: a table of each file's patient and, if wanted, its group.
+        rankers, classifiers: built-in or registered names; by default the paper's five of each.
+        elimination: "paper" drops features while accuracy does not fall. "compact" keeps the
+            fewest that come within one standard error of the best.
+        residual_noise: adds to each expanded lead what the eight leads leave unexplained, times
+            this number. 1 is the torso model's own estimate.
+        ptbxl_rate: 100 or 500 Hz, for PTB-XL's folder.
+
+    Returns:
+        The `Study`, whose tables are also in ``out``.
+
+    Raises:
+        InputError: for an option, a cohort or a user's function that cannot be used.
+        ReadError, WriteError: for a file that cannot be read, or a folder that cannot be written.
+
+    >>> study = bm.reproduce(subjects=12, protocol="paper", lead="V2", ics=1, jobs=1, out=None)
+    >>> [(row["lead"], row["rise_mm"], row["origin"]) for row in study.best]
+    [('V2', 143, 'generated')]
     """
-    settings = Settings.from_options(features, protocol, lead, ics, moved, backend, compare, seed)
+    settings = StudySettings.from_options(
+        features=features,
+        protocol=protocol,
+        lead=lead,
+        ics=ics,
+        moved=moved,
+        backend=backend,
+        compare=compare,
+        seed=seed,
+        rankers=rankers,
+        classifiers=classifiers,
+        elimination=elimination,
+        residual_noise=residual_noise,
+    )
     for path in [plugin] if isinstance(plugin, str | os.PathLike) else plugin:
         load_plugin(path)
     sets = [get_feature_set(name) for name in settings.features]
+    combinations_of(settings)  # Refuses an unknown name before the work.
     if backend == "skfeature":
         load_method("JMI")
+    cohort = choose_cohort(
+        maps,
+        ecgs,
+        subjects,
+        settings.seed,
+        fs,
+        units,
+        layout=layout,
+        patients=patients,
+        residual_noise=settings.residual_noise,
+        ptbxl_rate=ptbxl_rate,
+    )
+    settings = fitted_to_layout(settings, cohort)
     checkpoints = None
     if out is not None:
         ensure_writable(Path(out))
@@ -82,16 +134,15 @@ def reproduce(
     # One thread here as in the workers, for threads change the order of sums.
     with Pool(jobs) as pool, threadpool_limits(1), ExitStack() as bars:
         bar = partial(_bar, bars) if progress else no_progress
-        cohort = choose_cohort(maps, ecgs, subjects, settings.seed, fs, units)
         measured = measure_cohort(cohort, sets, settings, bar, pool)
         if checkpoints and restart:
             checkpoints.discard()
         study = run_study(measured, settings, checkpoints, bar, pool)
-    if out is not None:
-        with replacing(Path(out)) as folder:
-            write_study(study, folder)
-            _write_views(study, measured.example, folder)
-        Checkpoints(Path(out)).discard()
+        if out is not None:
+            with replacing(Path(out)) as folder:
+                write_study(study, folder)
+                write_views(study, measured, folder, pool)
+            Checkpoints(Path(out)).discard()
     return study
 
 
@@ -100,15 +151,3 @@ def _bar(bars: ExitStack, results: Iterable[Any], total: int, label: str) -> Ite
     hidden = None if label == "subjects" else False
     bar = tqdm(results, desc=label, total=total, leave=False, mininterval=0.5, disable=hidden)
     return bars.enter_context(bar)
-
-
-def _write_views(study: Study, example: Subject, folder: Path) -> None:
-    from bspm_misplace.study.output import figures  # matplotlib is slow to import.
-
-    write_text(folder / "table2.md", text.table_2(study))
-    figures.save(figures.accuracy_figure(study), folder / "accuracy.png")
-    figures.save(figures.kept_figure(study), folder / "kept.png")
-    figures.save(figures.torso_figure(study, example), folder / "torso.png")
-    if study.comparison:
-        write_text(folder / "comparison.md", text.comparison_table(study))
-        figures.save(figures.comparison_figure(study), folder / "comparison.png")

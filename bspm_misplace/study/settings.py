@@ -1,17 +1,18 @@
 """What decides a study's tables, apart from its data."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, fields
 from itertools import product
 from numbers import Integral
-from typing import TypeVar
+from typing import Any, Self, TypeVar
 
 from bspm_misplace.core import InputError
 
 # In the order of the paper's Table 2.
 RANKERS = ("jmi", "mifs", "mrmr", "relief", "entropy")
 CLASSIFIERS = ("fine_tree", "coarse_tree", "logistic", "linear_svm", "quadratic_svm")
-PAIRS = tuple(product(RANKERS, CLASSIFIERS))
+ELIMINATIONS = ("paper", "compact")
 PROTOCOLS = ("paper", "nested")
 LEADS = ("V1", "V2")
 SPACES = (1, 2, 3)
@@ -33,11 +34,21 @@ def whole_number(name: str, value: object, least: int) -> int:
     return int(value)
 
 
-@dataclass(frozen=True)
-class Settings:
-    """``moved`` is "together" where V1 and V2 both rise, and "alone" where only one does.
+def _names(option: str, given: object) -> tuple[str, ...]:
+    names = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    if not names or not all(isinstance(name, str) for name in names):
+        raise InputError(f"{option} must be one or more names, got {given!r}")
+    return tuple(dict.fromkeys(names))
 
-    ``compare`` also scores each of several feature sets by itself.
+
+@dataclass(frozen=True)
+class StudySettings:
+    """The options of `reproduce` that decide its tables.
+
+    Attributes:
+        moved: "together" where V1 and V2 both rise, and "alone" where only the judged one does.
+        compare: whether each of several feature sets is also scored by itself.
+        residual_noise: the size of the noise added to expanded leads; 0 for none.
     """
 
     features: tuple[str, ...] = ("paper",)
@@ -48,10 +59,15 @@ class Settings:
     backend: str = "numpy"
     compare: bool = True
     seed: int = 0
+    rankers: tuple[str, ...] = RANKERS
+    classifiers: tuple[str, ...] = CLASSIFIERS
+    elimination: str = "paper"
+    residual_noise: float = 0.0
 
     @classmethod
     def from_options(
         cls,
+        *,
         features: str | Iterable[str],
         protocol: str,
         lead: str | None,
@@ -60,14 +76,17 @@ class Settings:
         backend: str,
         compare: bool,
         seed: int,
-    ) -> "Settings":
+        rankers: str | Iterable[str] | None,
+        classifiers: str | Iterable[str] | None,
+        elimination: str,
+        residual_noise: float,
+    ) -> Self:
         """Check the options as users give them."""
-        names = (features,) if isinstance(features, str) else tuple(dict.fromkeys(features))
-        if not names or not all(isinstance(name, str) for name in names):
-            raise InputError(f"features must be one or more names of feature sets, got {names!r}")
+        if not isinstance(residual_noise, int | float) or not 0 <= residual_noise < math.inf:
+            raise InputError(f"residual_noise must be 0 or more, got {residual_noise!r}")
         one_of("protocol", protocol, (*PROTOCOLS, "both"))
         return cls(
-            features=names,
+            features=_names("features", features),
             protocols=PROTOCOLS if protocol == "both" else (protocol,),
             leads=LEADS if lead is None else (one_of("lead", lead, LEADS),),
             spaces=SPACES if ics is None else (one_of("ics", ics, SPACES),),
@@ -75,7 +94,31 @@ class Settings:
             backend=one_of("backend", backend, ("numpy", "skfeature")),
             compare=bool(compare),
             seed=whole_number("seed", seed, 0),
+            rankers=RANKERS if rankers is None else _names("rankers", rankers),
+            classifiers=CLASSIFIERS if classifiers is None else _names("classifiers", classifiers),
+            elimination=one_of("elimination", elimination, ELIMINATIONS),
+            residual_noise=float(residual_noise),
         )
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> Self:
+        """A setting that an older study lacks takes its default."""
+        values = {field.name: stored.get(field.name, field.default) for field in fields(cls)}
+        for name, value in values.items():
+            if isinstance(value, list):
+                values[name] = tuple(value)
+        return cls(**values)
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            name: list(value) if isinstance(value, tuple) else value
+            for name, value in vars(self).items()
+        }
+
+    @property
+    def combinations(self) -> list[tuple[str, str]]:
+        """Every ranker with every classifier, ranker by ranker."""
+        return list(product(self.rankers, self.classifiers))
 
     @property
     def combined(self) -> str:
@@ -87,3 +130,6 @@ class Settings:
         """The feature sets, and their combination, that are scored."""
         is_compared = self.compare and len(self.features) > 1
         return (*self.features, self.combined) if is_compared else (self.combined,)
+
+
+Settings = StudySettings

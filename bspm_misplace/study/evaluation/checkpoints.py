@@ -10,13 +10,22 @@ import numpy as np
 
 from bspm_misplace.core import InputError, WriteError
 from bspm_misplace.io.guards.atomic import atomic_path, write_text
-from bspm_misplace.study.evaluation.protocols import Outcome
+from bspm_misplace.study.evaluation.protocols import Combination, SplitResult
 
 FOLDER, IDENTITY = "unfinished-study", "identity.json"
+_ARRAY_FIELDS = [field for field in SplitResult._fields if field != "warnings"]
+
+
+def key_of(combination: Combination) -> str:
+    """Changes with a user's code, so that a mended method's results are computed again."""
+    return " ".join(f"{method.name}@{method.revision}" for method in combination)
 
 
 class Checkpoints:
-    """Kept in a folder inside the study's, until the study is written."""
+    """Kept in a folder inside the study's, until the study is written.
+
+    A split's file holds its results by `key_of` their combination.
+    """
 
     def __init__(self, out: Path) -> None:
         self._out, self._folder = out, out / FOLDER
@@ -41,17 +50,27 @@ class Checkpoints:
         self.refuse_other(identity)
         write_text(self._folder / IDENTITY, json.dumps(identity, indent=1))
 
-    def load(self, number: int) -> Outcome | None:
-        """None for a split that is not finished, or whose file is damaged."""
+    def load(self, number: int) -> dict[str, SplitResult]:
+        """Empty for a split that is not finished, or whose file is damaged."""
         try:
             with self._path(number).open("rb") as file, np.load(file, allow_pickle=False) as stored:
-                return Outcome(*(stored[field] for field in Outcome._fields))
+                arrays = [stored[field] for field in _ARRAY_FIELDS]
+                warnings = json.loads(stored["warnings"].item())
+                return {
+                    key: SplitResult(*fields)._replace(warnings=tuple(warnings[key]))
+                    for key, *fields in zip(warnings, *arrays, strict=True)
+                }
         except (OSError, ValueError, KeyError, EOFError, BadZipFile):
-            return None
+            return {}
 
-    def save(self, number: int, outcome: Outcome) -> None:
+    def save(self, number: int, results: dict[str, SplitResult]) -> None:
+        arrays: dict[str, Any] = {
+            field: [getattr(result, field) for result in results.values()]
+            for field in _ARRAY_FIELDS
+        }
+        warnings = json.dumps({key: result.warnings for key, result in results.items()})
         with atomic_path(self._path(number)) as scratch:
-            np.savez(scratch, **outcome._asdict())
+            np.savez(scratch, warnings=warnings, **arrays)
 
     def discard(self) -> None:
         try:

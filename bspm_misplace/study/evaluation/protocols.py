@@ -1,71 +1,219 @@
-"""The two protocols: what happens on one outer split."""
+"""The two protocols: what happens on one outer split.
 
-from collections.abc import Sequence
-from functools import partial
+Each ranker orders the features on the training patients. Elimination shortens that order for each
+classifier, which is then fitted to the training patients and predicts the test patients.
+
+"paper" eliminates by the test score, which flatters it. "nested" eliminates by folds within the
+training patients, and looks at the test patients only to predict them.
+"""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-import sklearn
+from numpy.typing import ArrayLike
 
 from bspm_misplace.core import Array
-from bspm_misplace.selection.elimination import Columns, eliminate
-from bspm_misplace.study.evaluation.splits import INNER_FOLDS, Split, folds
-from bspm_misplace.study.evaluation.trial import Trial
-from bspm_misplace.study.methods.classifiers import make_ranker
-from bspm_misplace.study.methods.fast.coarse_tree import Mask
-from bspm_misplace.study.settings import CLASSIFIERS, RANKERS
+from bspm_misplace.core.registry import error_in_one_line, source_file_of
+from bspm_misplace.selection.elimination import (
+    Columns,
+    eliminate,
+    leading_columns,
+    shortest_within_one_error,
+    standard_error_of_accuracy,
+)
+from bspm_misplace.selection.information import Indices
+from bspm_misplace.study.evaluation.prepared import PreparedSplit
+from bspm_misplace.study.evaluation.splits import INNER_FOLDS, Split, folds, numbered
+from bspm_misplace.study.methods.fitting import Mask
+from bspm_misplace.study.methods.registry import (
+    ClassifierMethod,
+    Method,
+    MethodError,
+    RankerMethod,
+    UnusableResultError,
+    get_classifier,
+    get_ranker,
+)
+from bspm_misplace.study.settings import StudySettings
+
+Combination = tuple[RankerMethod, ClassifierMethod]
+SCORE_DIGITS = 8  # Beyond these, a score depends on where its solver started.
 
 
-class Outcome(NamedTuple):
-    """One split's cells. The first axis runs over the pairs, ranker by ranker.
+class SplitResult(NamedTuple):
+    """What one ranker with one classifier gave on one outer split.
 
     Attributes:
-        kept: pairs × features, whether elimination kept each.
-        score: the accuracy by which each pair's features were chosen.
-        called_moved: pairs × test subjects × (right, moved).
+        order: the columns, best first.
+        kept: whether elimination kept each column.
+        selection_accuracy: the accuracy by which it chose them.
+        called_moved, scores: test subjects × (right, moved), as in `Prediction`.
+        called_moved_by_length: the same calls with the best 1, 2, ... features. Empty unless the
+            elimination is "compact".
+        warnings: what a user's ranker or classifier warned of.
     """
 
+    order: Indices
     kept: Mask
-    score: Array
+    selection_accuracy: float
     called_moved: Mask
-
-    @property
-    def winner(self) -> int:
-        """The pair with the best score; of equals, the first with the fewest features."""
-        return int(np.lexsort((self.kept.sum(axis=1), -self.score.round(12)))[0])
+    scores: Array
+    called_moved_by_length: Mask
+    warnings: tuple[str, ...] = ()
 
 
-def run_split(
+class ChosenModel(NamedTuple):
+    """``kept`` marks the columns. ``accuracy`` chose them, and so is optimistic."""
+
+    ranker: str
+    classifier: str
+    kept: Mask
+    accuracy: float
+
+
+def combinations_of(
+    settings: StudySettings,
+    rankers: Sequence[str] | None = None,
+    classifiers: Sequence[str] | None = None,
+) -> list[Combination]:
+    """Every ranker with every classifier, ranker by ranker; by default the study's own."""
+    return list(
+        product(
+            [get_ranker(name, settings.backend) for name in rankers or settings.rankers],
+            [get_classifier(name) for name in classifiers or settings.classifiers],
+        )
+    )
+
+
+def winner(results: Sequence[SplitResult]) -> int:
+    """The index of the best selection accuracy; of equals, the first with the fewest features."""
+    return min(
+        range(len(results)),
+        key=lambda at: (-np.round(results[at].selection_accuracy, 12), results[at].kept.sum()),
+    )
+
+
+def evaluate_split(
     pairs: Array,
+    patients: ArrayLike,
     split: Split,
     protocol: str,
-    seed: int,
-    backend: str = "numpy",
-    rankers: Sequence[str] = RANKERS,
-    classifiers: Sequence[str] = CLASSIFIERS,
-) -> Outcome:
-    """Rank, eliminate, fit and test. ``pairs`` is subjects × (right, moved) × features.
+    settings: StudySettings,
+    combinations: Sequence[Combination],
+    where: str = "",
+) -> list[SplitResult]:
+    """Rank, eliminate, fit and test, for each combination.
 
-    "paper" eliminates by the test score, which flatters it. "nested" eliminates by folds within
-    the training subjects, and looks at the test subjects only to predict them.
+    ``pairs`` is subjects × (right, moved) × features, and ``patients`` each subject's patient.
+    ``where`` names the split in the `MethodError` of a user's ranker or classifier.
     """
-    train = pairs[split.train]
-    outer = Trial(train, pairs[split.test])
-    judges = [outer]
+    numbers = numbered(patients)
+    outer = PreparedSplit(pairs, numbers, split)
+    validation = [outer]
     if protocol == "nested":
-        inner = folds(len(train), INNER_FOLDS, seed)
-        judges = [Trial(train[fold.train], train[fold.test]) for fold in inner]
+        train, train_patients = pairs[split.train], numbers[split.train]
+        inner = folds(train_patients, INNER_FOLDS, settings.seed)
+        validation = [PreparedSplit(train, train_patients, fold) for fold in inner]
 
-    def accuracy(classifier: str, columns: Columns) -> float:
-        return sum(judge.accuracy(classifier, columns) for judge in judges) / len(judges)
+    orders: dict[str, tuple[Indices, list[str]]] = {}
+    results = []
+    for ranker, classifier in combinations:
+        if ranker.name not in orders:
+            with _blaming(ranker, where) as warned:
+                orders[ranker.name] = (
+                    ranker.order(outer.filled, outer.labels.astype(np.intp)),
+                    warned,
+                )
+        order, ranker_warned = orders[ranker.name]
+        with _blaming(classifier, f"with the ranker {ranker.name!r} {where}") as warned:
+            result = _evaluate(classifier, order, outer, validation, settings.elimination)
+        results.append(result._replace(warnings=(*ranker_warned, *warned)))
+    return results
 
-    kept, scores, calls = [], [], []
-    with sklearn.config_context(assume_finite=True, skip_parameter_validation=True):
-        for ranker in rankers:
-            order = make_ranker(ranker, backend).rank(outer.filled, outer.labels.astype(np.intp))
-            for classifier in classifiers:
-                columns, score = eliminate(order, partial(accuracy, classifier))
-                kept.append(np.bincount(columns, minlength=len(order)) > 0)
-                scores.append(score)
-                calls.append(outer.predict(classifier, columns).reshape(-1, 2))
-    return Outcome(np.array(kept), np.array(scores), np.array(calls))
+
+def choose_model(
+    pairs: Array,
+    patients: ArrayLike,
+    settings: StudySettings,
+    rankers: Sequence[str] | None = None,
+    classifiers: Sequence[str] | None = None,
+) -> ChosenModel:
+    """Rank, eliminate and pick the best combination, as "nested" does on one training part."""
+    combinations = combinations_of(settings, rankers, classifiers)
+    one_to_predict = Split(train=np.arange(len(pairs)), test=np.arange(1))
+    results = evaluate_split(
+        pairs, patients, one_to_predict, "nested", settings, combinations, "on the training data"
+    )
+    best = winner(results)
+    ranker, classifier = combinations[best]
+    return ChosenModel(
+        ranker.name, classifier.name, results[best].kept, results[best].selection_accuracy
+    )
+
+
+def _evaluate(
+    classifier: ClassifierMethod,
+    order: Indices,
+    outer: PreparedSplit,
+    validation: Sequence[PreparedSplit],
+    elimination: str,
+) -> SplitResult:
+    def accuracy(columns: Columns) -> float:
+        by_fold = [fold.is_correct(classifier, columns) for fold in validation]
+        return sum(np.count_nonzero(correct) / len(correct) for correct in by_fold) / len(by_fold)
+
+    def standard_error(columns: Columns) -> float:
+        return standard_error_of_accuracy(
+            np.concatenate([fold.is_correct(classifier, columns) for fold in validation]),
+            np.concatenate([fold.test_patients for fold in validation]),
+        )
+
+    by_length = []
+    if elimination == "compact":
+        kept, selection_accuracy = shortest_within_one_error(order, accuracy, standard_error)
+        by_length = [outer.predict(classifier, best).is_moved for best in leading_columns(order)]
+    else:
+        kept, selection_accuracy = eliminate(order, accuracy)
+    called_moved, scores = (part.reshape(-1, 2) for part in outer.predict(classifier, kept))
+    return SplitResult(
+        order,
+        np.bincount(kept, minlength=len(order)) > 0,
+        float(selection_accuracy),
+        called_moved,
+        scores.round(SCORE_DIGITS),
+        np.array(by_length, dtype=bool).reshape(-1, *called_moved.shape),
+    )
+
+
+@contextmanager
+def _blaming(method: Method, where: str) -> Iterator[list[str]]:
+    """Turns an error of a user's method into one line, and lists each kind of its warnings once."""
+    warned: list[str] = []
+    if method.is_built_in:
+        yield warned
+        return
+    culprit = f"the {method.kind} {method.name!r}"
+    located = f"{culprit} {where}".strip()
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            yield warned
+    except UnusableResultError as error:
+        raise MethodError(f"{located} {error}") from None
+    except (Exception, SystemExit) as error:
+        cause = error_in_one_line(error, source_file_of(method.function))
+        raise MethodError(f"{located} raised {cause}: mend it and run the command again") from error
+    first_of_each_kind = {warning.category: warning for warning in reversed(caught)}
+    for category, warning in first_of_each_kind.items():
+        first_line = str(warning.message).strip().partition("\n")[0]
+        warned.append(f"{culprit} gave a {category.__name__}: {first_line}")
+
+
+def run_split(pairs, split, protocol, seed, backend, rankers, classifiers):  # type: ignore[no-untyped-def]
+    """Until export has moved to `choose_model`."""
+    chosen = choose_model(pairs, len(pairs), StudySettings(seed=seed), rankers, classifiers)
+    return chosen._replace(kept=chosen.kept[None])

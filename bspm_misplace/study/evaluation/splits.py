@@ -1,13 +1,15 @@
-"""Splits by subject. A subject's right and moved beats always stay on the same side."""
+"""Splits by patient. All of a patient's beats, right and moved, stay on the same side."""
 
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
+
+from bspm_misplace.core import Array
 
 OUTER_FOLDS, INNER_FOLDS = 5, 3
 HELD_OUT_SHARE = 0.33
-FEWEST_SUBJECTS = 2 * OUTER_FOLDS
+FEWEST_SUBJECTS = 2 * OUTER_FOLDS  # Of different patients.
 
 
 class Split(NamedTuple):
@@ -17,22 +19,43 @@ class Split(NamedTuple):
     test: NDArray[np.intp]
 
     def rows(self) -> "Split":
-        """The same split for a table that has each subject's two beats in a row."""
+        """The same split for the table that `as_rows` makes."""
         return Split(*((2 * part[:, None] + np.arange(2)).ravel() for part in self))
 
 
-def folds(n_subjects: int, n_folds: int, seed: int) -> list[Split]:
-    """Each subject is tested once."""
-    fold_of = np.random.default_rng(seed).permutation(n_subjects) % n_folds
+def as_rows(pairs: Array) -> tuple[Array, NDArray[np.bool_]]:
+    """From subjects × (right, moved) × features to one row a beat, and whether it was moved."""
+    return pairs.reshape(-1, pairs.shape[2]), np.tile([False, True], len(pairs))
+
+
+def numbered(patients: ArrayLike) -> NDArray[np.intp]:
+    """Each subject's patient as a number from 0, in order of first appearance."""
+    if isinstance(patients, int):
+        return np.arange(patients)
+    numbers: dict[object, int] = {}
+    names = np.asarray(patients).tolist()
+    return np.array([numbers.setdefault(name, len(numbers)) for name in names], dtype=np.intp)
+
+
+def folds(patients: ArrayLike, n_folds: int, seed: int) -> list[Split]:
+    """Each subject is tested once. ``patients`` holds each subject's patient."""
+    fold_of = _shuffled(patients, seed) % n_folds
     return [_split(fold_of == fold) for fold in range(n_folds)]
 
 
-def outer_splits(protocol: str, n_subjects: int, seed: int) -> list[Split]:
+def outer_splits(protocol: str, patients: ArrayLike, seed: int) -> list[Split]:
     """Five folds for "nested", and one 67/33 hold-out for "paper"."""
     if protocol == "nested":
-        return folds(n_subjects, OUTER_FOLDS, seed)
-    place = np.random.default_rng(seed).permutation(n_subjects)
-    return [_split(place < round(HELD_OUT_SHARE * n_subjects))]
+        return folds(patients, OUTER_FOLDS, seed)
+    places = _shuffled(patients, seed)
+    n_patients = int(places.max()) + 1
+    return [_split(places < round(HELD_OUT_SHARE * n_patients))]
+
+
+def _shuffled(patients: ArrayLike, seed: int) -> NDArray[np.intp]:
+    """For each subject, its patient's place in a random order of the patients."""
+    numbers = numbered(patients)
+    return np.random.default_rng(seed).permutation(int(numbers.max()) + 1)[numbers]
 
 
 def _split(is_tested: NDArray[np.bool_]) -> Split:

@@ -1,49 +1,69 @@
-"""The study's five rankers and five classifiers, as scikit-learn estimators."""
+"""The paper's five classifiers and two more. Each estimator is its classifier's one definition.
+
+They get standardised features. The linear ones are solved to full precision.
+"""
 
 from typing import Any
 
-from sklearn.impute import SimpleImputer
 from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC, LinearSVC
 from sklearn.tree import DecisionTreeClassifier
 
-from bspm_misplace.selection import JMI, MIFS, MRMR, Entropy, Ranker, Relief
+from bspm_misplace.study.methods.registry import classifier, get_classifier
 
 FINE_SPLITS, COARSE_SPLITS = 100, 4
 
 
-def make_ranker(name: str, backend: str = "numpy") -> Ranker:
-    """scikit-feature has no entropy ranker, and its Relief is another one: those stay ours."""
-    by_information = {"jmi": JMI, "mifs": MIFS, "mrmr": MRMR}
-    if name in by_information:
-        return by_information[name](backend=backend)
-    return {"relief": Relief, "entropy": Entropy}[name]()
+@classifier("fine_tree", label="fine tree")
+def fine_tree() -> DecisionTreeClassifier:
+    return DecisionTreeClassifier(max_leaf_nodes=FINE_SPLITS + 1, random_state=0)
 
 
-def make_classifier(name: str) -> Any:
-    """The classifier, for standardised features. Linear ones are solved to full precision."""
-    match name:
-        case "fine_tree" | "coarse_tree":
-            splits = FINE_SPLITS if name == "fine_tree" else COARSE_SPLITS
-            return DecisionTreeClassifier(max_leaf_nodes=splits + 1, random_state=0)
-        case "logistic":
-            return LogisticRegression(solver="newton-cholesky", tol=1e-10)
-        case "linear_svm":
-            return LinearSVC(dual=False, tol=1e-10, max_iter=10_000)
-        case "quadratic_svm":
-            return SVC(kernel="poly", degree=2, coef0=1, gamma="auto")
-    raise KeyError(name)
+@classifier("coarse_tree", label="coarse tree")
+def coarse_tree() -> DecisionTreeClassifier:
+    return DecisionTreeClassifier(max_leaf_nodes=COARSE_SPLITS + 1, random_state=0)
 
 
-def make_pipeline(classifier: str, selector: Any = "passthrough") -> Pipeline:
-    """Median for a missing value, standardisation, selection and the classifier."""
+@classifier("logistic")
+def logistic() -> LogisticRegression:
+    return LogisticRegression(solver="newton-cholesky", tol=1e-10)
+
+
+@classifier("linear_svm", label="linear SVM")
+def linear_svm() -> LinearSVC:
+    return LinearSVC(dual=False, tol=1e-10, max_iter=10_000)
+
+
+@classifier("quadratic_svm", label="quadratic SVM")
+def quadratic_svm() -> SVC:
+    return SVC(kernel="poly", degree=2, coef0=1, gamma="auto")
+
+
+@classifier("random_forest", label="random forest")
+def random_forest() -> Any:
+    from sklearn.ensemble import RandomForestClassifier  # Slow to import, and seldom needed.
+
+    return RandomForestClassifier(100, min_samples_leaf=3, random_state=0)
+
+
+@classifier("gradient_boosting", label="gradient boosting")
+def gradient_boosting() -> Any:
+    from sklearn.ensemble import GradientBoostingClassifier
+
+    return GradientBoostingClassifier(n_estimators=100, max_features="sqrt", random_state=0)
+
+
+def make_pipeline(name: str, selector: Any = "passthrough") -> Pipeline:
+    """Median for a missing value, standardisation, selection and the classifier of that name."""
+    from sklearn.impute import SimpleImputer
+
     return Pipeline(
         [
             ("fill", SimpleImputer(strategy="median", keep_empty_features=True)),
             ("scale", StandardScaler()),
             ("select", selector),
-            ("classify", make_classifier(classifier)),
+            ("classify", get_classifier(name).new()),
         ]
     )

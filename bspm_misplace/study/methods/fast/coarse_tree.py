@@ -7,67 +7,77 @@ with the same few nodes. Each node's best cut in every column is found once and 
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
-from bspm_misplace.study.methods.classifiers import COARSE_SPLITS
+from bspm_misplace.core import Array
+from bspm_misplace.selection.information import Indices
+from bspm_misplace.study.methods.fast.tree import TreeFitter
+from bspm_misplace.study.methods.fitting import Mask, Prediction
+from bspm_misplace.study.methods.registry import ClassifierMethod
 
-Mask = NDArray[np.bool_]
-Singles = NDArray[np.float32]
 _TIE = 1e-9
 _SAME_VALUE = np.float32(1e-7)  # scikit-learn does not cut between closer values.
 
 
-class CoarseTrees:
+class CoarseTreeFitter(TreeFitter):
     """Predicts as ``DecisionTreeClassifier`` with best-first growth does."""
 
-    def __init__(self, train: Singles, labels: Mask, test: Singles) -> None:
-        self.train, self.labels, self.test = train, labels, test
-        everything = np.ones(len(train), dtype=bool), np.ones(len(test), dtype=bool)
-        self._root = _Node(self, np.argsort(train.T, axis=1), *everything)
+    def __init__(self, method: ClassifierMethod, train: Array, labels: Mask, test: Array) -> None:
+        super().__init__(method, train, labels, test)
+        self._n_splits = method.new().max_leaf_nodes - 1
+        all_rows = np.ones(len(train), dtype=bool), np.ones(len(test), dtype=bool)
+        self._root = _Node(self, np.argsort(self.train.T, axis=1), *all_rows)
 
-    def predict(self, columns: NDArray[np.intp]) -> Mask | None:
-        """The test rows' classes, or None where equally good cuts make them a matter of chance."""
+    def predict(self, columns: Indices) -> Prediction:
+        leaves = self.leaves(columns)
+        if leaves is None:
+            return super().predict(columns)
+        share_moved = np.zeros(len(self.test))
+        for leaf in leaves:
+            share_moved[leaf.in_test] = leaf.n_positive / leaf.size
+        return Prediction(share_moved > 0.5, share_moved)
+
+    def leaves(self, columns: Indices) -> "list[_Node] | None":
+        """None where equally good cuts leave the tree to the estimator's random order."""
         leaves = [self._root]
-        for _ in range(COARSE_SPLITS):
+        for _ in range(self._n_splits):
             gains = np.array([leaf.gains[columns] for leaf in leaves])
             if gains.max() < 0:
                 break
-            best = np.argwhere(gains > gains.max() - _TIE)
-            parent = leaves[best[0, 0]]
-            cuts = [leaves[leaf].cut(columns[column]) for leaf, column in best]
-            if cuts[0] is None or any(cut is not cuts[0] for cut in cuts):
+            best_leaves, best_columns = np.nonzero(gains > gains.max() - _TIE)
+            children, *tied = (
+                leaves[leaf].cut(columns[column])
+                for leaf, column in zip(best_leaves, best_columns, strict=True)
+            )
+            if children is None or any(other is not children for other in tied):
                 return None
-            leaves.remove(parent)
-            leaves.extend(cuts[0])
-        predicted = np.zeros(len(self.test), dtype=bool)
-        for leaf in leaves:
-            if 2 * leaf.n_positive > leaf.size:
-                predicted |= leaf.in_test
-        return predicted
+            del leaves[best_leaves[0]]
+            leaves.extend(children)
+        return leaves
 
 
 class _Node:
     def __init__(
-        self, trees: CoarseTrees, parent_order: NDArray[np.intp], in_train: Mask, in_test: Mask
+        self, fitter: TreeFitter, parent_order: Indices, in_train: Mask, in_test: Mask
     ) -> None:
-        self._trees, self._parent_order = trees, parent_order
+        self._fitter, self._parent_order = fitter, parent_order
         self.in_train, self.in_test = in_train, in_test
         self.size = int(in_train.sum())
-        self.n_positive = int(trees.labels[in_train].sum())
+        self.n_positive = int(fitter.labels[in_train].sum())
         self._cuts: dict[int, tuple[_Node, _Node] | None] = {}
         self._children: dict[bytes, tuple[_Node, _Node]] = {}
 
     @cached_property
-    def gains(self) -> NDArray[np.float64]:
+    def gains(self) -> Array:
         """Each column's largest fall in Gini impurity, or -1 where it cannot be cut."""
-        train, labels = self._trees.train, self._trees.labels
+        train, labels = self._fitter.train, self._fitter.labels
         if self.n_positive in (0, self.size):
             return np.full(train.shape[1], -1.0)
         order = self._parent_order
         self._order = order[self.in_train[order]].reshape(len(order), self.size)
         values = np.take_along_axis(train.T, self._order, axis=1)
         n_left = np.arange(1, self.size)
-        surplus = labels[self._order[:, :-1]].cumsum(axis=1) - n_left * self.n_positive / self.size
+        positive_on_left = labels[self._order[:, :-1]].cumsum(axis=1)
+        surplus = positive_on_left - n_left * self.n_positive / self.size
         gains = surplus * surplus * (self.size / (n_left * (self.size - n_left)))
         gains[values[:, 1:] <= values[:, :-1] + _SAME_VALUE] = -1
         best = gains.max(axis=1)
@@ -82,15 +92,16 @@ class _Node:
         return self._cuts[column]
 
     def _part(self, column: int) -> "tuple[_Node, _Node]":
-        train, test = self._trees.train[:, column], self._trees.test[:, column]
+        train, test = self._fitter.train[:, column], self._fitter.test[:, column]
         at = self._position[column]
         threshold = train[self._order[column, at : at + 2]].astype(np.float64).mean()
-        left = self.in_train & (train <= threshold), self.in_test & (test <= threshold)
-        right = self.in_train & ~left[0], self.in_test & ~left[1]
-        key = left[0].tobytes() + left[1].tobytes()
+        left_train = self.in_train & (train <= threshold)
+        left_test = self.in_test & (test <= threshold)
+        right_train, right_test = self.in_train & ~left_train, self.in_test & ~left_test
+        key = left_train.tobytes() + left_test.tobytes()
         if key not in self._children:
             self._children[key] = (
-                _Node(self._trees, self._order, *left),
-                _Node(self._trees, self._order, *right),
+                _Node(self._fitter, self._order, left_train, left_test),
+                _Node(self._fitter, self._order, right_train, right_test),
             )
         return self._children[key]

@@ -11,6 +11,9 @@ import numpy as np
 from scipy.special import expit
 
 from bspm_misplace.core import Array
+from bspm_misplace.selection.information import Indices
+from bspm_misplace.study.methods.fitting import Mask, Prediction, SubsetFitter
+from bspm_misplace.study.methods.registry import ClassifierMethod
 
 # From the margins to the summed loss, and each row's first and second derivative.
 Loss = Callable[[Array], tuple[float, Array, Array]]
@@ -27,13 +30,34 @@ def _squared_hinge(margins: Array) -> tuple[float, Array, Array]:
     return float(shortfall @ shortfall), -2 * shortfall, np.where(shortfall > 0, 2.0, 0.0)
 
 
-def fit_linear(classifier: str, rows: Array, start: Array) -> Array:
-    """The weights of "logistic" or "linear_svm", with the intercept last."""
-    penalty = np.ones(len(start))
-    if classifier == "linear_svm":
-        return _minimise(_squared_hinge, rows, penalty, start)
-    penalty[-1] = 1e-12  # LogisticRegression leaves the intercept free, and LinearSVC does not.
-    return _minimise(_logistic, rows, penalty, start)
+class _LinearFitter(SubsetFitter):
+    loss: Loss
+    intercept_penalty: float
+
+    def __init__(self, method: ClassifierMethod, train: Array, labels: Mask, test: Array) -> None:
+        super().__init__(method, train, labels, test)
+        rows = np.column_stack([train, np.ones(len(train))])
+        self._signed_rows = np.asfortranarray(rows * np.where(labels, 1.0, -1.0)[:, None])
+        self._penalty = np.append(np.ones(train.shape[1]), self.intercept_penalty) / method.new().C
+        # The last fit differs by about one column, so its weights are a near start.
+        self._last_weights = np.zeros(rows.shape[1])
+
+    def predict(self, columns: Indices) -> Prediction:
+        used = np.append(columns, -1)  # With the intercept.
+        rows, start = self._signed_rows[:, used], self._last_weights[used]
+        self._last_weights[used] = weights = _minimise(self.loss, rows, self._penalty[used], start)
+        margins = self.test[:, columns] @ weights[:-1] + weights[-1]
+        return Prediction(margins > 0, expit(margins))
+
+
+class LogisticFitter(_LinearFitter):
+    loss = staticmethod(_logistic)
+    intercept_penalty = 1e-12  # LogisticRegression leaves the intercept free.
+
+
+class LinearSVMFitter(_LinearFitter):
+    loss = staticmethod(_squared_hinge)
+    intercept_penalty = 1.0  # LinearSVC treats it as any weight.
 
 
 def _minimise(loss: Loss, rows: Array, penalty: Array, weights: Array) -> Array:

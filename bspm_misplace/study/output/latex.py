@@ -1,0 +1,232 @@
+"""Table 2 in LaTeX, and the paper's own to compare with.
+
+The file needs no package. It compiles by itself, and can be given to ``\\input``.
+"""
+
+import unicodedata
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from bspm_misplace.study.folder import Study, TableRow
+from bspm_misplace.study.methods.registry import get_classifier, get_ranker
+from bspm_misplace.study.output import wording
+from bspm_misplace.study.output.wording import percent, place, problem_of, rows_of
+from bspm_misplace.study.published import published_accuracy, published_feature_count
+from bspm_misplace.study.settings import CLASSIFIERS, ORDINALS, RANKERS
+
+# Beyond these a table is too wide or too long for a page, and is cut into several.
+MOST_COLUMNS, MOST_HEADING_LETTERS, MOST_LINES = 10, 56, 36
+
+_START = r"""% Written by bspm-misplace. Compile this file, or \input it into your paper.
+\expandafter\ifx\csname @nodocument\endcsname\relax
+  \def\bspmBegin{}\def\bspmEnd{}
+\else
+  \documentclass[a4paper]{article}
+  \addtolength{\textwidth}{4cm}\addtolength{\hoffset}{-2cm}
+  \addtolength{\textheight}{4cm}\addtolength{\voffset}{-2cm}
+  \def\bspmBegin{\begin{document}}\def\bspmEnd{\end{document}}
+\fi
+\bspmBegin"""
+_END = r"\bspmEnd"
+_SYMBOLS = {
+    **{letter: "\\" + letter for letter in "&%$#_"},
+    "{": r"$\lbrace$", "}": r"$\rbrace$", "\\": r"$\backslash$", "~": r"$\sim$", "^": r"\^{}",
+    "<": "$<$", ">": "$>$", "|": "$|$", "[": "{[}", "]": "{]}", "*": "{*}", '"': "''",
+    "µ": r"$\mu$", "μ": r"$\mu$", "×": r"$\times$", "±": r"$\pm$", "≤": r"$\le$", "≥": r"$\ge$",
+    "°": r"$^\circ$", "–": "--", "—": "---", "−": "$-$", "’": "'", "‘": "`", "ß": r"\ss{}",
+    "ø": r"\o{}", "Ø": r"\O{}", "æ": r"\ae{}", "ł": r"\l{}", "α": r"$\alpha$", "β": r"$\beta$",
+}  # fmt: skip
+_ACCENTS = {
+    "\u0300": "`", "\u0301": "'", "\u0302": "^", "\u0303": "~", "\u0308": '"', "\u030a": "r",
+    "\u030c": "v", "\u0327": "c",
+}  # fmt: skip
+
+
+class _Panel(NamedTuple):
+    """One lead at one space, in LaTeX. ``rows`` maps each classifier to a cell for each heading."""
+
+    title: str
+    headings: list[str]
+    rows: dict[str, list[str]]
+
+
+def escaped(text: str) -> str:
+    """The text in ASCII that LaTeX prints as it reads. A letter that it lacks shows its code."""
+    return "".join(map(_escaped_letter, unicodedata.normalize("NFC", " ".join(text.split()))))
+
+
+def _escaped_letter(letter: str) -> str:
+    if letter in _SYMBOLS or (letter.isascii() and letter.isprintable()):
+        return _SYMBOLS.get(letter, letter)
+    base, *accents = unicodedata.normalize("NFD", letter)
+    if base.isascii() and len(accents) == 1 and accents[0] in _ACCENTS:
+        return f"\\{_ACCENTS[accents[0]]}{{{base}}}"
+    return f"(U+{ord(letter):04X})"
+
+
+def table_2(study: Study) -> str:
+    """For each protocol, every ranker with every classifier and the best; then the paper's."""
+    parts = [_START]
+    # The protocol to believe comes first.
+    for protocol in sorted(study.settings.protocols, key=lambda name: name != study.protocol):
+        parts += [*_own_tables(study, protocol), _best_table(study, protocol)]
+    parts += [*_published_tables(study), _END]
+    return "\n\n".join(parts) + "\n"
+
+
+def _own_tables(study: Study, protocol: str) -> Iterator[str]:
+    by_space = [
+        [_own_panel(study, best) for best in rows_of(study.best, protocol=protocol, ics=ics)]
+        for ics in study.settings.spaces
+    ]
+    caption = (
+        f"This study ({study.origin} data, {wording.PROTOCOL_TITLES[protocol]}): accuracy in "
+        "per cent of detecting a misplaced lead, for each ranker and classifier."
+    )
+    key = "A superscript is the number of features kept. Bold is the highest for a lead and space."
+    label_letters = sum(len(study.method_label("ranker", name)) for name in study.settings.rankers)
+    notes = [key, *_notes(study, protocol)]
+    return _grids(by_space, label_letters, caption, f"bspm-{protocol}", notes)
+
+
+def _own_panel(study: Study, best: TableRow) -> _Panel:
+    rows = rows_of(study.accuracy, **problem_of(best))
+    highest = max(row["accuracy"] for row in rows)
+    return _Panel(
+        escaped(place(best)),
+        [escaped(study.method_label("ranker", name)) for name in study.settings.rankers],
+        {
+            escaped(study.method_label("classifier", name)): [
+                _accuracy(row["accuracy"], highest) + _superscript(row["n_features"])
+                for row in rows_of(rows, classifier=name)
+            ]
+            for name in study.settings.classifiers
+        },
+    )
+
+
+def _published_tables(study: Study) -> Iterator[str]:
+    settings = study.settings
+    by_space = [[_published_panel(lead, ics) for lead in settings.leads] for ics in settings.spaces]
+    caption = (
+        "For comparison, quoted from Table 2 of Rjoob et al., J Electrocardiol 2019: accuracy in "
+        f"per cent on {wording.PUBLISHED_DATA}. These are not this study's results."
+    )
+    key = "A superscript is the number of features that the paper gives for that ranker."
+    return _grids(by_space, 0, caption, "bspm-published", [key])
+
+
+def _published_panel(lead: str, ics: int) -> _Panel:
+    accuracies = {
+        name: [published_accuracy(lead, ics, ranker, name) or 0.0 for ranker in RANKERS]
+        for name in CLASSIFIERS
+    }
+    highest = max(max(row) for row in accuracies.values())
+    return _Panel(
+        f"Rjoob 2019: {lead}, {ORDINALS[ics]} space",
+        [
+            get_ranker(name).label + _superscript(published_feature_count(lead, ics, name))
+            for name in RANKERS
+        ],
+        {
+            get_classifier(name).label: [_accuracy(share, highest) for share in row]
+            for name, row in accuracies.items()
+        },
+    )
+
+
+def _best_table(study: Study, protocol: str) -> str:
+    headings = ["", "accuracy", "95 % CI", "sens.", "spec.", "AUC", "ranker, classifier"]
+    lines = [r"\hline", _line([escaped(heading) for heading in headings]), r"\hline"]
+    for row in rows_of(study.best, protocol=protocol):
+        cells = [
+            place(row),
+            percent(row["accuracy"]),
+            wording.interval(row).replace("-", "–"),
+            percent(row["sensitivity"]),
+            percent(row["specificity"]),
+            f"{row['auc']:.3f}" if "auc" in row else "",
+            wording.methods(study, row),
+        ]
+        lines.append(_line([escaped(cell) for cell in cells]))
+    caption = (
+        f"This study ({study.origin} data, {wording.PROTOCOL_TITLES[protocol]}): the best result "
+        "for each lead and space, in per cent. Intervals are from resampling patients."
+    )
+    notes = [*wording.named_result_sentences(study, protocol), *_notes(study, protocol)]
+    return _table("lrrrrrl", lines, caption, f"bspm-{protocol}-best", notes)
+
+
+def _notes(study: Study, protocol: str) -> list[str]:
+    design = f"Protocol: {wording.PROTOCOL_SENTENCES[protocol]}."
+    return [design, *wording.preamble(study), *wording.warning_sentences(study)]
+
+
+def _grids(
+    by_space: list[list[_Panel]], heading_letters: int, caption: str, label: str, notes: list[str]
+) -> Iterator[str]:
+    """The leads stand side by side, as in the paper, where they fit."""
+    n_leads, first = len(by_space[0]), by_space[0][0]
+    n_rankers = len(first.headings)
+    if n_leads * n_rankers <= MOST_COLUMNS and n_leads * heading_letters <= MOST_HEADING_LETTERS:
+        bands = by_space
+    else:
+        n_parts = max(-(-n_rankers // MOST_COLUMNS), -(-heading_letters // MOST_HEADING_LETTERS))
+        panels = [panel for of_space in by_space for panel in of_space]
+        bands = [[part] for panel in panels for part in _parts(panel, n_parts)]
+    n_columns = max(sum(len(panel.headings) for panel in band) for band in bands)
+    bands_a_table = max(1, MOST_LINES // (len(first.rows) + 2))
+    for number, start in enumerate(range(0, len(bands), bands_a_table), start=1):
+        lines = [line for band in bands[start : start + bands_a_table] for line in _band(band)]
+        if number == 1:
+            yield _table("l" * (1 + n_columns), lines, caption, label, notes)
+        else:
+            continued = f"{caption} Continued."
+            yield _table("l" * (1 + n_columns), lines, continued, f"{label}-{number}", notes)
+
+
+def _parts(panel: _Panel, n_parts: int) -> Iterator[_Panel]:
+    width = -(-len(panel.headings) // n_parts)
+    for start in range(0, len(panel.headings), width):
+        columns = slice(start, start + width)
+        rows = {name: cells[columns] for name, cells in panel.rows.items()}
+        yield _Panel(panel.title, panel.headings[columns], rows)
+
+
+def _band(panels: list[_Panel]) -> list[str]:
+    titles = [rf"\multicolumn{{{len(one.headings)}}}{{l}}{{{one.title}}}" for one in panels]
+    headings = [heading for panel in panels for heading in panel.headings]
+    rows = [
+        [name, *(cell for panel in panels for cell in panel.rows[name])] for name in panels[0].rows
+    ]
+    return [r"\hline", _line(["", *titles]), _line(["", *headings]), r"\hline", *map(_line, rows)]
+
+
+def _table(columns: str, lines: list[str], caption: str, label: str, notes: list[str]) -> str:
+    return "\n".join(
+        [
+            r"\begin{table}[htbp]",
+            rf"\caption{{{escaped(caption)}}}",
+            rf"\label{{tab:{label}}}",
+            r"\smallskip\scriptsize\setlength{\tabcolsep}{1pt}\renewcommand{\arraystretch}{1.3}",
+            rf"\begin{{tabular*}}{{\linewidth}}{{@{{\extracolsep{{\fill}}}}{columns}}}",
+            *lines,
+            r"\hline",
+            r"\end{tabular*}",
+            r"\par\smallskip\raggedright",
+            *map(escaped, notes),
+            r"\end{table}",
+        ]
+    )
+
+
+def _line(cells: Sequence[str]) -> str:
+    return " & ".join(cells) + r" \\"
+
+
+def _accuracy(share: float, highest: float) -> str:
+    return rf"\textbf{{{percent(share)}}}" if share == highest else percent(share)
+
+
+def _superscript(n_features: int) -> str:
+    return rf"\textsuperscript{{{n_features}f}}"
