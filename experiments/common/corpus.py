@@ -2,12 +2,12 @@
 
 import hashlib
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import astuple
 from functools import cache
 from itertools import compress, pairwise
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -84,24 +84,42 @@ def consecutive_pairs(chosen: Iterable[Record]) -> list[tuple[Record, Record]]:
     return [pair for pair in pairwise(ordered) if pair[0].patient == pair[1].patient]
 
 
+def cached_arrays(
+    name: str, sample: bytes, compute: Callable[[], dict[str, Any]]
+) -> dict[str, Any]:
+    """Arrays that are computed once. ``sample`` is what the code now makes of a few records, so
+    that a change of method renews the cache."""
+    path = cache_folder() / f"{name}-{hashlib.sha256(sample).hexdigest()[:10]}.npz"
+    if not path.exists():
+        arrays = compute()
+        with atomic_path(path) as scratch:
+            np.savez(scratch, **arrays)
+    with np.load(path) as stored:
+        return dict(stored)
+
+
 def _cached_beats(site: str, fold: int) -> dict[str, Beat]:
     group = records(site, [fold])
-    # The name follows what the code makes of a few records, so a change of method renews the cache.
-    sample = b"".join(beat.signals.round(3).tobytes() for beat in _computed(group[:8]).values())
-    path = cache_folder() / f"beats-{site}-{fold}-{hashlib.sha256(sample).hexdigest()[:10]}.npz"
-    if not path.exists():
-        computed = _computed(group)
-        with atomic_path(path) as scratch:
-            np.savez(
-                scratch,
-                ids=list(computed),
-                signals=np.array([beat.stack() for beat in computed.values()], np.float32),
-                waves=np.array([astuple(beat.waves) for beat in computed.values()], float),
-                facts=[(b.anchor, b.rr or 0, b.n_beats, b.source_fs) for b in computed.values()],
-            )
-    with np.load(path) as stored:
-        columns = [stored[name] for name in ("ids", "signals", "waves", "facts")]
-    return {str(id_): _restored(*row) for id_, *row in zip(*columns, strict=True)}
+    computed = cache(lambda: _computed(group))
+    few = _computed(group[:8]).values()
+    medians = cached_arrays(
+        f"beats-{site}-{fold}",
+        b"".join(beat.signals.round(3).tobytes() for beat in few),
+        lambda: _median_arrays(computed()),
+    )
+    variations = cached_arrays(
+        f"variation-{site}-{fold}",
+        b"".join(b.variation.round(5).tobytes() for b in few if b.variation is not None),
+        lambda: _variation_arrays(computed()),
+    )
+    columns = [medians[name] for name in ("ids", "signals", "waves", "facts")]
+    found = {str(id_): _restored(*row) for id_, *row in zip(*columns, strict=True)}
+    columns = [variations[name] for name in ("ids", "variation", "times")]
+    for id_, variation, times in zip(*columns, strict=True):
+        if (beat := found.get(str(id_))) is not None:
+            beat.variation = variation if variation.any() else None
+            beat.times = tuple(times[~np.isnan(times)].tolist())
+    return found
 
 
 def _computed(group: list[Record]) -> dict[str, Beat]:
@@ -109,15 +127,34 @@ def _computed(group: list[Record]) -> dict[str, Beat]:
     return {id_: beat for id_, beat in assessed if beat is not None}
 
 
+def _median_arrays(found: dict[str, Beat]) -> dict[str, Any]:
+    return {
+        "ids": list(found),
+        "signals": np.array([beat.stack() for beat in found.values()], np.float32),
+        "waves": np.array([astuple(beat.waves) for beat in found.values()], float),
+        "facts": [(b.anchor, b.rr or 0, b.n_beats, b.source_fs) for b in found.values()],
+    }
+
+
+def _variation_arrays(found: dict[str, Beat]) -> dict[str, Any]:
+    """Zeros stand for no variation, and NaN pads the times of the beats."""
+    most, none = max(beat.n_beats for beat in found.values()), np.zeros((3, 8, 8))
+    return {
+        "ids": list(found),
+        "variation": [none if b.variation is None else b.variation for b in found.values()],
+        "times": [[*b.times, *[np.nan] * (most - b.n_beats)] for b in found.values()],
+    }
+
+
 def _restored(signals: np.ndarray, waves: np.ndarray, facts: np.ndarray) -> Beat:
     present = ~np.isnan(signals[:, 0])
-    marks: list = [None if np.isnan(mark) else int(mark) for mark in waves]
+    boundaries: list = [None if np.isnan(sample) else int(sample) for sample in waves]
     anchor, rr, n_beats, source_fs = facts.tolist()
     return Beat(
         signals[present],
         BEAT_FS,
         list(compress(INDEPENDENT_LEADS, present)),
-        waves=Waves(*marks),
+        waves=Waves(*boundaries),
         anchor=int(anchor),
         rr=rr or None,
         times=[np.nan] * int(n_beats),
