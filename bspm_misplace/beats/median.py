@@ -10,6 +10,7 @@ from bspm_misplace.beats.averaging import NO_BEAT, Average, average_beats
 from bspm_misplace.beats.beat import BEAT_FS, SAMPLES_BEFORE, Beat
 from bspm_misplace.beats.boundaries import boundaries_around
 from bspm_misplace.beats.detection import beat_leads, strongest_qrs
+from bspm_misplace.beats.printout import average_printout, find_printout
 from bspm_misplace.beats.variation import beat_variation
 from bspm_misplace.core import ECG, Array, SignalError, Waves
 
@@ -19,10 +20,17 @@ SHORTEST_SECONDS = 0.3
 def median_beat(ecg: ECG) -> Beat:
     """The median of the beats of the dominant shape, in I, II and V1-V6 as far as they are there.
 
-    An ECG under 2 s is taken as one beat already. Raises `SignalError` where there is no beat.
+    Returns a `Beat`, in mV at 500 Hz. An ECG under 2 s is taken as one beat already, and on a
+    printout each lead is averaged over its own stretch. Raises `SignalError` without a beat.
+
+    >>> bm.median_beat(bm.example_ecg())
+    <Beat: 8 leads, 1.104 s, 500 Hz>
     """
     if isinstance(ecg, Beat):
         return ecg
+    if printout := find_printout(ecg):
+        leads = beat_leads(printout.ecg)
+        return finished_beat(ecg, average_printout(printout, leads), leads)
     if ecg.is_single_beat:
         return single_beat(ecg)
     leads = beat_leads(ecg)
@@ -74,7 +82,8 @@ def finished_beat(ecg: ECG, average: Average, leads: Sequence[str]) -> Beat:
         rr=average.rr,
         times=average.times.tolist(),
         source_fs=ecg.fs,
-        variation=beat_variation(ecg, averaged, average.times),
+        simultaneous=average.simultaneous,
+        variation=beat_variation(ecg, averaged, average.times) if average.simultaneous else None,
     )
 
 
