@@ -1,6 +1,8 @@
 """Lead names, and the six limb leads as mixes of the limb electrodes."""
 
 import re
+import unicodedata
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -34,17 +36,66 @@ _SPELLINGS = (
     }
 )
 _BRACKETED = re.compile(r"[(\[].*?[)\]]")
-_DECORATION = re.compile(r"^(MDC|ECG|EKG|LEAD)+|(MV|UV|ΜV)$")
+_DECORATION = re.compile(r"^(MDC|ECG|EKG|LEAD|ELEC|POTL)+|(MV|UV|ΜV)$")
+_HYPHEN_AFTER_WORD = re.compile(r"\s*(?:ECG|EKG|LEAD)\s*-", re.IGNORECASE)
+# C1 and D1 are also sites on the scalp, and inputs of an amplifier.
+_LETTER_AND_NUMBER = re.compile(r"\W*([A-Z])[ _]?(\d{1,3})(?![\dA-Z]).*", re.IGNORECASE)
+_ON_THE_HEAD = re.compile(
+    r"(?<![A-Z])(?:EEG|EOG|[FCPO]Z|FP[12Z]|F[3478]|O[12]|T[3-8])(?![A-Z\d])", re.IGNORECASE
+)
+_LAST_OF_SERIES = {"C": 9, "D": 3, "L": 3, "V": 9}
+
+Lead = tuple[str, int]  # A standard lead's name, and the sign with which it is stored.
 
 
 @lru_cache(maxsize=1024)
-def parse_lead(label: str) -> tuple[str, int] | None:
+def parse_lead(label: str) -> Lead | None:
     """The standard lead that a label names and its sign, or None for any other channel.
 
     ``"Lead II (mV)"`` gives ``("II", 1)`` and ``"-aVR"`` gives ``("aVR", -1)``.
     """
-    text = _BRACKETED.sub("", label).upper().replace("−", "-").replace("–", "-")
+    text = unicodedata.normalize("NFKC", label)  # Roman numerals, and letters of full width.
+    text = _BRACKETED.sub("", text).upper().replace("−", "-").replace("–", "-")
     text = re.sub(r"(?<=ECG|EKG|EAD)-(?!AVR)|[\s_:.'\"]", "", text)
     text = _DECORATION.sub("", text)
     name = _SPELLINGS.get(text.removeprefix("-"))
     return None if name is None else (name, -1 if text.startswith("-") else 1)
+
+
+@lru_cache(maxsize=64)
+def parse_leads(
+    labels: tuple[str, ...], parse: Callable[[str], Lead | None] = parse_lead
+) -> tuple[Lead | None, ...]:
+    """As `parse_lead`, with each label read in the light of the others.
+
+    C3 is no chest lead beside F3 or V3, nor is D1 beside D4. The hyphen of "ECG-aVR" is no minus
+    sign beside "ECG-I".
+    """
+    hyphenated = [label for label in labels if _HYPHEN_AFTER_WORD.match(label)]
+    if len(hyphenated) > 1:
+        labels = tuple(_HYPHEN_AFTER_WORD.sub("ECG ", label, count=1) for label in labels)
+    leads = [parse(label) for label in labels]
+    series = [_LETTER_AND_NUMBER.fullmatch(label) for label in labels]
+    letters = [match[1].upper() if match else "" for match in series]
+    for letter, last in _LAST_OF_SERIES.items():
+        rows = [row for row, own in enumerate(letters) if own == letter]
+        numbers = {int(match[2]) for row in rows if (match := series[row])}
+        others = {lead[0] for row, lead in enumerate(leads) if lead and row not in rows}
+        counts_on = 0 in numbers or last + 1 in numbers
+        if letter == "V":
+            doubtful = counts_on and not others  # As R numbers the columns of a table.
+        elif letter == "C":
+            on_the_head = numbers <= {3, 4} or any(map(_ON_THE_HEAD.search, labels))
+            whole_set = numbers >= {1, 2, 3, 4, 5, 6} and len(others & set(LIMB_LEADS)) >= 2
+            doubtful = counts_on or bool(others & set(CHEST_LEADS))
+            doubtful = doubtful or (on_the_head and not (whole_set and not _has_cz(labels)))
+        else:
+            doubtful = counts_on or bool(others & {"I", "II", "III"})
+        for row in rows if doubtful else ():
+            leads[row] = None
+    return tuple(leads)
+
+
+def _has_cz(labels: tuple[str, ...]) -> bool:
+    """The scalp's C1 to C6 flank Cz, and a montage that has them all has it too."""
+    return any(re.search(r"\bCZ\b", label, re.IGNORECASE) for label in labels)

@@ -50,7 +50,9 @@ def from_wfdb(record: Any, *, fs: float | None = None, units: str | None = None)
             # wfdb drops the micro sign of µV.
             if unit == "V" and gain and unit_names.typical_size(row[None]) / abs(gain) > 1:
                 unit, notes = "uV", ["The record says V but its values are µV, and are read so."]
-            signals.append(Signal("", int(code), 1, 0, 0, gain, baseline, unit, 0, label))
+            signals.append(
+                Signal(format=int(code), gain=gain, baseline=baseline, unit=unit, label=label)
+            )
         recording = calibrated(values, signals, record.fs)
         recording.notes += notes
         return standardise(recording, Request(fs=fs, units=units))

@@ -1,9 +1,15 @@
 """`read_ecg`: one entry to every format."""
 
-from bspm_misplace.core import ECG
-from bspm_misplace.io.formats import reader_for, wfdb
+from collections.abc import Mapping
+from dataclasses import replace
+from importlib.util import find_spec
+from pathlib import Path
+
+from bspm_misplace.core import ECG, InputError, ReadError
+from bspm_misplace.io.formats import companions, reader_for, wfdb
 from bspm_misplace.io.formats.wfdb.header import NotAHeaderError
-from bspm_misplace.io.source import PathLike, Source, as_path, naming
+from bspm_misplace.io.guards.packed import is_gzip, unpack_gzip
+from bspm_misplace.io.source import PathLike, Recording, Source, as_path, naming
 from bspm_misplace.io.steps.standardise import standardise
 
 # A larger .hea that is no header may be another format under the wrong extension.
@@ -17,29 +23,109 @@ def read_ecg(
     duration: float | None = None,
     fs: float | None = None,
     units: str | None = None,
+    record: int | None = None,
 ) -> ECG:
     """Read the standard leads of an ECG file, unfiltered and in mV. Its content tells its format.
 
     ``start`` and ``duration`` choose a window, in seconds. ``fs`` (Hz) and ``units`` ("V", "mV",
-    "uV", or a gain such as "200/mV") supply or replace what the file states. Whatever was assumed
-    or repaired is in the ECG's ``notes``.
+    "uV", or a gain such as "200/mV") supply or replace what the file states. ``record`` chooses
+    one ECG of a file that holds many, counted from 1; without it the first is read, and a note
+    says how many there are. Whatever was assumed or repaired is in the returned ECG's ``notes``.
 
-    Raises ReadError for a file that cannot be read without guessing, and its subclass
-    NotAnECGError for one that is plainly something else.
+    Raises ReadError for a file that cannot be read without guessing, its subclass NotAnECGError
+    for one that is plainly something else, and InputError for an option that cannot be used.
+
+    >>> bm.write_ecg(bm.example_ecg(), "ecg.edf")
+    >>> bm.read_ecg("ecg.edf", start=2, duration=5)
+    <ECG: 12 leads, 5 s, 500 Hz>
     """
-    file = as_path(path)
+    source = Source(as_path(path), start=start, duration=duration, fs=fs, units=units)
     with naming(path):
-        header = wfdb.header_of(file)
-        source = Source(header or file, start=start, duration=duration, fs=fs, units=units)
-        if header:
-            try:
-                return standardise(wfdb.read(source), source)
-            except NotAHeaderError:
-                if source.size < _LARGEST_USUAL_HEADER or not reader_for(source):
-                    raise
-        reader = reader_for(source)
-        if reader is None:
-            from bspm_misplace.io.steps.refusal import refusal
+        return _read_record(source, record)
 
-            raise refusal(source)
-        return standardise(reader.read(source), source)
+
+def read_source(source: Source, record: int | None = None) -> ECG:
+    """As `read_ecg`, for a file that may be in memory."""
+    with naming(source.path):
+        return _read_record(source, record)
+
+
+def read_single(source: Source) -> ECG:
+    """The ECG of a file that is known to hold only one."""
+    return standardise(read_recording(source), source)
+
+
+def read_recording(source: Source) -> Recording:
+    """A file's channels as it stores them, before lead names, units and gaps are worked out."""
+    return _read_channels(source, wfdb.header_for(source))
+
+
+def main_file(files: Mapping[str, bytes]) -> str:
+    """Which of the files that were given together is the ECG, the others being its companions."""
+    owned = {name for file, data in files.items() for name in companions(file, data) - {file}}
+    mains = [name for name in files if name not in owned]
+    if len(mains) != 1:
+        raise ReadError(
+            f"{len(mains)} of the files could each be the ECG: give one ECG at a time, "
+            "with its .dat or .inf if it has one"
+        )
+    return mains[0]
+
+
+def _read_record(source: Source, record: int | None) -> ECG:
+    header = wfdb.header_for(source)
+    if header is None:
+        if (ecg := _from_container(source, record)) is not None:
+            return ecg
+        if is_gzip(source.head):
+            source = _unpacked(source)
+            if (ecg := _from_container(source, record)) is not None:
+                return ecg
+    recording = _read_channels(source, header)
+    if record not in (None, 1):
+        raise InputError(f"record must be 1, since the file holds one ECG, got {record!r}")
+    return standardise(recording, source)
+
+
+def _from_container(source: Source, record: int | None) -> ECG | None:
+    if find_spec("bspm_misplace.io.containers") is None:
+        return None
+    from bspm_misplace.io import containers
+
+    return getattr(containers, "read_record", lambda *_: None)(source, record)
+
+
+def _read_channels(source: Source, header: Source | None) -> Recording:
+    if header:
+        try:
+            return wfdb.read(header)
+        except NotAHeaderError:
+            if header.size < _LARGEST_USUAL_HEADER or not reader_for(header):
+                raise
+    if is_gzip(source.head):
+        source = _unpacked(source)
+    reader = reader_for(source)
+    if reader is None:
+        from bspm_misplace.io.steps.refusal import refusal
+
+        raise refusal(source)
+    return reader.read(source)
+
+
+class _PackedSiblings:
+    """The files beside a gzipped one, which may be gzipped too."""
+
+    def __init__(self, packed: Source) -> None:
+        self.packed = packed
+
+    def get(self, name: str) -> bytes | None:
+        if plain := self.packed.sibling(name):
+            return plain.whole()
+        packed = self.packed.sibling(f"{name}.gz")
+        return packed and unpack_gzip(packed)
+
+
+def _unpacked(source: Source) -> Source:
+    path = source.path
+    inner = Path(path.parent, path.stem) if path.suffix.lower() == ".gz" else path
+    return replace(source, path=inner, data=unpack_gzip(source), siblings=_PackedSiblings(source))

@@ -1,16 +1,19 @@
 """What a format's reader is given, and what it returns."""
 
+import io
 import math
 import os
+import re
 import stat
 import struct
 import warnings
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Any, BinaryIO, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,9 +24,28 @@ from bspm_misplace.io.guards import limits
 
 PathLike = str | os.PathLike[str]
 HEAD_BYTES = 1 << 16
+FILE_FAULT = "File fault:"  # Begins a note on damage that the file itself shows.
 _MISSING = -32768
+_LARGEST_SAMPLE = 1e30  # In any unit. A larger number is a mark for a gap, or damage.
 # What parsing raises on bytes that no check foresaw.
 _MALFORMED = (ValueError, LookupError, ArithmeticError, RecursionError, struct.error, zlib.error)
+_ESCAPING = re.compile(r"^[/\\]|:|\0|(^|[/\\])\.\.([/\\]|$)")
+
+
+class MissingRateError(ReadError):
+    """A file states no sampling rate that can be used, so the caller must give one."""
+
+    option = "fs"
+
+
+class MissingUnitError(ReadError):
+    """A file's units cannot be inferred, so the caller must give one."""
+
+    option = "units"
+
+
+class SeveralECGsError(ReadError):
+    """A reader of one ECG was given a file that holds several."""
 
 
 def file_size(path: PathLike) -> int:
@@ -40,8 +62,7 @@ def file_size(path: PathLike) -> int:
 def naming(path: PathLike) -> Iterator[None]:
     """Put the file's name before each refusal, and word the system's errors as ours."""
     try:
-        with np.errstate(all="ignore"):
-            yield
+        yield
     except ReadError as error:
         raise type(error)(f"{os.fspath(path)}: {error}") from None
     except FileNotFoundError:
@@ -86,11 +107,31 @@ def as_path(path: PathLike) -> Path:
     return path if isinstance(path, Path) else Path(path)
 
 
-def with_gaps(digital: ArrayLike) -> Array:
-    """Stored integers as floats. The lowest 16-bit value marks a missing sample."""
-    values = np.array(digital, dtype=np.float64, order="C")
-    values[values == _MISSING] = np.nan
+def leaves_folder(name: str) -> bool:
+    """Whether a relative name is absolute after all, or climbs out of its folder."""
+    return _ESCAPING.search(name) is not None
+
+
+def as_samples(stored: ArrayLike) -> Array:
+    """A float copy of stored numbers, with NaN for those that cannot be samples."""
+    # Damaged floats include signalling NaNs, which warn as they are converted.
+    with np.errstate(invalid="ignore", over="ignore"):
+        values = np.array(stored, dtype=np.float64, order="C")
+        values[~(np.abs(values) < _LARGEST_SAMPLE)] = np.nan
     return values
+
+
+def with_gaps(digital: ArrayLike) -> Array:
+    """Stored integers as floats. In 16-bit data the lowest value marks a missing sample."""
+    values = np.array(digital, dtype=np.float64, order="C")
+    if not (values < _MISSING).any() and np.asarray(digital).dtype.str[1:] not in ("i4", "i8"):
+        values[values == _MISSING] = np.nan
+    return values
+
+
+def usable_factor(number: float | None) -> float | None:
+    """A gain or scale, or None where it is absent, zero or absurd."""
+    return number if number and 1e-15 < abs(number) < 1e15 else None
 
 
 def cut_short(what: str, held: int, promised: int) -> ReadError:
@@ -106,7 +147,7 @@ def damaged(kind: str, cause: str) -> ReadError:
 
 @dataclass
 class Recording:
-    """Channels as a file holds them, before names, units and gaps are settled."""
+    """Channels as a file holds them, before lead names, units and gaps are worked out."""
 
     signals: Array  # Channels × samples, with NaN for a gap.
     fs: float | None = None  # NaN where the file contradicts itself.
@@ -114,6 +155,18 @@ class Recording:
     scales: list[float | None] | None = None  # mV for each stored unit; None where unstated.
     notes: list[str] = field(default_factory=list)
     windowed: bool = False  # Whether the reader has cut out the window already.
+    attributes: dict[str, Any] = field(default_factory=dict)  # To set on the ECG.
+
+
+@dataclass(frozen=True)
+class Conventions:
+    """The lead order and unit of a whole data set, for those of its ECGs that state none."""
+
+    labels: tuple[str, ...] = ()
+    order_note: str = ""
+    scale: float | None = None  # mV in a stored unit.
+    unit_note: str = ""
+    gains: tuple[float, ...] = ()  # mV in each channel's unit, where the leads are normalised.
 
 
 @dataclass(kw_only=True)
@@ -124,20 +177,24 @@ class Request:
     duration: float | None = None
     fs: float | None = None
     units: str | None = None
+    conventions: Conventions | None = None
+    all_channels: bool = False  # For a map: every channel is wanted, in the file's order.
 
     def rate(self, stated: float | None) -> float:
         """The sampling rate: the caller's if given, or else the file's."""
         if self.fs is not None:
             return checked_fs(self.fs)
         if stated is None:
-            raise ReadError("it states no sampling rate: give it with --fs HZ (fs= in Python)")
+            raise MissingRateError(
+                "it states no sampling rate: give it with --fs HZ (fs= in Python)"
+            )
         if math.isnan(stated):
-            raise ReadError(
+            raise MissingRateError(
                 "its stated sampling rate and its time column disagree: "
                 "give the true rate with --fs HZ (fs= in Python)"
             )
         if not MIN_FS <= stated <= MAX_FS:
-            raise ReadError(
+            raise MissingRateError(
                 f"its sampling rate of {stated:g} Hz is outside the limits of {MIN_FS:g} to "
                 f"{MAX_FS:g} Hz: give the true rate with --fs HZ (fs= in Python)"
             )
@@ -159,26 +216,50 @@ class Request:
         return first, stop
 
 
+class Siblings(Protocol):
+    """The contents of the files beside one in memory, by name. A dict will do."""
+
+    def get(self, name: str, /) -> bytes | None: ...
+
+
 @dataclass
 class Source(Request):
-    """A file to read, and what the caller asked of it."""
+    """A file to read, and what the caller asked of it.
+
+    With ``data`` the file is in memory: ``path`` only names it, the files beside it are its
+    ``siblings``, and the disk is never touched.
+    """
 
     path: Path
+    data: bytes | None = field(default=None, repr=False)
+    siblings: Siblings | None = field(default=None, repr=False)
+
+    @property
+    def in_memory(self) -> bool:
+        return self.data is not None
 
     @cached_property
     def size(self) -> int:
-        return file_size(self.path)
+        return file_size(self.path) if self.data is None else len(self.data)
 
     @cached_property
     def head(self) -> bytes:
         """The first bytes, by which a format is told."""
         return self.read(0, HEAD_BYTES)
 
+    def open(self) -> BinaryIO:
+        if self.data is not None:
+            return io.BytesIO(self.data)
+        file_size(self.path)  # Refuses a pipe, which might never open.
+        return self.path.open("rb")
+
     def read(self, offset: int, count: int) -> bytes:
         """Up to ``count`` bytes; never more than the file holds."""
         count = min(count, self.size - offset)
-        if count <= 0:
+        if count <= 0 or offset < 0:
             return b""
+        if self.data is not None:
+            return self.data[offset : offset + count]
         with self.path.open("rb") as file:
             file.seek(offset)
             return file.read(count)
@@ -186,3 +267,25 @@ class Source(Request):
     def whole(self) -> bytes:
         limits.check_bytes(self.size, limits.FILE_BYTES, "file size")
         return self.head if self.size <= HEAD_BYTES else self.read(0, self.size)
+
+    def sibling(self, name: str) -> "Source | None":
+        """The file of that name in this one's folder, if there is one. It may not lie outside."""
+        if leaves_folder(name):
+            raise outside_its_folder()
+        path = self.path.parent / name
+        if self.data is not None:
+            data = None if self.siblings is None else self.siblings.get(name)
+            return None if data is None else replace(self, path=path, data=data)
+        # A link may lead out too, unless this file is itself a link into a store of files.
+        if "/" in name or "\\" in name or path.is_symlink():
+            inside = path.resolve().is_relative_to(self.path.parent.resolve())
+            if not (inside or self.path.is_symlink()):
+                raise outside_its_folder()
+        return replace(self, path=path) if path.exists() else None
+
+
+def outside_its_folder() -> ReadError:
+    return ReadError(
+        "its header names a file outside its own folder: "
+        "put the signal files beside the header, under plain names"
+    )

@@ -3,22 +3,31 @@
 import io
 import re
 import struct
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from bspm_misplace.core import NotAnECGError, ReadError
+from bspm_misplace.core import INDEPENDENT_LEADS, NotAnECGError, ReadError
 from bspm_misplace.io.guards import limits
-from bspm_misplace.io.source import Recording, Source, cut_short, damaged, foreign_code, with_gaps
+from bspm_misplace.io.source import (
+    Recording,
+    Source,
+    cut_short,
+    damaged,
+    foreign_code,
+    usable_factor,
+    with_gaps,
+)
 from bspm_misplace.io.steps import units
-from bspm_misplace.io.steps.names import CODED_LEADS, lead_of
+from bspm_misplace.io.steps.names import CODED_LEADS, coded_lead, lead_of, safe_to_show
 from bspm_misplace.io.steps.strips import Channel, Strip, choose
 
 _BARE_START = re.compile(rb"[\x02\x08]\x00[\x00-\x18]\x00(?:[A-Z]{2}|[\x00-\x40]\x00\x00\x00)")
-_LEAD_CODE = re.compile(r"(?:5\.6\.3-9-|2:)(\d{1,3})")
+_STATUSES = ("TEST DATA", "DISCONNECTED", "QUESTIONABLE", "INVALID", "UNCALIBRATED")
 _ECG_CLASSES = "1.2.840.10008.5.1.4.1.1.9.1."
 _DEFLATED = b"1.2.840.10008.1.2.1.99"
-_SAMPLE_TYPES = {"SB": "i1", "UB": "u1", "SS": "i2", "US": "u2", "SL": "i4", "UL": "u4"}
+_SAMPLE_TYPES = {"SB": "i1", "UB": "u1", "SS": "i2", "US": "u2", "SL": "i4", "UL": "u4", "SV": "i8"}
 
 
 def claims(source: Source) -> bool:
@@ -32,11 +41,24 @@ def read(source: Source) -> Recording:
     data = source.whole()
     _vet_deflated(data)
     with foreign_code("DICOM file"):
-        wanted = ["SOPClassUID", "WaveformSequence"]
+        wanted = ["SOPClassUID", "WaveformSequence", "EncapsulatedDocument"]
         dataset = pydicom.dcmread(io.BytesIO(data), force=True, specific_tags=[*wanted])
     if "WaveformSequence" not in dataset and _ECG_CLASSES.encode() in source.head:
         raise damaged("DICOM ECG", "it is cut short, or its waveform is missing")
+    if "WaveformSequence" not in dataset and (recording := _from_pdf(source, dataset)):
+        return recording
     return from_dataset(dataset)
+
+
+def _from_pdf(source: Source, dataset: Any) -> Recording | None:
+    """Many carts send an archive their printout, as a PDF inside a DICOM file."""
+    from bspm_misplace.io.formats import reader_for
+
+    with foreign_code("DICOM file"):
+        document = bytes(dataset.get("EncapsulatedDocument") or b"")
+    inner = replace(source, data=document, siblings=None)
+    reader = reader_for(inner) if document.startswith(b"%PDF-") else None
+    return reader and reader.read(inner)
 
 
 def _vet_deflated(data: bytes) -> None:
@@ -53,11 +75,17 @@ def from_dataset(dataset: Any) -> Recording:
     with foreign_code("DICOM file"):
         if not dataset.get("WaveformSequence"):
             raise NotAnECGError(
-                "it is DICOM without a waveform, such as a picture or a PDF report: "
+                "it is DICOM without a waveform, such as a picture or a report: "
                 "export the ECG as a DICOM 12-lead waveform, or as XML"
             )
         order = ">" if getattr(dataset, "original_encoding", (None, None))[1] is False else "<"
-        return choose([_strip(group, order) for group in dataset.WaveformSequence])
+        # A group of sound or pressure beside the ECG may be stored in a way that is not read.
+        groups = [group for group in dataset.WaveformSequence if _has_leads(group)]
+        return choose([_strip(group, order) for group in groups or dataset.WaveformSequence])
+
+
+def _has_leads(group: Any) -> bool:
+    return any(lead_of(label) for label, _ in _labels(group.get("ChannelDefinitionSequence") or ()))
 
 
 def _strip(group: Any, order: str) -> Strip:
@@ -76,18 +104,25 @@ def _strip(group: Any, order: str) -> Strip:
     # Zero is also an ordinary sample, so it never marks a gap here.
     if isinstance(padding, bytes) and len(padding) >= dtype.itemsize and any(padding):
         rows[rows == np.frombuffer(padding, dtype, 1)[0]] = np.nan
-    fs = float(group.get("SamplingFrequency") or 0) or None
-    channels = []
-    for definition, samples in zip(group.ChannelDefinitionSequence, rows, strict=True):
-        step = float(definition.get("ChannelSensitivity") or 0)
-        step *= float(definition.get("ChannelSensitivityCorrectionFactor") or 1)
+    fs = _number(group, "SamplingFrequency")
+    definitions = group.ChannelDefinitionSequence
+    channels, notes = [], []
+    for definition, samples, (label, disputed) in zip(
+        definitions, rows, _labels(definitions), strict=True
+    ):
+        step = _number(definition, "ChannelSensitivity")
+        step *= _number(definition, "ChannelSensitivityCorrectionFactor") or 1
         if step:
-            samples += float(definition.get("ChannelBaseline") or 0) / step
-        first = max(0, round(float(definition.get("ChannelOffset") or 0) * (fs or 0)))
-        scale = step * (_unit(definition) or 0)
-        channels.append(Channel(_label(definition), samples, scale or None, first))
-    start = group.get("MultiplexGroupTimeOffset")
-    return Strip(str(group.get("MultiplexGroupLabel", "")), fs, channels, start)
+            samples += _number(definition, "ChannelBaseline") / step
+        scale, first = step * (_unit(definition) or 0), _first_sample(definition, fs)
+        channels.append(Channel(label, samples, scale or None, first, _statuses(definition)))
+        if disputed:
+            notes.append(
+                f"The channel coded as {label} is labelled as another lead: its code holds."
+            )
+    timed = group.get("MultiplexGroupTimeOffset") not in (None, "")
+    start = _number(group, "MultiplexGroupTimeOffset") / 1000 if timed else None
+    return Strip(str(group.get("MultiplexGroupLabel", "")), fs or None, channels, start, notes)
 
 
 def _coded(definition: Any, name: str) -> tuple[str, str]:
@@ -101,8 +136,41 @@ def _unit(definition: Any) -> float | None:
     return units.millivolts(code) or units.millivolts(meaning)
 
 
-def _label(definition: Any) -> str:
-    code, meaning = _coded(definition, "ChannelSourceSequence")
-    coded = CODED_LEADS.get(int(match[1]), "") if (match := _LEAD_CODE.fullmatch(code)) else ""
-    spelled = [meaning, str(definition.get("ChannelLabel") or ""), code]
-    return next(filter(lead_of, spelled), coded or meaning)
+def _labels(definitions: Any) -> list[tuple[str, bool]]:
+    """Each channel's name, and whether its display label names another lead. The code decides."""
+    sources = [_coded(definition, "ChannelSourceSequence") for definition in definitions]
+    coded = [coded_lead(code) for code, _ in sources]
+    # Some converters merely count their channels from 1, and mean what they write beside that.
+    counted = coded == [CODED_LEADS.get(n + 1) for n in range(len(coded))]
+    if counted and len(coded) > len(INDEPENDENT_LEADS) and lead_of(sources[2][1]) == ("III", 1):
+        coded = [None] * len(coded)
+    labels = []
+    for definition, (code, meaning), lead in zip(definitions, sources, coded, strict=True):
+        shown = str(definition.get("ChannelLabel") or "")
+        other = meaning.removeprefix("Lead ")
+        name = lead or (other if safe_to_show([other]) else "")
+        name = name or next(filter(lead_of, [meaning, shown, code]), meaning or shown)
+        labels.append(
+            (name, any(lead_of(x) not in (None, lead_of(name)) for x in (meaning, shown)))
+        )
+    return labels
+
+
+def _first_sample(definition: Any, fs: float) -> int:
+    seconds = sum(_number(definition, name) for name in ("ChannelOffset", "ChannelTimeSkew"))
+    skew = 0 if definition.get("ChannelTimeSkew") else _number(definition, "ChannelSampleSkew")
+    return round(seconds * fs + skew)
+
+
+def _number(item: Any, name: str) -> float:
+    return usable_factor(float(item.get(name) or 0)) or 0.0
+
+
+def _statuses(definition: Any) -> tuple[str, ...]:
+    stated = definition.get("ChannelStatus") or ()
+    stated = [stated] if isinstance(stated, str) else list(stated)
+    return tuple(
+        f"The device marks {{}} as {status.lower()}; the samples are read all the same."
+        for status in _STATUSES
+        if status in stated
+    )

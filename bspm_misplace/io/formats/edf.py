@@ -1,18 +1,20 @@
 """EDF, EDF+ and BDF, read only where the window lies."""
 
+import math
 from bisect import bisect_right
 from dataclasses import dataclass
 from itertools import accumulate
 
 import numpy as np
 
-from bspm_misplace.core import Array
+from bspm_misplace.core import Array, NotAnECGError, ReadError
 from bspm_misplace.io.formats.wfdb.samples import int24
 from bspm_misplace.io.guards import limits
 from bspm_misplace.io.marks import marks_in
 from bspm_misplace.io.source import Recording, Source, cut_short, damaged
 from bspm_misplace.io.steps import units
-from bspm_misplace.io.steps.names import lead_of
+from bspm_misplace.io.steps.names import lead_of, leads_among
+from bspm_misplace.io.steps.rates import common_rate, interpolation_notes
 from bspm_misplace.io.steps.text import decode
 
 BLOCK = 256
@@ -52,9 +54,12 @@ def claims(source: Source) -> bool:
 
 def _number(field: bytes) -> float:
     try:
-        return float(field.strip(b" \0").replace(b",", b"."))
+        number = float(field.strip(b" \0").replace(b",", b"."))
     except ValueError:
-        raise damaged("EDF header", "a field that must be a number is not one") from None
+        number = math.nan
+    if not abs(number) < 1e15:
+        raise damaged("EDF header", "a field that must be a number is not one")
+    return number
 
 
 def _open(source: Source) -> _File:
@@ -74,9 +79,12 @@ def _open(source: Source) -> _File:
             table[at + row * width :][:width]
             for at, width in zip(starts, FIELD_WIDTHS, strict=False)
         )
-        low, high, digital_low, digital_high = map(_number, ranges)
-        gain = (high - low) / (digital_high - digital_low) if digital_high != digital_low else 0.0
         name, scale = decode(label.strip(b" \0")), units.millivolts(decode(unit.strip(b" \0")))
+        try:
+            low, high, digital_low, digital_high = map(_number, ranges)
+        except ReadError:  # Only a lead needs its range.
+            low = high = digital_low = digital_high = 0.0
+        gain = (high - low) / (digital_high - digital_low) if digital_high != digital_low else 0.0
         samples = int(_number(per_record))
         if samples < 1 or (lead_of(name) and not gain):
             raise damaged("EDF header", "a signal has no samples or no range")
@@ -95,11 +103,14 @@ def _open(source: Source) -> _File:
 def read(source: Source) -> Recording:
     file = _open(source)
     signals = [s for s in file.signals if not s.label.endswith("DF Annotations")]
-    leads = [s for s in signals if lead_of(s.label)]
-    per_record = max((s.per_record for s in leads or signals), default=0)
-    signals = [s for s in signals if s in leads or s.per_record == per_record]
+    if not signals:
+        raise NotAnECGError("it holds only annotations: name the EDF file that holds the signals")
+    labels, rates = [s.label for s in signals], [s.per_record for s in signals]
+    per_record = common_rate(labels, rates, source)
+    if not source.all_channels and not any(leads_among(tuple(labels))):
+        signals = [s for s in signals if s.per_record == per_record]
     fs = round(per_record / file.record_seconds, 6)
-    if source.head[193:197] == b"DF+D" and len(signals) < len(file.signals) and file.n_records:
+    if source.head[193:197] == b"DF+D" and len(labels) < len(file.signals) and file.n_records:
         digital = _read_interrupted(file, signals, per_record, fs)
     else:
         first, stop = source.window(fs, file.n_records * per_record)
@@ -107,8 +118,7 @@ def read(source: Source) -> Recording:
     notes = marks_in([decode(source.head[88:168])])
     if notes:
         digital[digital == GAP] = np.nan
-    if any(s.per_record != per_record for s in signals):
-        notes.append(f"Leads at lower rates are interpolated to {fs:g} Hz.")
+    notes += interpolation_notes(labels, rates, per_record)
     physical = digital * [[s.gain] for s in signals] + [[s.zero] for s in signals]
     labels, scales = [s.label for s in signals], [s.scale for s in signals]
     return Recording(physical, fs, labels, scales, notes, windowed=True)

@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 from bspm_misplace.core import ReadError
 from bspm_misplace.io.guards import limits
+from bspm_misplace.io.guards.atomic import on_disk
 from bspm_misplace.io.source import Recording, Source, cut_short, damaged, foreign_code
 from bspm_misplace.io.steps.strips import Channel, Strip, choose
 
@@ -72,9 +73,9 @@ def _vet(data: bytes) -> None:
 def read(source: Source) -> Recording:
     from ecgdatakit.parsing.parsers.mfer import MFERParser
 
-    _vet(source.whole())
-    with foreign_code("MFER file") as warned:
-        record = MFERParser().parse(source.path)
+    _vet(data := source.whole())
+    with on_disk(data) as copy, foreign_code("MFER file") as warned:
+        record = MFERParser().parse(copy)
     notes = []
     if record.raw_metadata.get("sampling_rate_stated") is False:
         notes.append("No sampling rate is stated: MFER's default of 1000 Hz is assumed.")

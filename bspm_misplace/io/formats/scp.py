@@ -2,11 +2,18 @@
 
 import binascii
 import struct
-import tempfile
-from pathlib import Path
 
 from bspm_misplace.io.guards import limits
-from bspm_misplace.io.source import Recording, Source, cut_short, damaged, foreign_code, with_gaps
+from bspm_misplace.io.guards.atomic import on_disk
+from bspm_misplace.io.source import (
+    FILE_FAULT,
+    Recording,
+    Source,
+    cut_short,
+    damaged,
+    foreign_code,
+    with_gaps,
+)
 from bspm_misplace.io.steps.strips import Channel, Strip, choose
 
 _HUFFMAN, _LEADS, _BEATS, _MEDIAN, _RHYTHM = 2, 3, 4, 5, 6
@@ -31,11 +38,8 @@ def read(source: Source) -> Recording:
         raise damaged("SCP-ECG file", "it has no lead list or no waveform")
     firsts = _mend(sections, notes)
     interval_us = struct.unpack_from("<H", sections[_RHYTHM], 2)[0]
-    with tempfile.TemporaryDirectory() as folder:
-        copy = Path(folder, "waveforms.scp")
-        copy.write_bytes(_assemble(sections, protocol=data[15]))
-        with foreign_code("SCP-ECG file"):
-            leads = SCPECGParser().parse(copy).leads
+    with on_disk(_assemble(sections, protocol=data[15])) as copy, foreign_code("SCP-ECG file"):
+        leads = SCPECGParser().parse(copy).leads
     channels = []
     for lead, first in zip(leads, firsts, strict=True):
         scale = lead.resolution / 1000 if lead.resolution_unit else None
@@ -57,7 +61,9 @@ def _sections(data: bytes, notes: list[str]) -> dict[int, bytes]:
             if len(section) < max(size, _HEADER.size):
                 raise damaged("SCP-ECG file", f"its section {number} lies outside it")
             if binascii.crc_hqx(section[2:], 0xFFFF) != _HEADER.unpack_from(section)[0]:
-                notes.append(f"Section {number} of the file fails its checksum: it may be damaged.")
+                notes.append(
+                    f"{FILE_FAULT} section {number} fails its checksum, so may be damaged."
+                )
             sections[number] = section[_HEADER.size :]
     return sections
 

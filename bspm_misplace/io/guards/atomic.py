@@ -34,3 +34,13 @@ def write_text(path: str | os.PathLike[str], text: str) -> None:
     """Write UTF-8 atomically, with the same line ends on every system."""
     with atomic_path(path) as scratch:
         scratch.write_text(text, encoding="utf-8", errors="backslashreplace", newline="\n")
+
+
+@contextmanager
+def on_disk(data: bytes) -> Iterator[Path]:
+    """A private scratch file, for a library that takes only paths. It is removed afterwards."""
+    import tempfile
+
+    with tempfile.TemporaryDirectory() as folder:
+        (copy := Path(folder, "waveforms")).write_bytes(data)
+        yield copy

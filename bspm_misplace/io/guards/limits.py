@@ -12,6 +12,9 @@ XML_DEPTH = 64
 XML_ELEMENTS = 1_000_000
 WORKBOOK_ELEMENTS = 20_000_000
 LINES = 4_000_000
+HDF5_OBJECTS = 2_000_000
+NESTING = 32  # Levels of structs, cells or groups.
+VARIABLES = 100_000
 CHANNELS = 512
 VALUES = 1 << 30  # Channels × samples of one read: 24 hours of 12 leads at 1000 Hz.
 
@@ -41,6 +44,13 @@ def check_values(channels: int, samples: int) -> None:
         )
 
 
+def unpacks_too_far() -> ReadError:
+    return ReadError(
+        f"its unpacked size is over the limit of {UNPACKED_BYTES // MIB} MiB: "
+        "export a shorter recording, or save it as WFDB or EDF"
+    )
+
+
 def inflate(data: bytes | memoryview, room: int, *, raw: bool = False, keep: bool = True) -> bytes:
     """Unpack a zlib stream of at most ``room`` bytes. Its size is known before any is kept."""
     bits = -zlib.MAX_WBITS if raw else zlib.MAX_WBITS
@@ -48,10 +58,7 @@ def inflate(data: bytes | memoryview, room: int, *, raw: bool = False, keep: boo
     for at in range(0, len(data), 1 << 14):
         size += len(stream.decompress(data[at : at + (1 << 14)]))
         if size > room:
-            raise ReadError(
-                f"its unpacked size is over the limit of {UNPACKED_BYTES // MIB} MiB: "
-                "export a shorter recording, or save it as WFDB or EDF"
-            )
+            raise unpacks_too_far()
         if stream.eof:
             break
     return zlib.decompress(data, bits, max(size, 1)) if keep else b""

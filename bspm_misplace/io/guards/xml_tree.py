@@ -1,6 +1,7 @@
 """XML from strangers: any encoding, no entities, no outside references, bounded depth."""
 
 import base64
+import math
 import re
 from functools import lru_cache
 from typing import IO, NoReturn
@@ -11,7 +12,7 @@ import numpy as np
 
 from bspm_misplace.core import Array, ReadError
 from bspm_misplace.io.guards import limits
-from bspm_misplace.io.source import Source, damaged
+from bspm_misplace.io.source import Source, as_samples, damaged
 from bspm_misplace.io.steps.text import decode
 
 _DECLARATION = re.compile(r"\s*<\?xml[^>]*>")
@@ -85,15 +86,18 @@ def number(text: str | None) -> float | None:
     if text is None or not text.strip():
         return None
     try:
-        return float(text.replace(",", "."))
+        value = float(text.replace(",", "."))
     except ValueError:
-        raise damaged("XML", "a rate, scale or count is not a number") from None
+        value = math.nan
+    if not abs(value) < 1e15:
+        raise damaged("XML", "a rate, scale or count is not a number")
+    return value if abs(value) > 1e-15 else 0.0
 
 
 def listed_samples(text: str | None) -> Array:
     """Numbers set apart by commas or spaces."""
     try:
-        return np.array((text or "").replace(",", " ").split(), dtype=np.float64)
+        return as_samples(np.array((text or "").replace(",", " ").split(), dtype=np.float64))
     except ValueError:
         raise damaged("XML", "a waveform holds something other than numbers") from None
 

@@ -1,20 +1,15 @@
 """Stretches of a recording that are no signal: calibration pulses, padding and gaps."""
 
 import numpy as np
+from numpy.typing import NDArray
 
-from bspm_misplace.core import Array, ReadError
+from bspm_misplace.core import Array
 
 # A Philips recording ends with a 1 mV pulse, from 0.3 s to 0.1 s before its end.
 _PULSE_START_S, _PULSE_END_S = 0.3, 0.1
 _SHORTEST_PADDING_S, _LONGEST_PAUSE_S = 0.1, 3.0
 _ABRUPT_MV = 0.02
-
-
-def not_simultaneous() -> ReadError:
-    return ReadError(
-        "its leads are not simultaneous but stored in groups, one after another as on a printout: "
-        "export the ECG with all leads over the same 10 s"
-    )
+_OVERLAP = 0.02  # The share of a printout's length that two of its groups may have in common.
 
 
 def without_pulse(signals: Array, fs: float, notes: list[str]) -> Array:
@@ -32,7 +27,7 @@ def without_pulse(signals: Array, fs: float, notes: list[str]) -> Array:
     return signals[:, : last_second + (live[-1] + 1 if live.size else 0)]
 
 
-def mark_padding(signals: Array, fs: float, notes: list[str]) -> None:
+def _mark_padding(signals: Array, fs: float, notes: list[str]) -> None:
     """Turn zero padding into a gap. A noise-free ECG glides into its zeros, and keeps them."""
     shortest = round(_SHORTEST_PADDING_S * fs)
     if len(signals) < 2 or signals[:, ::shortest].any(axis=0).all() or signals.shape[1] < 2 * fs:
@@ -50,13 +45,25 @@ def mark_padding(signals: Array, fs: float, notes: list[str]) -> None:
         notes.append(f"{padded / fs:.3g} s of zero padding is taken as a gap.")
 
 
-def note_gaps(signals: Array, notes: list[str]) -> None:
+def mark_gaps(signals: Array, fs: float, notes: list[str]) -> None:
+    """Make NaN of all that is no signal, and say how much. A printout's groups are no gaps."""
     known = np.isfinite(signals)
-    if known.all():
-        return
-    signals[~known] = np.nan
-    live = known[known.any(axis=1)]
-    if len(live) >= 8 and live.sum(axis=0).max() < 0.6 * len(live):
-        raise not_simultaneous()
-    if not live.all():
-        notes.append(f"{100 * (1 - live.mean()):.2g} % of the samples are missing, kept as gaps.")
+    if not known.all():
+        signals[~known] = np.nan
+        live = known[known.any(axis=1)]
+        if take_turns(live):
+            return
+        if not live.all():
+            missing = 100 * (1 - live.mean())
+            notes.append(f"{missing:.2g} % of the samples are missing, kept as gaps.")
+    _mark_padding(signals, fs, notes)
+
+
+def take_turns(recorded: NDArray[np.bool_]) -> bool:
+    """Whether some leads end about where others begin, given where each holds a signal."""
+    recorded = recorded[recorded.any(axis=1)]
+    if len(recorded) < 2:
+        return False
+    n_samples = recorded.shape[1]
+    firsts, stops = recorded.argmax(axis=1), n_samples - recorded[:, ::-1].argmax(axis=1)
+    return bool(firsts.max() >= stops.min() - _OVERLAP * n_samples)

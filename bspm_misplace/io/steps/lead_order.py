@@ -6,6 +6,7 @@ image under a swap: a swapped ECG stays swapped.
 """
 
 import re
+from collections.abc import Sequence
 from itertools import combinations, permutations
 
 import numpy as np
@@ -20,6 +21,7 @@ from bspm_misplace.core import (
 )
 from bspm_misplace.core.leads import LIMB_MIX
 from bspm_misplace.io.steps.names import only_numbered, safe_to_show
+from bspm_misplace.io.steps.normalised import complete, looks_normalised
 
 _MIX = LIMB_MIX | {"-aVR": (0.5, 0.5)}
 _EINTHOVEN, _AUGMENTED = LIMB_LEADS[:3], LIMB_LEADS[3:]
@@ -34,7 +36,7 @@ _ORDERS: dict[int, list[tuple[str, ...]]] = {
         *((*limbs, *CHEST_LEADS) for limbs in _LIMB_ORDERS),
         (*INDEPENDENT_LEADS, "III", *_AUGMENTED),
         (*CHEST_LEADS, *LIMB_LEADS),
-        (*_EINTHOVEN, *CHEST_LEADS, "aVF", "aVL", "aVR"),
+        *((*_EINTHOVEN, *CHEST_LEADS, *augmented) for augmented in permutations(_AUGMENTED)),
         ("aVF", "aVL", "aVR", *_EINTHOVEN, *CHEST_LEADS),
     ],
     9: [(*_EINTHOVEN, *CHEST_LEADS)],
@@ -45,6 +47,8 @@ _MOST_CHANNELS = 18
 _SAMPLES = 20_000
 # An identity holds within this share of the limb leads' size, or more where they are noisy.
 _TOLERANCE, _NOISY_TOLERANCE = 0.03, 0.4
+_FILTERED_TOLERANCE = 0.15  # For leads that were filtered and clipped one by one.
+_NAME_THEM = "name them, in a table by a header row such as I,II,III,aVR,aVL,aVF,V1,...,V6"
 
 
 def infer_leads(signals: Array, given: list[str]) -> tuple[list[str], str]:
@@ -57,21 +61,74 @@ def infer_leads(signals: Array, given: list[str]) -> tuple[list[str], str]:
     total = len(signals)
     first, stop = (int(filled[0]), int(filled[-1]) + 1) if filled.size else (0, 0)
     if stop - first <= _MOST_CHANNELS:
+        if stop - first != len(INDEPENDENT_LEADS) and looks_normalised(signals[first:stop]):
+            raise ReadError(
+                "it names no leads, and they are normalised one by one, which cannot be undone: "
+                "give the unnormalised ECG"
+            )
         # Empty channels at the edges are a spreadsheet's margin, or leads that were not attached.
         spans = [(first, 12), (0, 12)] + [(first, n) for n in (9, 6) if n == stop - first]
         for begin, count in spans:
             if begin + count <= total and (order := _best_order(signals[begin : begin + count])):
+                _refuse_limb_leads_as_chest(signals[begin : begin + count], order)
                 labels = [""] * begin + [*order] + [""] * (total - begin - count)
                 return labels, _note(order, "inferred from the limb leads' identities")
     if anonymous and stop - first == 8 and not _has_identity(signals[first:stop]):
+        _refuse_limb_leads_as_chest(signals[first:stop], INDEPENDENT_LEADS)
         labels = [""] * first + [*INDEPENDENT_LEADS] + [""] * (total - stop)
         return labels, _note(INDEPENDENT_LEADS, "assumed, as is usual for eight leads")
     if not anonymous and not any(map(_ECG_CHANNEL.search, given)):
         raise NotAnECGError("none of its channels is named as an ECG lead: name them I, II, V1...")
     raise ReadError(
         f"it names no leads, and its {stop - first} channels fit no usual order of 6, 8, 9 or 12 "
-        "leads: name them, in a table by a header row such as I,II,III,aVR,aVL,aVF,V1,...,V6"
+        f"leads: {_NAME_THEM}"
     )
+
+
+def order_at_any_gains(signals: Array) -> tuple[str, ...] | None:
+    """The order of 12 leads whose limb leads obey their identities once each is rescaled."""
+    signals = complete(signals)
+    best, least_error = None, _FILTERED_TOLERANCE
+    for order in _ORDERS[12] if len(signals) == 12 and signals.shape[1] > 1 else ():
+        rows = [row for row, name in enumerate(order) if name in _MIX]
+        gains, error = fitted_gains(signals[rows], [order[row] for row in rows])
+        # A less usual order must fit clearly better.
+        if gains is not None and error < least_error:
+            best, least_error = order, 0.7 * error - 0.002
+    return best
+
+
+def fitted_gains(limbs: Array, names: Sequence[str]) -> tuple[Array | None, float]:
+    """Positive gains that make limb leads obey their identities, if any do, and the error left."""
+    sizes = limbs.std(axis=1)
+    if not (sizes > 1e-12).all():
+        return None, 1.0
+    mix = np.array([_MIX[name] for name in names])
+    off_the_plane = np.eye(len(names)) - mix @ np.linalg.pinv(mix)
+    squared_errors, candidates = np.linalg.eigh(off_the_plane * np.corrcoef(limbs))
+    gains, error = candidates[:, 0] / sizes, abs(float(squared_errors[0])) ** 0.5
+    if error > _FILTERED_TOLERANCE or not ((gains > 0).all() or (gains < 0).all()):
+        return None, error
+    return gains / gains.mean(), error
+
+
+def _refuse_limb_leads_as_chest(signals: Array, order: tuple[str, ...]) -> None:
+    """A channel that is one of the limb leads' own mixes of I and II is no chest lead."""
+    covariance = _covariance(signals)
+    one, two = order.index("I"), order.index("II")
+    limb_leads = {}
+    for row, name in enumerate(order):
+        for other, (of_one, of_two) in LIMB_MIX.items() if name in CHEST_LEADS else ():
+            difference = np.zeros(len(order))
+            difference[[row, one, two]] = 1, -of_one, -of_two
+            if difference @ covariance @ difference < _TOLERANCE**2 * covariance[row, row]:
+                limb_leads[row + 1] = other
+    if len(limb_leads) > 1:
+        found = ", ".join(f"channel {number} is {lead}" for number, lead in limb_leads.items())
+        raise ReadError(
+            f"it names no leads. By the limb leads' identities {found}, so the chest leads cannot "
+            f"be told: {_NAME_THEM}"
+        )
 
 
 def _note(order: tuple[str, ...], how: str) -> str:

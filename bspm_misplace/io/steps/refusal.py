@@ -14,7 +14,21 @@ _PICTURE = re.compile(
 )
 _ARCHIVE = re.compile(rb"PK\x03\x04|\x1f\x8b|BZh\d|\xfd7zXZ|7z\xbc\xaf|Rar!|.{257}ustar", re.DOTALL)
 _ECG_WORDS = re.compile(r"ecg|ekg|waveform|\blead", re.IGNORECASE)
-_ECG_SUFFIXES = {".dcm", ".scp", ".edf", ".bdf", ".ecg", ".mwf", ".mat", ".npy", ".xml", ".xlsx"}
+_ECG_SUFFIXES = {
+    ".dcm",
+    ".scp",
+    ".edf",
+    ".bdf",
+    ".ecg",
+    ".mwf",
+    ".mat",
+    ".npy",
+    ".xml",
+    ".xlsx",
+    ".h5",
+    ".hdf5",
+    ".parquet",
+}
 
 
 def refusal(source: Source) -> ReadError:
@@ -25,19 +39,20 @@ def refusal(source: Source) -> ReadError:
         kind = ReadError if suffix in _ECG_SUFFIXES | {".csv", ".dat"} else NotAnECGError
         return kind("it is empty: copy or export it again")
     if b"%PDF-" in head[:1024]:
-        return NotAnECGError(f"it is a PDF, which holds a drawing and no samples: {_EXPORT}")
+        return NotAnECGError(f"it is a PDF that cannot be read: {_EXPORT}")
     if _PICTURE.match(head) or root == "svg":
-        return NotAnECGError(f"it is a picture (an image), which holds no samples: {_EXPORT}")
+        return NotAnECGError(
+            "it is a picture (a scan or photo), which holds no samples: check a digitiser's "
+            f"output instead, or {_EXPORT}"
+        )
     if root:
         ecg = root.lower() != "html" and _ECG_WORDS.search(decode(head))
         return (ReadError if ecg else NotAnECGError)(
             f"it is XML of an unknown dialect, with the root element <{root}>: "
-            "export it as HL7 aECG, MUSE, CardioSoft or Philips XML, or as DICOM"
+            "export it as HL7 aECG, DICOM, SCP-ECG or CSV"
         )
     if head.startswith(b"\xd0\xcf\x11\xe0"):
         return NotAnECGError("it is an old or encrypted Office file: save it as .xlsx or CSV")
-    if head.startswith(b"\x89HDF"):
-        return ReadError("it is an HDF5 file, which is not read: save one ECG as .npy or CSV")
     if suffix == ".dat":
         return ReadError(
             f"it may be a WFDB signal file, but its header {source.path.stem}.hea is missing or "
@@ -46,5 +61,7 @@ def refusal(source: Source) -> ReadError:
     if suffix in _ECG_SUFFIXES:
         return ReadError(f"its content is damaged, or in no known format: {_EXPORT}")
     if _ARCHIVE.match(head):
-        return NotAnECGError("it is an archive or a packed document: unpack it, and name one ECG")
+        return NotAnECGError(
+            "it is a packed document, or an archive other than zip or tar: unpack it"
+        )
     return NotAnECGError(f"it is in no known ECG format: {_EXPORT}")

@@ -1,13 +1,13 @@
 """From a file's channels to an ECG: rate, lead names, units and gaps, alike for every format."""
 
-import math
 from functools import lru_cache
 
 import numpy as np
 
 from bspm_misplace.core import ECG, Array, ReadError
+from bspm_misplace.core.leads import Lead
 from bspm_misplace.io.guards import limits
-from bspm_misplace.io.source import Recording, Request
+from bspm_misplace.io.source import MissingUnitError, Recording, Request, usable_factor
 from bspm_misplace.io.steps import gaps, names, units
 
 # No ECG is this large, even with its amplifiers saturated.
@@ -21,20 +21,24 @@ def standardise(recording: Recording, request: Request) -> ECG:
     limits.check_values(*recording.signals.shape)
     if not recording.signals.size:
         raise ReadError("it holds no samples: export it again with its waveforms")
-    rows, leads = _standard_leads(recording, notes)
+    rows, leads = _standard_leads(recording, request, notes)
     fs = request.noted_rate(recording.fs, notes)
-    stated = [recording.scales[row] if recording.scales else None for row in rows]
+    stated = [usable_factor(recording.scales[row]) if recording.scales else None for row in rows]
     signals = recording.signals if len(rows) == len(recording.signals) else recording.signals[rows]
-    signals *= _scales(signals, stated, request, notes)
+    if gains := _data_set_gains(recording, request, notes):
+        signals *= np.array(gains)[rows, None]
+    else:
+        signals *= _scales(signals, stated, request, notes)
     signals, leads = _each_lead_once(signals, leads, notes)
     signals = gaps.without_pulse(signals, fs, notes)
     if not recording.windowed:
         signals = signals[:, slice(*request.window(fs, signals.shape[1]))]
-    gaps.note_gaps(signals, notes)
-    gaps.mark_padding(signals, fs, notes)
+    gaps.mark_gaps(signals, fs, notes)
     ecg = _empty_ecg(fs, tuple(name for name, _ in leads))
     ecg = ecg.with_signals(np.ascontiguousarray(signals))
     ecg.notes = tuple(notes)
+    for name, value in recording.attributes.items():
+        setattr(ecg, name, value)
     return ecg
 
 
@@ -45,15 +49,19 @@ def _empty_ecg(fs: float, leads: tuple[str, ...]) -> ECG:
 
 
 def _standard_leads(
-    recording: Recording, notes: list[str]
-) -> tuple[list[int], list[tuple[str, int]]]:
+    recording: Recording, request: Request, notes: list[str]
+) -> tuple[list[int], list[Lead]]:
     labels = recording.labels or [""]
-    if names.only_numbered(tuple(labels)) or not any(map(names.lead_of, labels)):
+    if not any(names.leads_among(tuple(labels))):
         from bspm_misplace.io.steps.lead_order import infer_leads
 
-        labels, note = infer_leads(recording.signals, labels)
+        decided = request.conventions
+        if decided and len(decided.labels) == len(recording.signals):
+            labels, note = list(decided.labels), decided.order_note
+        else:
+            labels, note = infer_leads(recording.signals, labels)
         notes.append(note)
-    found = {row: lead for row, label in enumerate(labels) if (lead := names.lead_of(label))}
+    found = {row: lead for row, lead in enumerate(names.leads_among(tuple(labels))) if lead}
     if extra := [label for row, label in enumerate(labels) if row not in found]:
         notes.append(
             f"Channels beyond the 12 leads: {len(extra)} ignored{names.safe_to_show(extra)}."
@@ -61,22 +69,37 @@ def _standard_leads(
     return list(found), list(found.values())
 
 
+def _data_set_gains(recording: Recording, request: Request, notes: list[str]) -> tuple[float, ...]:
+    """Each channel's gain, in a data set whose leads were each given their own."""
+    decided = request.conventions
+    if not decided or len(decided.gains) != len(recording.signals) or any(recording.scales or ()):
+        return ()
+    notes.append(decided.unit_note)
+    return decided.gains
+
+
 def _scales(
     signals: Array, stated: list[float | None], request: Request, notes: list[str]
 ) -> Array | float:
     """mV in a stored unit: the caller's, or else the file's, or else a guess."""
-    known = {scale for scale in stated if scale and math.isfinite(scale)}
+    known = {scale for scale in stated if scale}
     if given := units.given_scale(request.units):
         if known - {given}:
             notes.append(f"The given unit, {units.describe(given)}, replaces the file's.")
         return given
     if len(known) > 1:
         if not known.issuperset(stated):
-            raise ReadError("only some of its leads state a unit: give one for all with --units")
+            raise MissingUnitError(
+                "only some of its leads state a unit: give one for all with --units"
+            )
         return np.array(stated, dtype=np.float64)[:, None]
     if not known:
-        scale = units.infer_scale(signals)
-        notes.append(units.inference_note(scale))
+        decided = request.conventions
+        if decided and decided.scale:
+            scale, note = decided.scale, decided.unit_note
+        else:
+            scale, note = units.guess_unit([signals])
+        notes.append(note)
         return scale
     scale = known.pop()
     if None in stated:
@@ -87,23 +110,33 @@ def _scales(
     if 0 < size < _FAINT_MV:
         notes.append("In the stated unit the leads are nearly flat: --units sets another.")
     elif size > _IMPOSSIBLE_MV:
-        scale = units.infer_scale(signals)
-        notes.append(units.inference_note(scale, "The stated unit gives an impossible amplitude"))
+        scale, note = units.guess_unit([signals], "The stated unit gives an impossible amplitude")
+        notes.append(note)
     return scale
 
 
 def _each_lead_once(
-    signals: Array, leads: list[tuple[str, int]], notes: list[str]
-) -> tuple[Array, list[tuple[str, int]]]:
-    """Undo stored signs, and drop a lead's exact copy, such as a rhythm strip of II."""
+    signals: Array, leads: list[Lead], notes: list[str]
+) -> tuple[Array, list[Lead]]:
+    """Undo stored signs, and merge a lead with its copy, such as a rhythm strip of II."""
     first: dict[str, int] = {}
     for row, (name, sign) in enumerate(leads):
         if sign < 0:
             signals[row] *= -1
             notes.append(f"Lead {name} is stored as -{name}: its sign is undone.")
         kept = first.setdefault(name, row)
-        if kept != row and not np.allclose(signals[kept], signals[row], atol=0.01, equal_nan=True):
-            raise ReadError(f"two different channels are named {name}: rename or remove one")
+        if kept != row:
+            signals[kept] = _merged(signals[kept], signals[row], name)
     if len(first) == len(leads):
         return signals, leads
     return signals[list(first.values())], [leads[row] for row in first.values()]
+
+
+def _merged(one: Array, other: Array, name: str) -> Array:
+    """A lead from two channels that agree wherever both hold it. Zeros may stand for a gap."""
+    if np.count_nonzero(np.nan_to_num(other)) > np.count_nonzero(np.nan_to_num(one)):
+        one, other = other, one
+    both = np.isfinite(one) & (np.nan_to_num(other) != 0)
+    if not np.allclose(one[both], other[both], atol=0.01):
+        raise ReadError(f"two different channels are named {name}: rename or remove one")
+    return np.where(np.isfinite(one), one, other)

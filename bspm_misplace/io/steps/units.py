@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -21,8 +22,8 @@ _NAMES = {1e3: "V", 1.0: "mV", 1e-3: "µV", 1e-6: "nV"}
 SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 
 # Peak-to-peak sizes of a typical lead.
-_TYPICAL_MV, _SMALLEST_IN_MICROVOLTS = 1.0, 400
-_COMMON_COUNTS_PER_MV = 200.0
+_TYPICAL_MV, _SMALLEST_IN_MICROVOLTS = 1.0, 450
+_COMMON_COUNTS_PER_MV, _LARGEST_IN_COUNTS = 200.0, 700
 
 
 def _plain_unit(text: str) -> float | None:
@@ -65,23 +66,49 @@ def typical_size(signals: Array) -> float:
     return float(np.median(live)) if live.size else 0.0
 
 
+def are_counts(signals: Array) -> bool:
+    """Whether the samples are whole numbers in steps of one, as a converter gives them."""
+    part = signals[:, :5000]
+    if (np.abs(part - np.rint(part)) > 0).any():
+        return False
+    values = np.unique(part[np.isfinite(part)])
+    return len(values) > 1 and np.median(np.diff(values)) == 1
+
+
 def infer_scale(signals: Array, *, counts: bool = True) -> float:
     """mV in the unit that gives the signals an ECG's amplitude."""
     size = typical_size(signals)
+    return _scale_for(size, counts and size < _SMALLEST_IN_MICROVOLTS and are_counts(signals))
+
+
+def _scale_for(size: float, counts: bool) -> float:
     if not 0 < size < math.inf:
         return 1.0
     if counts and size < _SMALLEST_IN_MICROVOLTS:
-        # Whole numbers in steps of one, too small for microvolts, are a converter's counts.
-        values = np.unique(signals[:, :20_000])
-        values = values[np.isfinite(values)]
-        if (
-            len(values) > 1
-            and np.all(values == np.rint(values))
-            and np.median(np.diff(values)) == 1
-        ):
-            return 1 / _COMMON_COUNTS_PER_MV
+        return 1 / _COMMON_COUNTS_PER_MV
     return min(_NAMES, key=lambda unit: abs(math.log(size) + math.log(unit / _TYPICAL_MV)))
+
+
+def guess_unit(ecgs: Sequence[Array], cause: str = "No unit is stated") -> tuple[float, str]:
+    """mV in the unit of one ECG, or of a sample of a data set, and the note that says so."""
+    sizes = [size for size in map(typical_size, ecgs) if size]
+    size = float(np.median(sizes)) if sizes else 0.0
+    counts = size < _LARGEST_IN_COUNTS and sum(map(are_counts, ecgs)) > len(ecgs) / 2
+    scale = _scale_for(size, counts)
+    note = inference_note(scale, cause)
+    if len(ecgs) > 1:
+        note = note.replace("the amplitude", "the amplitudes of the whole data set")
+    if counts:
+        note += " The unit is in doubt: the numbers could be µV, or counts of 2.5 to 5 µV."
+    elif size and not _TYPICAL_MV / 5 < size * scale < 5 * _TYPICAL_MV:
+        note += f" The unit is in doubt: it gives a typical lead {size * scale:.2g} mV."
+    return scale, note
 
 
 def inference_note(scale: float, cause: str = "No unit is stated") -> str:
     return f"{cause}: {describe(scale)} inferred from the amplitude (--units sets the unit)."
+
+
+def unit_was_guessed(notes: Iterable[str]) -> bool:
+    """Whether a reader's notes offer --units, as they do for any unit that may be wrong."""
+    return any("--units" in note for note in notes)

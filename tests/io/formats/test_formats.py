@@ -135,7 +135,7 @@ def test_a_median_beat_alone_is_one_beat(tmp_path):
 
 
 @pytest.mark.parametrize("step_ms", [2500, 0])
-def test_dicom_in_four_groups_is_refused(step_ms, tmp_path):
+def test_dicom_in_four_groups_keeps_each_at_its_own_time(step_ms, tmp_path):
     uv = makers.microvolts(10)
     groups = [
         makers.dicom_group(
@@ -145,10 +145,13 @@ def test_dicom_in_four_groups_is_refused(step_ms, tmp_path):
         )
         for n in range(4)
     ]
-    with pytest.raises(ReadError, match="not simultaneous"):
-        read_ecg(
-            makers.dicom(tmp_path / "a", groups=[*groups, makers.dicom_group(uv[1:2], ["II"])])
-        )
+    ecg = read_ecg(
+        makers.dicom(tmp_path / "a", groups=[*groups, makers.dicom_group(uv[1:2], ["II"])])
+    )
+    expected = np.where(np.arange(12)[:, None] // 3 == np.arange(5000) // 1250, uv, np.nan)
+    expected[1] = uv[1]
+    assert_reads(ecg, expected)
+    assert noted(ecg, "follow in turn") == (not step_ms) and not noted(ecg, "missing")
 
 
 def test_dicom_groups_over_the_same_time_are_joined(tmp_path):
@@ -268,7 +271,7 @@ def test_ambiguous_or_unsafe_arrays_are_refused(arrays, words, tmp_path):
         ("a.csv", b"", ReadError, "empty"),
         ("a.csv", b"I,II,V1,V2,V3\n", ReadError, "no samples"),
         ("a.dat", bytes(range(256)), ReadError, r"a\.hea is missing"),
-        ("a.mat", b"MATLAB 7.3".ljust(124) + b"\0\x02IM", ReadError, "-v7"),
+        ("a.mat", b"MATLAB 7.3".ljust(124) + b"\0\x02IM", ReadError, "damaged HDF5"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

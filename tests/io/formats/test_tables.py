@@ -219,7 +219,6 @@ def _as_printed():
         (text_of(rows_of(UV[EIGHT], [f"{c}z" for c in "FCPOATNI"])), 500, "as an ECG lead"),
         (CLEAN.replace(".", ","), 500, "header names 12 columns"),
         (CLEAN[:30_000] + NAME + CLEAN[30_000:], 500, r"line \d+ is not a row"),
-        (_as_printed(), 500, "not simultaneous"),
     ],
     ids=lambda value: str(value)[:16],
 )
@@ -227,3 +226,10 @@ def test_an_ambiguous_table_names_the_cause(text, fs, words, read):
     with pytest.raises(ReadError, match=words) as caught:
         read(text, fs=fs)
     assert NAME not in str(caught.value)
+
+
+def test_groups_of_a_printout_keep_their_own_rows(tmp_path):
+    (tmp_path / "a.csv").write_text(_as_printed(), encoding="utf-8")
+    ecg = read_ecg(tmp_path / "a.csv", fs=500)
+    assert not (np.isfinite(ecg.lead("I")) & np.isfinite(ecg.lead("V6"))).any()
+    assert not noted(ecg, "missing")

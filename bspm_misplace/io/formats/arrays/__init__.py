@@ -1,1 +1,1 @@
-"""Files of named arrays: MATLAB and NumPy."""
+"""Files of named arrays: NumPy, MATLAB and HDF5."""

@@ -1,4 +1,4 @@
-"""MATLAB files of versions 4 to 7, as plain values.
+"""MATLAB files of versions 4 to 7.3, as plain values.
 
 scipy's reader trusts a file's sizes and type codes, so a damaged file can exhaust the memory or
 crash the interpreter. This one holds each to the bytes that are there.
@@ -13,6 +13,7 @@ import numpy as np
 
 from bspm_misplace.core import ReadError
 from bspm_misplace.io.guards import limits
+from bspm_misplace.io.guards.hdf5 import open_hdf5
 from bspm_misplace.io.source import Source, cut_short, damaged
 
 _TYPES = {
@@ -22,7 +23,7 @@ _TYPES = {
 _V4_TYPES = ("f8", "f4", "i4", "i2", "u2", "u1")
 _MATRIX, _COMPRESSED, _UTF8 = 14, 15, 16
 _CELL, _STRUCT, _CHAR, _NUMERIC = 1, 2, 4, range(6, 16)
-_MOST_DEPTH, _MOST_VALUES, _LONGEST_TEXT = 32, 100_000, 1 << 16
+_LONGEST_TEXT = 1 << 16
 
 
 def is_mat(head: bytes) -> bool:
@@ -34,7 +35,10 @@ def is_mat(head: bytes) -> bool:
 def load(source: Source) -> dict[str, Any]:
     """Each variable as an array, a text, a list (cells, rows of text, struct arrays) or a dict."""
     if source.head[124:128] == b"\0\x02IM":
-        raise ReadError("it is a MATLAB 7.3 (HDF5) file: save it again with save(..., '-v7')")
+        from bspm_misplace.io.formats.arrays.hdf5 import variables
+
+        with open_hdf5(source) as file:
+            return variables(file, matlab=True, lazy=False)
     data = source.whole()
     if _v4_header(data, 0):
         return dict(_v4_variables(data))
@@ -54,7 +58,7 @@ def leaves(value: Any, name: str = "") -> Iterator[tuple[str, Any]]:
         yield name, value
 
 
-def _text(codes: np.ndarray) -> str | list[str] | None:
+def as_text(codes: np.ndarray) -> str | list[str] | None:
     if codes.ndim != 2 or not 0 < codes.size <= _LONGEST_TEXT:
         return None
     rows = ["".join(map(chr, row)).strip(" \0") for row in codes.astype(np.uint16).tolist()]
@@ -76,7 +80,7 @@ def _v4_header(data: bytes, at: int) -> tuple[str, np.dtype, int, int, int, bool
 
 def _v4_variables(data: bytes) -> Iterator[tuple[str, Any]]:
     at = 0
-    for _ in range(_MOST_VALUES):
+    for _ in range(limits.VARIABLES):
         if not (header := _v4_header(data, at)):
             return
         name, dtype, rows, columns, begin, is_text = header
@@ -84,22 +88,22 @@ def _v4_variables(data: bytes) -> Iterator[tuple[str, Any]]:
         if at > len(data):
             raise cut_short("it", len(data), at)
         values = np.frombuffer(data, dtype, rows * columns, begin).reshape(columns, rows).T
-        yield name, _text(values) if is_text else values
+        yield name, as_text(values) if is_text else values
 
 
 class _Parser:
     def __init__(self, order: str) -> None:
         self.order = order
         self.room = limits.UNPACKED_BYTES
-        self.values_left = _MOST_VALUES
+        self.values_left = limits.VARIABLES
 
     def elements(self, data: memoryview) -> Iterator[tuple[int, memoryview]]:
         at = 0
         while at + 8 <= len(data):
             self.values_left -= 1
-            if self.values_left < -4 * _MOST_VALUES:
+            if self.values_left < -4 * limits.VARIABLES:
                 raise ReadError(
-                    f"it is over the limit of {_MOST_VALUES:,} MATLAB values: save only the ECG"
+                    f"it is over the limit of {limits.VARIABLES:,} MATLAB values: save only the ECG"
                 )
             kind, size = struct.unpack_from(f"{self.order}II", data, at)
             if kind >> 16:  # A small element keeps its data inside its tag.
@@ -124,8 +128,8 @@ class _Parser:
         return np.frombuffer(element[1], self.order + _TYPES[element[0]])
 
     def matrix(self, body: memoryview, depth: int) -> tuple[str, Any]:
-        if depth > _MOST_DEPTH:
-            raise damaged("MATLAB file", f"it is nested past the limit of {_MOST_DEPTH} levels")
+        if depth > limits.NESTING:
+            raise damaged("MATLAB file", f"it is nested past the limit of {limits.NESTING} levels")
         parts = list(self.elements(body))
         kind = int(self.numbers(parts[0])[0]) & 0xFF if parts else 0
         if kind not in (_CELL, _STRUCT, _CHAR, *_NUMERIC):
@@ -144,7 +148,7 @@ class _Parser:
                 return name, None
             raise damaged("MATLAB file", "a matrix does not hold the values that it promises")
         values = values.reshape(shape, order="F")
-        return name, _text(values) if kind == _CHAR else values
+        return name, as_text(values) if kind == _CHAR else values
 
     def structs(self, parts: list[tuple[int, memoryview]], depth: int) -> Any:
         width, packed = int(self.numbers(parts[0])[0]), bytes(parts[1][1][:_LONGEST_TEXT])

@@ -1,19 +1,32 @@
-"""Finding an ECG, its lead names, rate and unit among named arrays (MATLAB, NumPy)."""
+"""Finding an ECG, its lead names, rate and unit among named arrays (MATLAB, NumPy, HDF5)."""
 
+import re
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
-from bspm_misplace.core import NotAnECGError, ReadError
-from bspm_misplace.io.formats.tables.columns import from_columns, is_clock
+from bspm_misplace.core import Array, NotAnECGError
+from bspm_misplace.io.formats.arrays.hdf5 import is_stack
+from bspm_misplace.io.formats.tables.columns import FEWEST_SAMPLES, from_columns, is_clock
 from bspm_misplace.io.formats.tables.metadata import Stated, stated_in
 from bspm_misplace.io.guards import limits
-from bspm_misplace.io.source import Recording
+from bspm_misplace.io.source import Recording, SeveralECGsError, as_samples, with_gaps
 from bspm_misplace.io.steps import units
-from bspm_misplace.io.steps.names import lead_of
+from bspm_misplace.io.steps.names import leads_among
+from bspm_misplace.io.steps.normalised import restore
+from bspm_misplace.io.steps.strips import MEDIAN
 
-FEWEST_SAMPLES = 20
+_ECG_CHANNELS = range(6, 21)
+_FORMER = re.compile(r"(?:org|orig\w*?|old|raw|source)_", re.IGNORECASE)
+_SPELLED_OUT = {"freq": "fs", "frequency": "fs", "physdim": "unit", "dimension": "unit"}
+_PER_CHANNEL = re.compile(r"gain|resol|scal|sensitiv|lsb|bit|zero|baseline|offset", re.IGNORECASE)
+_STATISTIC = re.compile(
+    r"(?:lead_?|channel_?)?(?:(?P<mean>mean|mu)|(?P<deviation>std|stdev|sd|sigma))s?$",
+    re.IGNORECASE,
+)
+_NAMES_CHANNELS = re.compile(r"lead|label|chan|sig_?name|desc", re.IGNORECASE)
+_WORDS = re.compile(r"[^\s,;'\"\[\]]+")
 
 
 def is_numeric(value: Any) -> bool:
@@ -21,11 +34,16 @@ def is_numeric(value: Any) -> bool:
 
 
 def stated_among(named: Iterable[tuple[str, Any]]) -> Stated:
-    """What small variables such as ``fs`` and ``units`` state."""
+    """What small variables such as ``fs``, ``gain`` and ``units`` state."""
     lines = []
-    for name, value in named:
-        if is_numeric(value) and 0 < value.size < FEWEST_SAMPLES and np.ptp(value) == 0:
-            lines.append(f"{name}: {value.flat[0]:.10g}")
+    # ECG-FM keeps the rate from before its resampling, beside the rate of the samples.
+    for name, value in sorted(named, key=lambda pair: bool(_FORMER.match(pair[0]))):
+        name = _SPELLED_OUT.get(name.lower(), name)
+        if is_numeric(value) and 0 < value.size < FEWEST_SAMPLES:
+            numbers = as_samples(value).ravel()
+            numbers = numbers[:1] if (numbers == numbers[0]).all() else numbers
+            if len(numbers) == 1 or _PER_CHANNEL.search(name):
+                lines.append(f"{name}: {' '.join(f'{number:.9g}' for number in numbers)}")
         elif isinstance(value, str):
             lines.append(f"{name}: {value}")
         elif isinstance(value, list) and all(isinstance(item, str) for item in value):
@@ -33,59 +51,110 @@ def stated_among(named: Iterable[tuple[str, Any]]) -> Stated:
     return stated_in(lines)
 
 
-def from_variables(named: list[tuple[str, Any]]) -> Recording:
-    arrays = [(name, np.squeeze(value)) for name, value in named if is_numeric(value)]
+def from_variables(named: list[tuple[str, Any]], *, all_channels: bool = False) -> Recording:
+    """The ECG among a file's variables, given as pairs of a name and a value."""
+    stated = stated_among(named)
     arrays = [
-        (name, a) for name, a in arrays if a.size and max(a.shape, default=0) >= FEWEST_SAMPLES
+        (name, np.squeeze(value))
+        for name, value in named
+        if is_numeric(value) and value.size and not is_stack(value) and not _STATISTIC.match(name)
     ]
+    arrays = [(name, a) for name, a in arrays if max(a.shape, default=0) >= FEWEST_SAMPLES]
     vectors = [(name, a) for name, a in arrays if a.ndim == 1]
-    leads = [(name, a) for name, a in vectors if lead_of(name)]
+    of_leads = leads_among(tuple(name for name, _ in vectors))
+    leads = [vector for vector, lead in zip(vectors, of_leads, strict=True) if lead]
     scales = None
     if len(leads) > 1:
-        length = max(len(a) for _, a in leads)
-        labels, rows = zip(*[(name, a) for name, a in leads if len(a) == length], strict=True)
-        limits.check_channels(len(rows))
-        matrix = np.array(rows)
+        matrix, labels = _one_lead_a_variable(leads, stated.notes)
     else:
-        matrix = _main_matrix([a for _, a in arrays])
-        lists = [v for _, v in named if isinstance(v, list) and len(v) == len(matrix)]
-        lists += [v.replace(",", " ").split() for _, v in named if isinstance(v, str)]
-        lists = [texts for texts in lists if len(texts) == len(matrix)]
-        labels = tuple(next((t for t in lists if any(map(lead_of, t))), [""] * len(matrix)))
-        unit_lists = [list(map(units.millivolts, texts)) for texts in lists]
-        scales = next((found for found in unit_lists if any(found)), None)
+        stacks = [value.shape for _, value in named if is_stack(value)]
+        matrix = _main_matrix(arrays, stacks, stated.notes)
+        labels, scales = _labels_and_units(named, len(matrix))
     limits.check_values(*matrix.shape)
     limits.check_bytes(matrix.size, limits.UNPACKED_BYTES // 2, "unpacked size")
-    signals, names = np.array(matrix, dtype=np.float64, order="C"), list(labels)
+    signals = as_samples(matrix)
+    if matrix.dtype.str[1:] == "i2":
+        signals = with_gaps(signals)
+    if _undo_normalisation(signals, named):
+        stated.notes.append("The file's means and deviations restore the size of each lead.")
     for name, times in vectors:
         if len(times) == signals.shape[1] and is_clock(name):
-            signals, names, scales = (
-                np.vstack([times, signals]),
-                [name, *names],
-                scales and [None, *scales],
-            )
+            signals, labels = np.vstack([as_samples(times), signals]), [name, *labels]
+            scales = scales and [None, *scales]
             break
-    stated = stated_among(named)
     # A gain beside the unit says more than the unit alone.
-    return from_columns(signals, names, stated, None if stated.gain else scales)
+    scales = None if stated.gain else scales
+    return from_columns(signals, labels, stated, scales, all_channels=all_channels)
 
 
-def _main_matrix(arrays: list[np.ndarray]) -> np.ndarray:
+def _one_lead_a_variable(
+    leads: list[tuple[str, np.ndarray]], notes: list[str]
+) -> tuple[np.ndarray, list[str]]:
+    """The longest variable of each lead, so that a median beat gives way to the rhythm."""
+    limits.check_channels(len(leads))
+    longest = {name: max(len(a) for other, a in leads if other == name) for name, _ in leads}
+    leads = [(name, a) for name, a in leads if len(a) == longest[name]]
+    limits.check_values(len(leads), max(longest.values()))
+    matrix = np.full((len(leads), max(longest.values())), np.nan)
+    for row, (_, samples) in zip(matrix, leads, strict=True):
+        row[: len(samples)] = as_samples(samples)
+    if len(set(longest.values())) > 1:
+        notes.append("The leads differ in length, and are all taken to start together.")
+    return matrix, [name for name, _ in leads]
+
+
+def _labels_and_units(
+    named: list[tuple[str, Any]], count: int
+) -> tuple[list[str], list[float | None] | None]:
+    lists = [value for _, value in named if isinstance(value, list)]
+    lists += [_WORDS.findall(value) for _, value in named if isinstance(value, str)]
+    lists = [texts for texts in lists if len(texts) == count]
+    labels = next((texts for texts in lists if any(leads_among(tuple(texts)))), None)
+    if labels is None:  # Names that are no leads tell an EEG from an ECG without names.
+        names = (v for name, v in named if isinstance(v, list) and _NAMES_CHANNELS.search(name))
+        labels = next((texts for texts in names if len(texts) == count), [""] * count)
+    unit_lists = [list(map(units.millivolts, texts)) for texts in lists]
+    return list(labels), next((found for found in unit_lists if any(found)), None)
+
+
+def _undo_normalisation(signals: Array, named: list[tuple[str, Any]]) -> bool:
+    statistics = {}
+    for name, value in named:
+        if (match := _STATISTIC.match(name)) and is_numeric(value) and value.size:
+            values = as_samples(value).squeeze()
+            if values.shape in (signals.shape, signals.shape[::-1]):  # Repeated for each sample.
+                values = values[:, 0] if values.shape == signals.shape else values[0]
+            if values.size in (1, len(signals)) and values.ndim < 2 and np.isfinite(values).all():
+                statistics[match.lastgroup] = np.resize(values, len(signals)).tolist()
+    if "deviation" not in statistics:
+        return False
+    return restore(signals, statistics.get("mean", [0.0] * len(signals)), statistics["deviation"])
+
+
+def _main_matrix(
+    arrays: list[tuple[str, np.ndarray]], stacks: list[tuple[int, ...]], notes: list[str]
+) -> np.ndarray:
     """The longest matrix of several channels, as channels × samples."""
-    matrices = [a if len(a) <= a.shape[1] else a.T for a in arrays if a.ndim == 2]
-    matrices = matrices or [a[None] for a in arrays if a.ndim == 1]
-    if arrays and not matrices:
-        raise ReadError("it holds a stack of many recordings: save one ECG a file")
+    matrices = [(name, a if len(a) <= a.shape[1] else a.T) for name, a in arrays if a.ndim == 2]
+    matrices = matrices or [(name, a[None]) for name, a in arrays if a.ndim == 1]
+
+    def rank(candidate: tuple[str, np.ndarray]) -> tuple[bool, bool, int]:
+        name, matrix = candidate
+        return len(matrix) in _ECG_CHANNELS, not MEDIAN.search(name), matrix.shape[1]
+
+    best = max(matrices, key=rank)[1] if matrices else np.empty((0, 0))
+    # Beside a longer ECG, a stack holds its beats.
+    if stacks and (len(best) not in _ECG_CHANNELS or best.shape[1] <= max(map(max, stacks))):
+        raise SeveralECGsError("it holds a stack of many recordings: save one ECG a file")
     if not matrices:
         raise NotAnECGError("it holds no matrix of samples: save the ECG as leads × samples")
-
-    def rank(matrix: np.ndarray) -> tuple[bool, int]:
-        return 6 <= len(matrix) <= 20, matrix.shape[1]
-
-    best = max(matrices, key=rank)
-    rivals = [m for m in matrices if m is not best and m.shape == best.shape and len(m) > 1]
-    if any(not np.array_equal(rival, best, equal_nan=True) for rival in rivals):
-        raise ReadError(
+    others = [m for name, m in matrices if m is not best and not MEDIAN.search(name)]
+    others = [m for m in others if len(m) == len(best) > 1]
+    rivals = [m for m in others if m.shape == best.shape]
+    if any(not np.array_equal(as_samples(m), as_samples(best), equal_nan=True) for m in rivals):
+        raise SeveralECGsError(
             f"it holds {len(rivals) + 1} matrices that could each be the ECG: save one a file"
         )
+    if len(others) > len(rivals):
+        notes.append("Several matrices hold samples: the longest is read, and the rest left out.")
     return best

@@ -7,9 +7,10 @@ import numpy as np
 
 from bspm_misplace.core import Array, NotAnECGError, ReadError
 from bspm_misplace.core.ecg import MAX_FS, MIN_FS
+from bspm_misplace.io.formats.tables.gains import apply_stated
 from bspm_misplace.io.formats.tables.metadata import Stated, stated_in
 from bspm_misplace.io.marks import marks_in
-from bspm_misplace.io.source import Recording
+from bspm_misplace.io.source import Recording, SeveralECGsError
 from bspm_misplace.io.steps import names, units
 
 _TIME = re.compile(r"time|zeit|temps|tiempo|tempo|elapsed|second|时间|^\W*(?:t|m?s|m?sec)(?![a-z])")
@@ -18,54 +19,81 @@ _TIME_UNITS = {
     "ms": r"ms|msecs?|milli\w*", "us": r"[uµμ]s|usecs?|micro\w*", "ns": r"ns|nano\w*",
     "s": r"s|secs?|seconds?",
 }  # fmt: skip
+_ID = re.compile(
+    r"(?:record(?:ing)?|rec|exam|study|patient|pat|subject|file|case|test)"
+    r"(?: ?(?:id|name|no|nr|number))?"
+    r"|e[ck]g ?(?:id|name|no|nr|number)|u?u?id"
+)
 _DAY_S = 86_400
+FEWEST_SAMPLES = 20
 
 
 def is_clock(label: str) -> bool:
     return _TIME.search(label.lower()) is not None
 
 
+def is_id(label: str) -> bool:
+    """Whether a column's label says that it tells one recording from another."""
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", label[:80]).strip().lower()
+    return _ID.fullmatch(words) is not None
+
+
+def several_ecgs() -> SeveralECGsError:
+    return SeveralECGsError("its id column shows that it holds several ECGs: save one ECG a file")
+
+
 def from_columns(
-    columns: Array, labels: list[str], stated: Stated, scales: list[float | None] | None = None
+    columns: Array,
+    labels: list[str],
+    stated: Stated,
+    scales: list[float | None] | None = None,
+    *,
+    all_channels: bool = False,
 ) -> Recording:
-    """``columns`` is channels × samples. Clock and counter columns are used up and left out."""
-    if own := [row for row, label in enumerate(labels) if marks_in([label])]:
-        stated = stated_in([labels[own[0]]])
-        stated.fs = stated.gain = None  # The rest of the mark is a free comment.
+    """``columns`` is channels × samples. Clock, counter and id columns are used up and left out."""
+    if marked := [row for row, label in enumerate(labels) if marks_in([label])]:
+        # The rest of our mark is a free comment.
+        mark = stated_in([labels[marked[0]]])
+        stated = Stated(unit=mark.unit, notes=mark.notes)
     notes = list(stated.notes)
-    named = any(map(names.lead_of, labels)) and not names.only_numbered(tuple(labels))
+    leads = names.leads_among(tuple(labels))
+    others = [row for row, lead in enumerate(leads) if not lead]
+    ids = [row for row in others if is_id(labels[row]) and _is_one_id(columns[row])]
     edges = {0, 1, 2, len(labels) - 1}
     clocks = [
         row
-        for row, label in enumerate(labels)
-        if (row in edges or is_clock(label))
-        and not (named and names.lead_of(label))
-        and _runs_forward(columns[row], label)
+        for row in others
+        if (row in edges or is_clock(labels[row])) and _runs_forward(columns[row], labels[row])
     ]
-    kept = [row for row in range(len(labels)) if row not in clocks + own]
-    signals = columns[kept]
-    if not named and not _looks_like_signals(signals):
+    kept = [row for row in range(len(labels)) if row not in clocks + marked + ids]
+    signals = columns if len(kept) == len(labels) else columns[kept]
+    if not (any(leads) or all_channels or _looks_like_signals(signals)):
         raise NotAnECGError("it is a table, but not of an ECG's samples: name an ECG file")
-    fs = stated.fs or _rate_column(signals, [labels[row] for row in kept])
+    own_scales = [(scales and scales[row]) or names.unit_of(labels[row]) for row in kept]
+    labels_kept = [labels[row] for row in kept]
+    fs = stated.fs or _rate_column(signals, labels_kept)
     rates = [(_clock_rate(columns[row], labels[row]), row) for row in clocks]
     timed, clock = max(rates, key=lambda pair: pair[0] is not None, default=(None, None))
     if clock is not None:
         signals = _on_time_base(signals, columns[clock], notes)
         if timed and fs and not math.isclose(timed, fs, rel_tol=0.02):
             notes.append(f"The file states {fs:g} Hz, but its time column gives {timed:g} Hz.")
-            return Recording(signals, math.nan, *_channels(labels, kept, stated, scales), notes)
-        if timed and not fs:
+            fs = math.nan
+        elif timed and not fs:
             notes.append(f"The sampling rate of {timed:g} Hz is taken from the time column.")
         elif not labels[clock].strip():
             notes.append("A column that only counts upward is taken as the sample number.")
-    return Recording(signals, fs or timed, *_channels(labels, kept, stated, scales), notes)
+    recording = Recording(signals, fs or timed, labels_kept, own_scales, notes)
+    apply_stated(recording, stated)
+    return recording
 
 
-def _channels(
-    labels: list[str], kept: list[int], stated: Stated, scales: list[float | None] | None
-) -> tuple[list[str], list[float | None]]:
-    own = [(scales and scales[row]) or names.unit_of(labels[row]) for row in kept]
-    return [labels[row] for row in kept], [scale or stated.gain or stated.unit for scale in own]
+def _is_one_id(values: Array) -> bool:
+    """Whether a column holds one id. One that changes with every few rows is no id at all."""
+    changes = np.count_nonzero(np.diff(values[np.isfinite(values)]))
+    if 0 < changes < len(values) / FEWEST_SAMPLES:
+        raise several_ecgs()
+    return not changes
 
 
 def _runs_forward(values: Array, label: str) -> bool:
@@ -88,11 +116,10 @@ def _runs_forward(values: Array, label: str) -> bool:
 def _looks_like_signals(signals: Array) -> bool:
     """Whether neighbouring rows are alike, as samples are and the rows of a register are not."""
     part = signals[: 3 * 12, :20_000]
-    if not len(part) or part.shape[1] < 20:
+    if not len(part) or part.shape[1] < FEWEST_SAMPLES:
         return False
-    part = np.nan_to_num(
-        part - np.nansum(part, axis=1, keepdims=True) / np.isfinite(part).sum(1)[:, None]
-    )
+    counts = np.isfinite(part).sum(axis=1, keepdims=True)
+    part = np.nan_to_num(part - np.nansum(part, axis=1, keepdims=True) / np.maximum(counts, 1))
     power = (part**2).sum(axis=1)
     alike = (part[:, 1:] * part[:, :-1]).sum(axis=1)[power > 0] / power[power > 0]
     return len(signals) in (8, 12) or bool(alike.size and np.median(alike) > 0.5)

@@ -23,6 +23,6 @@ def read(source: Source) -> Recording:
     from bspm_misplace.io.formats.tables.layout import from_lines
     from bspm_misplace.io.maps import IS_A_MAP, physionet
 
-    if physionet.claims(source):
+    if not source.all_channels and physionet.claims(source):
         raise NotAnECGError(IS_A_MAP)
-    return from_lines(split_lines(source.whole()))
+    return from_lines(split_lines(source.whole()), all_channels=source.all_channels)

@@ -21,7 +21,11 @@ _JOINS_LAST = re.compile(r" +(?=[(\[#])")
 
 
 def from_lines(
-    lines: list[str], separator: str | None = None, remarks: Sequence[str] = ()
+    lines: list[str],
+    separator: str | None = None,
+    remarks: Sequence[str] = (),
+    *,
+    all_channels: bool = False,
 ) -> Recording:
     """``remarks`` are lines of metadata from elsewhere."""
     filled = [line for line in lines if line.strip() and not line.startswith("#")]
@@ -54,7 +58,11 @@ def from_lines(
         if column not in body.numeric and (lead := names.lead_of(label)):
             raise ReadError(f"its column {lead[0]} holds text, not numbers: export it again")
     return from_columns(
-        body.values, [labels[c] for c in body.numeric], stated, [scales[c] for c in body.numeric]
+        body.values,
+        [labels[c] for c in body.numeric],
+        stated,
+        [scales[c] for c in body.numeric],
+        all_channels=all_channels,
     )
 
 

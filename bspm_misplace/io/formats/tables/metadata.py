@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from bspm_misplace.core.ecg import MIN_FS
 from bspm_misplace.io.marks import marks_in
+from bspm_misplace.io.source import usable_factor
 from bspm_misplace.io.steps import units
 
 _NUMBER = r"(\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)"
@@ -28,12 +29,26 @@ _GAIN = re.compile(rf"(?:{_GAIN_WORD}){_BETWEEN}{_NUMBER}(.{{0,30}})")
 _UNIT = re.compile(rf"(?:\bunit\w*|einheit\w*|amplitudes?|\bin\b|values)\W{{1,8}}{_VOLT}")
 
 
+_LISTED = re.compile(r"(\D*?)[\s:=,;|\"]*(-?\.?\d[-+\d.e ,;|\"]*)")
+_OF_WHAT = r"\W*(?:(?:adc?|amplitude|channel|lead|ecg|signal) ?)*"
+_COUNTS_PER_UNIT = re.compile(rf"{_OF_WHAT}gains?\W*")
+_UNITS_PER_COUNT = re.compile(
+    rf"{_OF_WHAT}(?:resolution|scal(?:e|ing)|sensitivity|lsb|units? ?per ?bit)s?(?: ?factors?)?\W*"
+)
+_ZERO = re.compile(rf"{_OF_WHAT}(?:zero|baseline|offset)s?\W*")
+_BIT_DEPTHS = {8, 10, 11, 12, 14, 16, 18, 22, 24, 32}
+
+
 @dataclass
 class Stated:
     fs: float | None = None
     unit: float | None = None  # In mV.
     gain: float | None = None  # mV in a count.
     notes: list[str] = field(default_factory=list)
+    # Each of these has one number for all channels, or one for each.
+    gains: list[float] = field(default_factory=list)  # mV in a count.
+    counts_per_unit: list[float] = field(default_factory=list)  # From a gain without its unit.
+    zeros: list[float] = field(default_factory=list)  # In counts.
 
 
 def stated_in(lines: Iterable[str]) -> Stated:
@@ -43,12 +58,36 @@ def stated_in(lines: Iterable[str]) -> Stated:
     def first(values: Iterable[float | None]) -> float | None:
         return next(filter(None, values), None)
 
-    return Stated(
+    stated = Stated(
         fs=first(map(_rate, texts)) or first(map(_loose_rate, texts)),
         unit=first(units.millivolts(m[1]) for m in map(_UNIT.search, texts) if m),
         gain=first(map(_gain, texts)),
         notes=marks_in(short),
     )
+    for listed in filter(None, map(_LISTED.fullmatch, texts)):
+        _add_listed(stated, listed[1], listed[2])
+    return stated
+
+
+def _add_listed(stated: Stated, name: str, text: str) -> None:
+    """A line that is a name and then numbers, such as "Gain: 200 200 400"."""
+    text = text.strip(' ,;|"')
+    decimal_comma = "." not in text and (text.count(",") == 1 or re.search(r"[^,][ ;|]", text))
+    words = re.split(r'[ ,;|"]+', text.replace(",", ".") if decimal_comma else text)
+    try:
+        numbers = [usable_factor(float(word)) or 0.0 for word in words]
+    except ValueError:
+        return
+    if _ZERO.fullmatch(name):
+        stated.zeros = stated.zeros or numbers
+    elif min(numbers) <= 0:
+        return
+    elif _gain(f"{name}: 1"):
+        stated.gains = stated.gains or [_gain(f"{name}: {number:.10g}") or 0 for number in numbers]
+    elif _COUNTS_PER_UNIT.fullmatch(name):
+        stated.counts_per_unit = numbers
+    elif _UNITS_PER_COUNT.fullmatch(name) and not ("resol" in name and numbers[0] in _BIT_DEPTHS):
+        stated.counts_per_unit = stated.counts_per_unit or [1 / number for number in numbers]
 
 
 def _value(text: str) -> float:

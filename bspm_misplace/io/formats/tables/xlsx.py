@@ -43,7 +43,8 @@ def read(source: Source) -> Recording:
     found, refusals = [], []
     for title, lines in sheets:
         try:
-            found.append((not MEDIAN.search(title), from_lines(lines, "\t", remarks)))
+            recording = from_lines(lines, "\t", remarks, all_channels=source.all_channels)
+            found.append((not MEDIAN.search(title), recording))
         except ReadError as error:
             refusals.append(error)
     if not found:
@@ -52,7 +53,12 @@ def read(source: Source) -> Recording:
     ranks = [(len(r.signals) >= 6, is_rhythm, r.signals.shape[1]) for is_rhythm, r in found]
     if ranks.count(max(ranks)) > 1:
         raise ReadError("several of its sheets could each be the ECG: save one ECG a file")
-    return found[ranks.index(max(ranks))][1]
+    best = found[ranks.index(max(ranks))][1]
+    if sum(has_leads and is_rhythm for has_leads, is_rhythm, _ in ranks) > 1:
+        best.notes.append(
+            "Several sheets hold samples: the longest is read, and the rest left out."
+        )
+    return best
 
 
 def _sheets(book: Any) -> list[tuple[str, list[str]]]:
@@ -79,10 +85,6 @@ def _cell(value: object) -> str:
         return f"0:{value.total_seconds():09.6f}"
     if isinstance(value, datetime | time):
         return value.strftime("%H:%M:%S.%f")
-    return (
-        " ".join(value[:200].split())
-        if isinstance(value, str)
-        else ""
-        if value is None
-        else str(value)
-    )
+    if isinstance(value, str):
+        return " ".join(value[:200].split())
+    return "" if value is None else str(value)

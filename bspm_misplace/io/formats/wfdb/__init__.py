@@ -1,46 +1,42 @@
-"""WFDB: a text header and its signal files, read only where the window lies."""
+"""WFDB: a text header and its signal files, or a header that lists segments."""
 
 from collections.abc import Sequence
 from contextlib import suppress
-from itertools import groupby
-from operator import attrgetter
+from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from bspm_misplace.core import Array, ReadError
 from bspm_misplace.io.formats.wfdb.header import (
-    RECORD_LINE,
-    SEGMENT_LINE,
-    SIGNAL_LINE,
     Header,
     Signal,
-    beside,
+    begins_as_header,
     header_bytes,
+    lines_and_comments,
+    lists_segments,
     read_header,
 )
-from bspm_misplace.io.formats.wfdb.samples import DIFFERENCES, coding_of, read_samples
+from bspm_misplace.io.formats.wfdb.signal_files import (
+    SignalFile,
+    base_name,
+    named_file,
+    read_digital,
+    signal_files,
+)
 from bspm_misplace.io.guards import limits
 from bspm_misplace.io.marks import marks_in
-from bspm_misplace.io.source import Recording, Source, cut_short, damaged, file_size
+from bspm_misplace.io.source import Recording, Source, damaged, leaves_folder
 from bspm_misplace.io.steps import units
-from bspm_misplace.io.steps.names import lead_of
-from bspm_misplace.io.steps.text import decode
+from bspm_misplace.io.steps.names import leads_among
+from bspm_misplace.io.steps.rates import common_rate, interpolation_notes
 
 HEADER_SUFFIXES = (".hea", ".HEA")
+_DEFAULT_FS, _DEFAULT_GAIN = 250.0, 200.0
 
 
 def claims(source: Source) -> bool:
-    lines = [line.strip() for line in decode(source.head).splitlines()]
-    lines = [line for line in lines if line and line[0] != "#"]
-    record = RECORD_LINE.fullmatch(lines[0]) if len(lines) > 1 else None
-    if record is None:
-        return False
-    if record[1]:
-        return SEGMENT_LINE.fullmatch(lines[1]) is not None
-    signal = SIGNAL_LINE.fullmatch(lines[1])
-    return signal is not None and Path(signal[1]).suffix[1:2].isalpha()
+    return begins_as_header(lines_and_comments(source.head[:8192])[0])
 
 
 def header_of(path: Path) -> Path | None:
@@ -56,95 +52,70 @@ def header_of(path: Path) -> Path | None:
     return None
 
 
+def header_for(source: Source) -> Source | None:
+    """As `header_of`, for a file that may be in memory."""
+    name = source.path.name
+    if name.lower().endswith(".hea"):
+        return source
+    if not source.in_memory:
+        path = header_of(source.path)
+        return path and replace(source, path=path)
+    for suffix in () if leaves_folder(name) else HEADER_SUFFIXES:
+        header = source.sibling(source.path.stem + suffix)
+        if header and name in (files_named(header_bytes(header)) or {name}):
+            return header
+    return None
+
+
 def files_of(header: Path) -> set[str]:
     """The names of the signal files or segments of a header, even a damaged one."""
-    words = []
+    names: set[str] = set()
     with suppress(OSError, ReadError):
-        lines = decode(header_bytes(header)).splitlines()
-        words = [first[0] for line in lines if (first := line.split(None, 1))]
-        words = [word for word in words if word[0] != "#"]
-    if len(words) < 2:
-        return {f"{header.stem}.dat", f"{header.stem}.mat"}
-    return {f"{word}.hea" for word in words[1:]} if "/" in words[0] else set(words[1:])
+        names = files_named(header_bytes(Source(header)))
+    return names or {f"{header.stem}.dat", f"{header.stem}.mat"}
 
 
-class _SignalFile(NamedTuple):
-    path: str
-    signals: list[Signal]
-    width: int  # Samples in a frame.
-    n_frames: int
+def files_named(header: bytes) -> set[str]:
+    """The files that a header's text names, with and without the folder that it gives them."""
+    lines, _ = lines_and_comments(header)
+    suffix = ".hea" if lines and lists_segments(lines) else ""
+    names = {word + suffix for line in lines[1:] for word in line.split(None, 1)[:1]}
+    return names | set(map(base_name, names))
 
 
 def read(source: Source) -> Recording:
-    header = read_header(source.path)
+    header = read_header(source)
+    notes = marks_in(header.comments)
+    if header.fs is None and source.fs is None:
+        header.fs = _DEFAULT_FS
+        notes.append("No sampling rate is stated: WFDB's default of 250 Hz is assumed.")
     if header.segments:
         recording = _read_segments(source, header)
     else:
-        files = _signal_files(source.path, header)
-        signals = [signal for file in files for signal in file.signals]
-        fastest = max([signal.per_frame for signal in signals])
-        fs = header.fs and header.fs * fastest
-        window = source.window(fs, min(file.n_frames for file in files) * fastest)
-        recording = calibrated(_read_digital(files, fastest, *window), signals, fs)
-    recording.notes += marks_in(header.comments)
+        files = signal_files(source, header)
+        per_frame = _samples_a_frame(source, files)
+        fs = header.fs and header.fs * per_frame
+        first, stop = source.window(fs, min([file.n_frames for file in files]) * per_frame)
+        recording = _read_span(files, per_frame, fs, first, stop)
+    recording.notes += notes
     recording.windowed = True
     return recording
 
 
-def _signal_files(path: Path, header: Header) -> list[_SignalFile]:
-    """The files that hold a standard lead, or else all, each seen to be as long as promised."""
-    groups = [list(group) for _, group in groupby(header.signals, key=attrgetter("file"))]
-    files = []
-    for group in [g for g in groups if any(lead_of(s.label) for s in g)] or groups:
-        name, offset, coding = group[0].file, group[0].offset, coding_of(group[0].format)
-        if len({signal.format for signal in group}) > 1:
-            raise damaged("WFDB header", "it gives one signal file two formats")
-        try:
-            size = file_size(file := beside(path, name))
-        except FileNotFoundError:
-            raise ReadError(
-                f"its signal file {name!r} is missing: put it beside the header"
-            ) from None
-        width = sum([signal.per_frame for signal in group])
-        promised = offset + coding.bytes_for(header.n_frames * width)
-        if size < promised:
-            raise cut_short(f"its signal file {name!r}", size, promised)
-        n_frames = header.n_frames or (size - offset) * coding.samples // coding.size // width
-        files.append(_SignalFile(file, group, width, n_frames))
-    return files
+def _samples_a_frame(source: Source, files: list[SignalFile]) -> int:
+    signals = [signal for file in files for signal in file.signals]
+    return common_rate([s.label for s in signals], [s.per_frame for s in signals], source)
 
 
-def _read_digital(files: list[_SignalFile], fastest: int, first: int, stop: int) -> Array:
-    """Samples ``first`` to ``stop``, at ``fastest`` samples a frame, with NaN for gaps."""
-    limits.check_values(sum(len(file.signals) for file in files), stop - first)
-    parts = []
-    for path, group, width, n_frames in files:
-        coding, summed = coding_of(group[0].format), group[0].format == DIFFERENCES
-        skew = max([signal.skew for signal in group])
-        begin = 0 if summed else first // fastest
-        end = min(n_frames, -(-stop // fastest) + skew)
-        samples = read_samples(path, coding, group[0].offset, begin * width, (end - begin) * width)
-        values = samples.reshape(-1, width).T.astype(np.float64, order="C")
-        if samples.min() == coding.missing:
-            values[values == coding.missing] = np.nan
-        if summed or skew or fastest > 1:
-            values = _aligned(values, group, np.arange(first, stop) / fastest - begin, summed)
-        parts.append(values)
-    return parts[0] if len(parts) == 1 else np.vstack(parts)
-
-
-def _aligned(columns: Array, group: list[Signal], times: Array, summed: bool) -> Array:
-    """Skewed, differenced or multi-rate signals at common times, counted in frames."""
-    rows = []
-    ends = np.cumsum([signal.per_frame for signal in group])
-    for signal, block in zip(group, np.split(columns, ends[:-1]), strict=True):
-        stream = block.T.ravel()
-        if summed:
-            stream = signal.first_value + np.cumsum(stream)
-        at = (times + signal.skew) * signal.per_frame
-        row = np.interp(at, np.arange(len(stream)), stream)
-        rows.append(np.where(at < len(stream), row, np.nan))
-    return np.array(rows)
+def _read_span(
+    files: list[SignalFile], per_frame: int, fs: float | None, first: int, stop: int
+) -> Recording:
+    signals = [signal for file in files for signal in file.signals]
+    labels, rates = [s.label for s in signals], [s.per_frame for s in signals]
+    notes = interpolation_notes(labels, rates, per_frame)
+    recording = calibrated(read_digital(files, per_frame, first, stop, notes), signals, fs)
+    recording.notes += notes
+    return recording
 
 
 def calibrated(digital: Array, signals: Sequence[Signal], fs: float | None) -> Recording:
@@ -153,7 +124,7 @@ def calibrated(digital: Array, signals: Sequence[Signal], fs: float | None) -> R
     scales: list[float | None] = []
     for signal in signals:
         unit = units.millivolts(signal.unit)
-        scales.append(unit / signal.gain if unit and signal.gain else None)
+        scales.append(unit and unit / (signal.gain or _DEFAULT_GAIN))
     if len(set(scales)) > 1 and _gains_break_identity(digital, labels, scales):
         size = units.typical_size(digital)
         scale = 1e-3 if 200 < size < 10_000 else float(np.median([s for s in scales if s]))
@@ -164,11 +135,20 @@ def calibrated(digital: Array, signals: Sequence[Signal], fs: float | None) -> R
         return Recording(digital, fs, labels, [scale] * len(labels), [note])
     if any(signal.baseline for signal in signals):
         digital = digital - np.array([[float(signal.baseline)] for signal in signals])
-    return Recording(digital, fs, labels, scales)
+    notes = []
+    if not all(signal.gain for signal in signals):
+        leads = leads_among(tuple(labels))
+        if not any(leads) or any(
+            lead and not s.gain for lead, s in zip(leads, signals, strict=True)
+        ):
+            notes.append(
+                "No gain is stated: WFDB's default of 200 per mV is assumed (--units sets another)."
+            )
+    return Recording(digital, fs, labels, scales, notes)
 
 
 def _gains_break_identity(digital: Array, labels: list[str], scales: list[float | None]) -> bool:
-    row_of = {lead_of(label): row for row, label in enumerate(labels)}
+    row_of = {lead: row for row, lead in enumerate(leads_among(tuple(labels)))}
     rows = [row_of.get((name, 1), -1) for name in ("I", "II", "III")]
     if -1 in rows or not all(scales[row] for row in rows):
         return False
@@ -177,41 +157,57 @@ def _gains_break_identity(digital: Array, labels: list[str], scales: list[float 
     if not limbs.size:
         return False
     gains = np.array([scales[row] for row in rows], dtype=np.float64)
-    signs = np.array([1.0, -1.0, 1.0])
-    as_stored, as_scaled = np.std(signs @ limbs), np.std((signs * gains / gains.mean()) @ limbs)
+    identity = np.array([1.0, -1.0, 1.0])  # I - II + III is zero.
+    as_stored = np.std(identity @ limbs)
+    as_scaled = np.std((identity * gains / np.abs(gains).mean()) @ limbs)
     return bool(as_stored < 1 and as_scaled > 2 * as_stored + 0.25)
 
 
 def _read_segments(source: Source, header: Header) -> Recording:
     """A multi-segment record. A lead that a segment lacks is a gap there."""
-    first, stop = source.window(header.fs, sum(length for _, length in header.segments))
+    opening = next((name for name, length in header.segments if name != "~" and length), None)
+    per_frame = _samples_a_frame(source, _segment_files(source, opening, 0)) if opening else 1
+    fs = header.fs and header.fs * per_frame
+    first, stop = source.window(fs, per_frame * sum(length for _, length in header.segments))
     pieces, end = [], 0
     for name, length in header.segments:
-        begin, end = end, end + length
-        if name == "~" or max(begin, first) >= min(end, stop):
-            continue
-        path = Path(beside(source.path, f"{name}.hea"))
-        if not path.is_file():
-            raise ReadError(f"its segment {path.name!r} is missing: put it beside the header")
-        files = _signal_files(path, read_header(path))
-        signals = [signal for file in files for signal in file.signals]
-        if not files or any(f.n_frames < length or f.width > len(f.signals) for f in files):
-            raise damaged("WFDB record", f"its segment {path.name!r} does not fit the header")
-        digital = _read_digital(files, 1, max(first - begin, 0), min(stop, end) - begin)
-        pieces.append((max(begin - first, 0), calibrated(digital, signals, header.fs)))
-    labels = list(dict.fromkeys(label for _, piece in pieces for label in piece.labels or ()))
-    if not labels:
+        begin, end = end, end + length * per_frame
+        if name != "~" and max(begin, first) < min(end, stop):
+            files = _segment_files(source, name, length)
+            piece = _read_span(files, per_frame, fs, max(first - begin, 0), min(stop, end) - begin)
+            pieces.append((max(begin - first, 0), piece))
+    return _joined(pieces, fs, stop - first)
+
+
+def _segment_files(source: Source, name: str, n_frames: int) -> list[SignalFile]:
+    segment = named_file(source, f"{name}.hea", "segment")
+    files = signal_files(segment, read_header(segment))
+    if not files or any(file.n_frames < n_frames for file in files):
+        raise damaged("WFDB record", f"its segment {segment.path.name!r} does not fit the header")
+    return files
+
+
+def _joined(pieces: list[tuple[int, Recording]], fs: float | None, n_samples: int) -> Recording:
+    """Segments at their first samples, in mV. Signals of one name, or of none, go by order."""
+
+    def signals_of(piece: Recording) -> list[tuple[str, int]]:
+        labels = piece.labels or []
+        return [(label, labels[:row].count(label)) for row, label in enumerate(labels)]
+
+    signals = list(dict.fromkeys(signal for _, piece in pieces for signal in signals_of(piece)))
+    if not signals:
         raise ReadError("no segment covers the window: choose another with --start")
-    limits.check_values(len(labels), stop - first)
-    unfilled = stop - first - sum(piece.signals.shape[1] for _, piece in pieces)
-    limits.check_bytes(8 * len(labels) * unfilled, limits.UNPACKED_BYTES, "unpacked size")
-    joined = np.full((len(labels), stop - first), np.nan)
-    scales: list[float | None] = [1.0] * len(labels)
+    limits.check_values(len(signals), n_samples)
+    unfilled = n_samples - sum(piece.signals.shape[1] for _, piece in pieces)
+    limits.check_bytes(8 * len(signals) * unfilled, limits.UNPACKED_BYTES, "unpacked size")
+    joined = np.full((len(signals), n_samples), np.nan)
+    scales: list[float | None] = [1.0] * len(signals)
     for at, piece in pieces:
-        rows = zip(piece.labels or (), piece.scales or (), piece.signals, strict=True)
-        for label, scale, row in rows:
-            joined[labels.index(label), at : at + len(row)] = row * (scale or 1.0)
+        rows = zip(signals_of(piece), piece.scales or (), piece.signals, strict=True)
+        for signal, scale, samples in rows:
+            row = signals.index(signal)
+            joined[row, at : at + len(samples)] = samples * (scale or 1.0)
             if not scale:
-                scales[labels.index(label)] = None
+                scales[row] = None
     notes = list(dict.fromkeys(note for _, piece in pieces for note in piece.notes))
-    return Recording(joined, header.fs, labels, scales, notes)
+    return Recording(joined, fs, [label for label, _ in signals], scales, notes)

@@ -1,29 +1,28 @@
-"""The text header of a WFDB record."""
+"""The text header of a WFDB record. A field that is not needed may hold anything."""
 
-import os
 import re
 from dataclasses import dataclass
 from functools import lru_cache
-from pathlib import Path
 from typing import NamedTuple
 
 from bspm_misplace.core import ReadError
 from bspm_misplace.io.guards import limits
-from bspm_misplace.io.source import damaged, file_size
+from bspm_misplace.io.source import Source, damaged, usable_factor
+from bspm_misplace.io.source import leaves_folder as leaves_folder
 from bspm_misplace.io.steps.text import decode
 
 _LONGEST_LINE = 1000
-_NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
-RECORD_LINE = re.compile(
-    rf"\S+?(?:/(\d+))?\s+(\d+)(?:\s+({_NUMBER})(?:[/(]\S+)?(?:\s+(\d+)(?:\s.*)?)?)?"
+_NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d{1,2})?"
+_RECORD_LINE = re.compile(
+    rf"\S+?(?:/(?P<segments>\d+))?\s+(?P<signals>\d+)"
+    rf"(?:\s+(?P<fs>{_NUMBER})(?:[/(]\S+)?(?:\s+(?P<frames>\d+)(?:\.0*)?(?:\s.*)?)?)?"
 )
-SIGNAL_LINE = re.compile(
-    r"(\S+)\s+(\d+)(?:x(\d+))?(?::(\d+))?(?:\+(\d+))?"
-    rf"(?:\s+({_NUMBER})(?:\((-?\d+)\))?(?:/(\S*))?"
-    r"(?:\s+\d+(?:\s+(-?\d+)(?:\s+(-?\d+)(?:\s+-?\d+(?:\s+\d+)?)?)?)?)?(?:\s+(.*))?)?"
-)
-SEGMENT_LINE = re.compile(r"(\S+)\s+(\d+)")
-_ESCAPING = re.compile(r"^[/\\]|:|\0|(^|[/\\])\.\.([/\\]|$)")
+_FORMAT = re.compile(r"(\d+)(?:x(\d+))?(?::(\d+))?(?:\+(\d+))?")
+_GAIN = re.compile(rf"({_NUMBER})?(?:\(({_NUMBER})\))?(?:/(\S*))?")
+_NUMERIC_FIELD = re.compile(rf"{_NUMBER}|nan|none", re.IGNORECASE)
+_SEGMENT_LINE = re.compile(r"(\S+)\s+(\d+)")
+# The numbers that may follow the gain, before the label.
+_NUMERIC_FIELDS = ("resolution", "zero", "first value", "checksum", "block size")
 
 
 class NotAHeaderError(ReadError):
@@ -31,16 +30,17 @@ class NotAHeaderError(ReadError):
 
 
 class Signal(NamedTuple):
-    file: str
-    format: int
-    per_frame: int
-    skew: int
-    offset: int
-    gain: float  # 0 where uncalibrated.
-    baseline: int
-    unit: str
-    first_value: int
-    label: str
+    file: str = ""
+    first_value: float = 0
+    checksum: int = 0  # 0 where unstated.
+    format: int = 16
+    per_frame: int = 1
+    skew: int = 0
+    offset: int = 0
+    gain: float = 0  # 0 where unstated.
+    baseline: float = 0
+    unit: str = "mV"
+    label: str = ""
 
 
 @dataclass
@@ -52,35 +52,51 @@ class Header:
     comments: list[str]
 
 
-def header_bytes(path: Path) -> bytes:
-    size = file_size(path)
-    limits.check_bytes(size, limits.HEADER_BYTES, "header size")
-    with path.open("rb", buffering=0) as file:
-        return file.read(size)
+def header_bytes(source: Source) -> bytes:
+    limits.check_bytes(source.size, limits.HEADER_BYTES, "header size")
+    return source.whole()
 
 
-def read_header(path: Path) -> Header:
+def lines_and_comments(data: bytes) -> tuple[list[str], list[str]]:
     lines: list[str] = []
     comments: list[str] = []
-    for line in decode(header_bytes(path)).splitlines():
-        if line := line.strip():
+    for line in decode(data).splitlines():
+        if line := line.strip(" \t\0\x1a"):
             (comments if line[0] == "#" else lines).append(line[:_LONGEST_LINE])
-    record = RECORD_LINE.fullmatch(lines[0]) if lines else None
+    return lines, comments
+
+
+def lists_segments(lines: list[str]) -> bool:
+    """Tells "name/3", a record of three segments, from "folder/3", a record named 3."""
+    record = _RECORD_LINE.fullmatch(lines[0])
+    return bool(record and record["segments"] and all(map(_SEGMENT_LINE.fullmatch, lines[1:2])))
+
+
+def begins_as_header(lines: list[str]) -> bool:
+    if len(lines) < 2 or not _RECORD_LINE.fullmatch(lines[0]):
+        return False
+    signal = _parse_signal(lines[1])
+    return lists_segments(lines) or bool(signal and re.search(r"\.[A-Za-z]\w*$", signal.file))
+
+
+def read_header(source: Source) -> Header:
+    lines, comments = lines_and_comments(header_bytes(source))
+    record = _RECORD_LINE.fullmatch(lines[0]) if lines else None
     if record is None:
         cause = "its first line is not 'name signals rate samples'"
         raise NotAHeaderError(*damaged("WFDB header", cause).args)
-    segmented, n_signals, fs, n_frames = record.groups()
-    limits.check_channels(int(n_signals))
-    count = int(segmented or n_signals)
+    limits.check_channels(int(record["signals"]))
+    segmented = bool(record["segments"]) and lists_segments(lines)
+    kind = "segments" if segmented else "signals"
+    count = int(record[kind])
     described = lines[1 : count + 1]
     signals = [] if segmented else list(filter(None, map(_signal, described)))
-    segments = list(filter(None, map(SEGMENT_LINE.fullmatch, described))) if segmented else []
+    segments = list(filter(None, map(_SEGMENT_LINE.fullmatch, described))) if segmented else []
     if (found := len(signals) + len(segments)) < count or not count:
-        kind = "segments" if segmented else "signals"
         raise damaged("WFDB header", f"it announces {count} {kind} and describes {found}")
     return Header(
-        fs=float(fs) if fs else None,
-        n_frames=int(n_frames or 0),
+        fs=float(record["fs"] or 0) or None,
+        n_frames=int(record["frames"] or 0),
         signals=signals,
         segments=[(match[1], int(match[2])) for match in segments],
         comments=comments,
@@ -88,55 +104,48 @@ def read_header(path: Path) -> Header:
 
 
 def _signal(line: str) -> Signal | None:
-    fields = line.split(None, 8)
-    if len(fields) < 9 or fields[7] != "0" or fields[1][0] == "8":
-        return _parsed_signal(line)
-    # Without its file, first value and checksum, a line is the same throughout an archive.
-    file, code, gain, bits, zero, _, _, _, label = fields
-    shared = _parsed_signal(f"- {code} {gain} {bits} {zero} 0 0 0 {label}")
-    return shared and Signal._make((file, *shared[1:]))
+    """Without its file, first value and checksum, a line is the same throughout an archive."""
+    try:
+        file, code, gain, bits, zero, first, checksum, block, label = line.split(None, 8)
+        own = (file, int(first), int(checksum))
+    except ValueError:
+        return _parse_signal(line)
+    if not (block.isdigit() and bits.isdigit() and zero.lstrip("-").isdigit()):
+        return _parse_signal(line)
+    shared = _parse_signal(f"- {code} {gain} {bits} {zero} 0 0 0 {label}")
+    return shared and Signal._make(own + shared[len(own) :])
 
 
 @lru_cache(maxsize=256)
-def _parsed_signal(line: str) -> Signal | None:
-    match = SIGNAL_LINE.fullmatch(line)
-    if match is None:
+def _parse_signal(line: str) -> Signal | None:
+    file, *words = line.split()
+    storage = _FORMAT.fullmatch(words.pop(0)) if words else None
+    if storage is None:
         return None
-    file, code, per_frame, skew, offset, gain, baseline, unit, zero, first, label = match.groups()
+    calibration = _GAIN.fullmatch(words[0]) if words else None
+    if calibration:
+        words.pop(0)
+    elif words and words[0][0] in "-.0123456789":
+        return None  # A garbled gain would otherwise pass for the start of the label.
+    gain, baseline, unit = calibration.groups() if calibration else (None, None, None)
+    numbers: dict[str, float] = {}
+    for name in _NUMERIC_FIELDS:
+        if not words or not _NUMERIC_FIELD.fullmatch(words[0]):
+            break
+        if not (word := words.pop(0)).isalpha():
+            numbers[name] = usable_factor(float(word)) or 0
+    code, per_frame, skew, offset = (int(number or 0) for number in storage.groups())
+    zero = numbers.get("zero", 0)
     return Signal(
-        file,
-        int(code),
-        int(per_frame or 1) or 1,
-        int(skew or 0),
-        int(offset or 0),
-        float(gain or 0),
-        int(baseline or zero or 0),
-        unit or "mV",
-        int(first or zero or 0),
-        label or "",
+        file=file,
+        first_value=numbers.get("first value", zero),
+        checksum=int(numbers.get("checksum", 0)),
+        format=code,
+        per_frame=per_frame or 1,
+        skew=skew,
+        offset=offset,
+        gain=usable_factor(float(gain or 0)) or 0,
+        baseline=(usable_factor(float(baseline)) or 0) if baseline else zero,
+        unit=unit or "mV",
+        label=" ".join(words),
     )
-
-
-def leaves_folder(name: str) -> bool:
-    """Whether a relative name is absolute after all, or climbs out of its folder."""
-    return _ESCAPING.search(name) is not None
-
-
-def beside(header: Path, name: str) -> str:
-    """The file that a header names, which must lie in the header's own folder.
-
-    It is given as text, since building a Path costs a tenth of reading a record.
-    """
-    folder = os.fspath(header).removesuffix(header.name)
-    path = folder + name
-    outside = leaves_folder(name)
-    # A link may lead out too, unless the header is itself a link into a store of files.
-    if not outside and ("/" in name or "\\" in name or os.path.islink(path)):  # noqa: PTH114
-        inside = Path(path).resolve().is_relative_to(header.parent.resolve())
-        outside = not (inside or header.is_symlink())
-    if outside:
-        raise ReadError(
-            "its header names a file outside its own folder: "
-            "put the signal files beside the header, under plain names"
-        )
-    return path

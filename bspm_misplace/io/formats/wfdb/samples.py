@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bspm_misplace.core import ReadError
+from bspm_misplace.io.source import Source
 
 Integers = NDArray[np.integer]
 
@@ -86,11 +87,9 @@ def missing_value(code: int) -> int | None:
     return _CODINGS[code].missing if code in _CODINGS else None
 
 
-def read_samples(path: str, coding: Coding, offset: int, first: int, count: int) -> Integers:
+def read_samples(file: Source, coding: Coding, offset: int, first: int, count: int) -> Integers:
     """``count`` samples of the interleaved stream, from sample ``first``."""
     block, skipped = divmod(first, coding.samples)
     size = -(-(skipped + count) // coding.samples) * coding.size
-    with open(path, "rb") as file:  # noqa: PTH123
-        file.seek(offset + block * coding.size)
-        data = file.read(size)
+    data = file.read(offset + block * coding.size, size)
     return coding.unpack(data.ljust(size, b"\0"))[skipped : skipped + count]

@@ -1,12 +1,19 @@
 """HL7 annotated ECG (aECG)."""
 
+import re
+from contextlib import suppress
+from datetime import datetime
 from xml.etree.ElementTree import Element
 
+from bspm_misplace.core import ReadError
 from bspm_misplace.io.guards import xml_tree
 from bspm_misplace.io.guards.xml_tree import number
 from bspm_misplace.io.source import Recording, Source, damaged, with_gaps
 from bspm_misplace.io.steps import units
+from bspm_misplace.io.steps.names import coded_lead
 from bspm_misplace.io.steps.strips import Channel, Strip, choose
+
+_TIME_STAMP = re.compile(r"(\d{14})(\.\d+)?")
 
 
 def claims(source: Source) -> bool:
@@ -46,8 +53,21 @@ def _strip(label: str, sequences: Element) -> Strip:
         if (unit or "s") not in units.SECONDS:
             raise damaged("aECG", "its time step is not in s, ms or us")
         strip.fs = step and round(1 / (step * units.SECONDS[unit or "s"]), 6)
-        strip.start = next((head.get("value") for head in sequence.iter("head")), None)
+        strip.start = _start(sequence)
     return strip
+
+
+def _start(sequence: Element) -> float | None:
+    """Seconds, from a time stamp or from a relative time. The start never refuses a file."""
+    head = sequence.find("value/head")
+    value, unit = ("", "") if head is None else (head.get("value", ""), head.get("unit", "s"))
+    with suppress(ValueError, KeyError, ReadError):
+        if stamp := _TIME_STAMP.match(value):
+            elapsed = datetime.strptime(stamp[1], "%Y%m%d%H%M%S") - datetime(2000, 1, 1)
+            return elapsed.total_seconds() + float(stamp[2] or 0)
+        if (relative := number(value)) is not None:
+            return relative * units.SECONDS[unit]
+    return None
 
 
 def _channel(sequence: Element) -> Channel:
@@ -57,4 +77,4 @@ def _channel(sequence: Element) -> Channel:
     scale = (step or 0) * (units.millivolts(unit) or 0)
     if scale and origin:
         samples += origin * (units.millivolts(origin_unit or unit) or 0) / scale
-    return Channel(_code(sequence), samples, scale or None)
+    return Channel(coded_lead(_code(sequence)) or _code(sequence), samples, scale or None)

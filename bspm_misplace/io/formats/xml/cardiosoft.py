@@ -17,7 +17,10 @@ def claims(source: Source) -> bool:
 def read(source: Source) -> Recording:
     root = xml_tree.parse(source)
     blocks = [e for e in root.iter() if e.tag in ("StripData", "Strip", "MedianSamples")]
-    return choose([_strip(block, root) for block in blocks])
+    recording = choose([_strip(block, root) for block in blocks])
+    if any((block.text or "").strip() for block in root.iter("FullDisclosureData")):
+        recording.notes.append("The file's full disclosure is left out: only a strip is read.")
+    return recording
 
 
 def _strip(block: Element, root: Element) -> Strip:

@@ -1,12 +1,13 @@
 """GE MUSE XML."""
 
+import zlib
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
 from bspm_misplace.io.guards import xml_tree
 from bspm_misplace.io.guards.xml_tree import number
-from bspm_misplace.io.source import Recording, Source, cut_short, damaged, with_gaps
+from bspm_misplace.io.source import FILE_FAULT, Recording, Source, cut_short, damaged, with_gaps
 from bspm_misplace.io.steps import units
 from bspm_misplace.io.steps.strips import Channel, Strip, choose
 
@@ -22,17 +23,11 @@ def read(source: Source) -> Recording:
 def _strip(waveform: Element) -> Strip:
     base = number(waveform.findtext("SampleBase"))
     fs = base and base * 10 ** (number(waveform.findtext("SampleExponent")) or 0)
-    leads = waveform.findall("LeadData")
-    starts_ms = [number(lead.findtext("LeadTimeOffset")) or 0.0 for lead in leads]
-    earliest = min(starts_ms, default=0.0)
-    channels = [
-        _channel(lead, round((start - earliest) * (fs or 0) / 1000))
-        for lead, start in zip(leads, starts_ms, strict=True)
-    ]
+    channels = [_channel(lead, fs or 0) for lead in waveform.findall("LeadData")]
     return Strip(waveform.findtext("WaveformType", ""), fs, channels)
 
 
-def _channel(lead: Element, first: int) -> Channel:
+def _channel(lead: Element, fs: float) -> Channel:
     data = xml_tree.packed_bytes(lead.findtext("WaveFormData"))
     width = int(number(lead.findtext("LeadSampleSize")) or 2)
     if width not in (1, 2, 4):
@@ -43,4 +38,24 @@ def _channel(lead: Element, first: int) -> Channel:
     samples = with_gaps(np.frombuffer(data, f"<i{width}", len(data) // width))
     step = number(lead.findtext("LeadAmplitudeUnitsPerBit"))
     unit = units.millivolts(lead.findtext("LeadAmplitudeUnits") or "uV")
-    return Channel(lead.findtext("LeadID", ""), samples, step and unit and step * unit, first)
+    first = round((number(lead.findtext("LeadTimeOffset")) or 0) * fs / 1000)
+    offset = int(number(lead.findtext("LeadOffsetFirstSample")) or 0)
+    # The samples before the first are left out of the waveform, or else stand in it as filling.
+    if 1 < offset < len(samples) and not np.nan_to_num(samples[:offset] - samples[0]).any():
+        samples = samples[offset:]
+    scale = step and unit and step * unit
+    return Channel(
+        lead.findtext("LeadID", ""), samples, scale, first or offset, _remarks(lead, data)
+    )
+
+
+def _remarks(lead: Element, data: bytes) -> tuple[str, ...]:
+    remarks = []
+    crc = lead.findtext("LeadDataCRC32", "").strip()
+    if crc.removeprefix("-").isdecimal() and int(crc) and int(crc) % (1 << 32) != zlib.crc32(data):
+        remarks.append(
+            f"{FILE_FAULT} the CRC fails for {{}}. The samples are damaged, or were changed."
+        )
+    if lead.findtext("LeadOff", "").strip().upper() == "TRUE":
+        remarks.append("The device marks {} as disconnected; the samples are read all the same.")
+    return tuple(remarks)

@@ -13,6 +13,10 @@ from bspm_misplace.io.steps.strips import Channel, Strip, choose
 
 _CHUNK = struct.Struct("<i2xh")
 _CODE_BITS, _END_CODE = 10, 1023
+_PLACEMENTS = {
+    "MOD": "The file states a modified placement, with the limb electrodes on the torso.",
+    "EASI": "The file states the EASI placement: its 12 leads are computed from five electrodes.",
+}
 
 
 def claims(source: Source) -> bool:
@@ -28,7 +32,10 @@ def read(source: Source) -> Recording:
         if (element.text or "").strip()
     ]
     strips += [_beats(element, settings | element.attrib) for element in root.iter("repbeats")]
-    return choose(strips)
+    recording = choose(strips)
+    placement = settings.get("electrodeplacement", "").strip().upper()
+    recording.notes += [note for code, note in _PLACEMENTS.items() if placement.startswith(code)]
+    return recording
 
 
 def _setting(settings: dict[str, str], *names: str) -> float | None:

@@ -1,0 +1,46 @@
+"""Leads that were normalised one by one, as for machine learning."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from bspm_misplace.core import Array
+
+SCALE_IS_LOST = "The leads of this data set are normalised one by one"
+_ALIKE = 0.005  # Sizes that agree so closely in every lead were made to.
+
+
+def scale_is_lost(notes: Iterable[str]) -> bool:
+    """Whether a reader found that an ECG's leads have lost their true sizes."""
+    return any(note.startswith(SCALE_IS_LOST) for note in notes)
+
+
+def complete(signals: Array) -> Array:
+    """The instants at which every channel has a sample."""
+    return signals[:, np.isfinite(signals).all(axis=0)]
+
+
+def looks_normalised(signals: Array) -> bool:
+    """Whether six or more live channels all have one deviation, one range or one peak."""
+    signals = complete(signals)
+    if signals.shape[1] < 2:
+        return False
+    live = signals[np.ptp(signals, axis=1) > 0]
+    if len(live) < 6 or np.abs(live).max() > 100:  # Counts that all reach the rails are clipped.
+        return False
+    sizes = (live.std(axis=1), np.ptp(live, axis=1), np.abs(live).max(axis=1))
+    return any(np.ptp(size) < _ALIKE * size.max() for size in sizes)
+
+
+def restore(signals: Array, means: Sequence[float], deviations: Sequence[float]) -> bool:
+    """Undo a normalisation in place, unless the numbers only describe the samples as they are."""
+    known = complete(signals)
+    if known.shape[1] < 2:
+        return False
+    own, stated = known.std(axis=1), np.asarray(deviations)
+    describes = np.allclose(own, stated, rtol=0.1) and not np.allclose(stated, 1, rtol=0.1)
+    if describes or not 0.2 < np.median(own) < 5 or not (stated >= 0).all():
+        return False
+    signals *= stated[:, None]
+    signals += np.asarray(means)[:, None]
+    return True
