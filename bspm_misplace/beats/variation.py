@@ -1,9 +1,9 @@
 """What changes from beat to beat, which the median beat throws away.
 
 Breathing turns the heart, the baseline sways and fibrillating atria tremble, each along its own
-directions in the body. These show which wire is where, even without a P wave. Everything here lies
-below about 20 Hz: faster noise tells the amplifier's channels apart, and those stay in place when
-wires are swapped.
+directions in the body. These show which wire is where, even without a P wave. Fast noise between the
+complexes is left out: it tells the amplifier's channels apart, and those stay in place when wires
+are swapped.
 """
 
 from functools import cache
@@ -21,8 +21,8 @@ FEWEST_BEATS = 4
 _WORKING_FS = 100.0
 _LONGEST_SECONDS = 12.0
 _MOST_GAPS = 0.1
-_QRS_SECONDS = 0.07  # Either side of the anchor.
-_SMOOTHING_SECONDS = 0.009  # A Gaussian that halves the amplitude at 20 Hz.
+_QRS_SECONDS = 0.05  # Either side of the anchor.
+_CLEAR_OF_QRS_SECONDS = 0.105
 _ATRIAL_SECONDS = (0.018, 0.05)  # Two Gaussians whose difference passes about 3.5 to 10 Hz.
 _BASELINE_SECONDS = 0.4
 
@@ -36,7 +36,7 @@ def beat_variation(ecg: ECG, median: ECG, times: Array) -> Array | None:
     rows = [row for row, name in enumerate(INDEPENDENT_LEADS) if name in median.leads]
     names = [INDEPENDENT_LEADS[row] for row in rows]
     signals = ecg.stack(names)[:, : round(_LONGEST_SECONDS * ecg.fs)]
-    margin = 2 * _QRS_SECONDS
+    margin = _CLEAR_OF_QRS_SECONDS
     times = times[(times > margin) & (times < signals.shape[1] / ecg.fs - margin)]
     if not rows or len(times) < FEWEST_BEATS or np.isnan(signals).mean(axis=1).max() > _MOST_GAPS:
         return None
@@ -48,11 +48,11 @@ def beat_variation(ecg: ECG, median: ECG, times: Array) -> Array | None:
     expected = _block_means(median.stack(names).take(phases, axis=1, mode="clip"), step)
     residual = _block_means(filters.fill_gaps(signals), step) - expected
 
-    is_between = np.abs(since_anchor[step // 2 :: step][: residual.shape[1]]) > 1.5 * _QRS_SECONDS
+    is_between = np.abs(since_anchor[step // 2 :: step][: residual.shape[1]]) > margin
     sources = (
         _qrs_changes(residual, expected, times, fs),
-        np.diff(_block_means(residual, round(_BASELINE_SECONDS * fs))),
-        _atrial_band(residual, fs)[:, is_between][:, ::2],
+        np.diff(_block_means(residual, round(_BASELINE_SECONDS * fs)))[:, :, None],
+        _atrial_band(residual, fs)[:, np.flatnonzero(is_between)[::2], None],
     )
     covariances = np.zeros((len(SOURCES), 8, 8))
     has_limbs = names[:2] == ["I", "II"]
@@ -74,22 +74,16 @@ def _block_means(signals: Array, size: int) -> Array:
 
 
 def _qrs_changes(residual: Array, expected: Array, times: Array, fs: float) -> Array:
-    """Each QRS complex less the median one, without its baseline or its error in timing."""
+    """The slope of each QRS complex less the median one's, as leads × beats × samples.
+
+    What an error in a beat's timing would explain is taken out.
+    """
     half = round(_QRS_SECONDS * fs)
     windows = np.round(times * fs).astype(np.intp)[:, None] + np.arange(-half, half + 1)
-    smoothing = _smoothing_without_line(2 * half + 1, _SMOOTHING_SECONDS * fs)
-    changes = residual.take(windows, axis=1, mode="clip") @ smoothing
-    slopes = filters.slope(expected, 1).take(windows, axis=1, mode="clip") @ smoothing
-    delays = (changes * slopes).sum(axis=(0, 2)) / ((slopes**2).sum(axis=(0, 2)) + 1e-30)
-    return (changes - delays[:, None] * slopes).reshape(len(residual), -1)
-
-
-@cache
-def _smoothing_without_line(length: int, sigma: float) -> Array:
-    """The matrix that smooths a window, and takes out the line that joins its ends."""
-    smoothed = ndimage.gaussian_filter1d(np.eye(length), sigma, axis=1, mode="nearest")
-    ramp = np.linspace(0, 1, length)
-    return (smoothed - smoothed[:, :1] * (1 - ramp) - smoothed[:, -1:] * ramp)[:, 1:-1]
+    changes = np.diff(residual.take(windows, axis=1, mode="clip"))
+    if_late = np.diff(filters.slope(expected, 1).take(windows, axis=1, mode="clip"))
+    delays = (changes * if_late).sum(axis=(0, 2)) / ((if_late**2).sum(axis=(0, 2)) + 1e-30)
+    return changes - delays[:, None] * if_late
 
 
 def _atrial_band(residual: Array, fs: float) -> Array:
@@ -104,12 +98,14 @@ def _atrial_kernel(fs: float) -> Array:
     return narrow / narrow.sum() - wide / wide.sum()
 
 
-def _robust_covariance(samples: Array, has_limbs: bool) -> Array:
-    """Samples of more than the median power count for less, so that no artefact takes over."""
-    if not samples.size:
-        return np.zeros((len(samples), len(samples)))
-    power = (samples**2).sum(axis=0)
-    if has_limbs:
-        power += (samples[1] - samples[0]) ** 2  # With III, no swap of limb wires changes it.
+def _robust_covariance(groups: Array, has_limbs: bool) -> Array:
+    """Of leads × groups × samples. A group of more than the median power counts for less, so that
+    no artefact takes over."""
+    if not groups.size:
+        return np.zeros((len(groups), len(groups)))
+    power = (groups**2).sum(axis=(0, 2))
+    if has_limbs:  # With III, no swap of limb wires changes the power.
+        power += ((groups[1] - groups[0]) ** 2).sum(axis=1)
     weights = np.minimum(1, filters.median(power) / (power + 1e-30))
-    return (samples * weights) @ samples.T / len(weights)
+    samples = (groups * np.sqrt(weights)[:, None]).reshape(len(groups), -1)
+    return samples @ samples.T / samples.shape[1]
