@@ -66,6 +66,11 @@ _FEATURE_COUNTS = {
     ("V2", 2): (15, 16, 12, 16, 15),
     ("V2", 3): (15, 15, 12, 15, 15),
 }
+ABBREVIATIONS = {
+    "jmi": "JMI", "mifs": "MIFS", "mrmr": "MRMR", "relief": "REL", "entropy": "ENTR",
+    "fine_tree": "FTREE", "coarse_tree": "CTREE", "logistic": "LOGT", "linear_svm": "LSVM",
+    "quadratic_svm": "QSVM",
+}  # fmt: skip
 
 
 def published_accuracy(lead: str, ics: int, ranker: str, classifier: str) -> float | None:

@@ -6,7 +6,8 @@ from numpy.typing import ArrayLike
 from bspm_misplace.core import Array
 from bspm_misplace.study.evaluation.splits import numbered
 
-RESAMPLES, AUC_RESAMPLES = 4000, 1000
+RESAMPLES = 4000
+AUC_BATCHES, AUC_BATCH_SIZE = 10, 100  # 1,000 resamples, a few at a time to spare memory.
 DIGITS = 6
 
 
@@ -30,30 +31,30 @@ def auc(scores: Array) -> float:
 
     ``scores`` is subjects × (right, moved).
     """
-    return _auc_of_levels(_levels(scores), np.ones(len(scores)))
+    return _weighted_aucs(scores, np.ones((1, len(scores)))).item()
 
 
 def auc_interval(scores: Array, patients: ArrayLike, seed: int) -> tuple[float, float]:
     """The interval of `auc`. ``patients`` holds each subject's patient."""
-    numbers, levels = numbered(patients), _levels(scores)
+    numbers = numbered(patients)
     n_patients = int(numbers.max()) + 1
-    rng = np.random.default_rng(seed)
+    rng, equal_chances = np.random.default_rng(seed), np.full(n_patients, 1 / n_patients)
     areas = []
-    for _ in range(AUC_RESAMPLES):
-        times_drawn = np.bincount(rng.integers(n_patients, size=n_patients), minlength=n_patients)
-        areas.append(_auc_of_levels(levels, times_drawn[numbers]))
-    return _middle_95(np.array(areas))
+    for _ in range(AUC_BATCHES):
+        times_drawn = rng.multinomial(n_patients, equal_chances, AUC_BATCH_SIZE)
+        areas.append(_weighted_aucs(scores, times_drawn[:, numbers]))
+    return _middle_95(np.concatenate(areas))
 
 
-def _levels(scores: Array) -> np.ndarray:
-    """Each score's place among the distinct scores."""
-    return np.unique(scores, return_inverse=True)[1].reshape(scores.shape)
-
-
-def _auc_of_levels(levels: np.ndarray, weights: np.ndarray) -> float:
-    right, moved = (np.bincount(column, weights, minlength=levels.size) for column in levels.T)
-    right_below = right.cumsum() - right / 2
-    return float(moved @ right_below / weights.sum() ** 2)
+def _weighted_aucs(scores: Array, weights: np.ndarray) -> Array:
+    """One area for each row of ``weights``, which says how often each subject counts."""
+    right, moved = scores.T
+    order = np.argsort(right)
+    # Column k is the weight of the k right leads with the lowest scores.
+    lowest = np.pad(weights[:, order].cumsum(axis=1), [(0, 0), (1, 0)])
+    below = lowest[:, np.searchsorted(right[order], moved, side="left")]
+    below_or_tied = lowest[:, np.searchsorted(right[order], moved, side="right")]
+    return (weights * (below + below_or_tied) / 2).sum(axis=1) / weights.sum(axis=1) ** 2
 
 
 def _middle_95(resampled: Array) -> tuple[float, float]:

@@ -8,14 +8,13 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from bspm_misplace.study.folder import Study, TableRow
-from bspm_misplace.study.methods.registry import get_classifier, get_ranker
 from bspm_misplace.study.output import wording
 from bspm_misplace.study.output.wording import percent, place, problem_of, rows_of
-from bspm_misplace.study.published import published_accuracy, published_feature_count
+from bspm_misplace.study.published import ABBREVIATIONS, published_accuracy, published_feature_count
 from bspm_misplace.study.settings import CLASSIFIERS, ORDINALS, RANKERS
 
 # Beyond these a table is too wide or too long for a page, and is cut into several.
-MOST_COLUMNS, MOST_HEADING_LETTERS, MOST_LINES = 10, 56, 36
+MOST_COLUMNS, MOST_HEADING_LETTERS, MOST_LINES = 10, 56, 33
 
 _START = r"""% Written by bspm-misplace. Compile this file, or \input it into your paper.
 \expandafter\ifx\csname @nodocument\endcsname\relax
@@ -112,7 +111,11 @@ def _published_tables(study: Study) -> Iterator[str]:
         "For comparison, quoted from Table 2 of Rjoob et al., J Electrocardiol 2019: accuracy in "
         f"per cent on {wording.PUBLISHED_DATA}. These are not this study's results."
     )
-    key = "A superscript is the number of features that the paper gives for that ranker."
+    key = (
+        "A superscript is the number of features that the paper gives for that ranker. FTREE, "
+        "CTREE: fine and coarse tree. LOGT: logistic. LSVM, QSVM: linear and quadratic SVM. "
+        "REL: Relief. ENTR: entropy."
+    )
     return _grids(by_space, 0, caption, "bspm-published", [key])
 
 
@@ -125,11 +128,11 @@ def _published_panel(lead: str, ics: int) -> _Panel:
     return _Panel(
         f"Rjoob 2019: {lead}, {ORDINALS[ics]} space",
         [
-            get_ranker(name).label + _superscript(published_feature_count(lead, ics, name))
+            ABBREVIATIONS[name] + _superscript(published_feature_count(lead, ics, name))
             for name in RANKERS
         ],
         {
-            get_classifier(name).label: [_accuracy(share, highest) for share in row]
+            ABBREVIATIONS[name]: [_accuracy(share, highest) for share in row]
             for name, row in accuracies.items()
         },
     )
@@ -208,7 +211,7 @@ def _table(columns: str, lines: list[str], caption: str, label: str, notes: list
             r"\begin{table}[htbp]",
             rf"\caption{{{escaped(caption)}}}",
             rf"\label{{tab:{label}}}",
-            r"\smallskip\scriptsize\setlength{\tabcolsep}{1pt}\renewcommand{\arraystretch}{1.3}",
+            r"\smallskip\scriptsize\setlength{\tabcolsep}{1pt}\renewcommand{\arraystretch}{1.4}",
             rf"\begin{{tabular*}}{{\linewidth}}{{@{{\extracolsep{{\fill}}}}{columns}}}",
             *lines,
             r"\hline",

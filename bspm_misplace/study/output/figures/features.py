@@ -112,7 +112,7 @@ def kept_figure(study: Study) -> Figure:
     shares = 100 * column(rows, "share").reshape(-1, len(names)).T
     order = np.argsort(-shares.mean(axis=1), kind="stable")[:MOST_KEPT_DRAWN]
     title = (
-        "This study: how often each feature was kept, in % of all rankers, classifiers and splits "
+        "This study: how often each feature was kept, in % of all fits "
         f"({wording.PROTOCOL_TITLES[study.protocol]})"
     )
     notes = []
