@@ -1,0 +1,233 @@
+"""The curves of a page that can be ECG traces, however their strokes were split or joined."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from bspm_misplace.core import Array
+from bspm_misplace.io.formats.pdf.document import Drawing
+from bspm_misplace.io.formats.pdf.pulses import Pulse, without_pulses
+from bspm_misplace.io.formats.pdf.text import turned
+
+# In mm, on a page of the usual size.
+WIDEST_GAP = 3.0  # Between two parts of one trace.
+_TOUCHING = 0.02
+_BACKWARD = 0.15  # A line that steps back by more than this starts something new.
+_MISSING_STROKE = 1.0  # The gap where the stroke between two parts was left out.
+_SHORT_PART, _SHORTEST_TRACE = 30.0, 9.0
+_SAME_ROW = 12.0
+_FEWEST_SLANTS, _FEWEST_TURNS = 40, 4
+_MOST_PARTS = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """A curve that runs from left to right. ``breaks`` are the gaps between its parts, as x."""
+
+    points: Array
+    breaks: tuple[tuple[float, float], ...] = ()
+
+    @property
+    def start(self) -> float:
+        return float(self.points[0, 0])
+
+    @property
+    def end(self) -> float:
+        return float(self.points[-1, 0])
+
+    @property
+    def length(self) -> float:
+        return self.end - self.start
+
+    @cached_property
+    def baseline(self) -> float:
+        return self.level(self.start, self.end)
+
+    @cached_property
+    def is_flat(self) -> bool:
+        return bool(np.ptp(self.points[:, 1]) < _TOUCHING)
+
+    def at(self, x: Array) -> Array:
+        return np.interp(x, self.points[:, 0], self.points[:, 1])
+
+    def level(self, start: float, end: float) -> float:
+        """The median height between two places."""
+        return float(np.sort(self.at(np.linspace(start, end, 101)))[50])
+
+    def between(self, start: float, end: float) -> "Trace":
+        x = self.points[:, 0]
+        ends = np.array([max(start, self.start), min(end, self.end)])
+        first, last = np.column_stack([ends, self.at(ends + np.array([1e-6, -1e-6]))])
+        points = np.vstack([first, self.points[(x > start) & (x < end)], last])
+        return Trace(points, tuple(gap for gap in self.breaks if start < gap[0] <= gap[1] < end))
+
+    def followed_by(self, other: "Trace") -> "Trace":
+        breaks = (*self.breaks, (self.end, max(self.end, other.start)), *other.breaks)
+        points = np.vstack([self.points, other.points])
+        points[:, 0] = np.maximum.accumulate(points[:, 0])
+        return Trace(points, breaks)
+
+
+class Line(NamedTuple):
+    points: Array
+    pen: int
+    clip: Array
+
+
+def size_unit(drawing: Drawing) -> float:
+    """The page's size over that of A4, by which every distance in these modules is scaled."""
+    return max(*drawing.size, 1.0) / 297
+
+
+def joined_lines(drawing: Drawing) -> list[Line]:
+    """The stroked lines, those joined of which one goes on where another ends. None is closed."""
+    points, starts, pens = drawing.points, drawing.starts, drawing.pens
+    if not len(starts):
+        return []
+    near = _TOUCHING * size_unit(drawing)
+    steps = np.abs(points[starts[1:]] - points[starts[1:] - 1]).max(axis=1)
+    firsts = np.flatnonzero(np.r_[True, (steps > near) | (pens[1:] != pens[:-1])])
+    begins, stops = starts[firsts], np.r_[starts[firsts[1:]], len(points)]
+    is_open = np.abs(points[begins] - points[stops - 1]).max(axis=1) > near
+    wanted = np.flatnonzero(is_open & (pens[firsts] >= 0))
+
+    # Several leads may be drawn in turns, a little of each.
+    heads, tails = (
+        map(tuple, np.column_stack([pens[firsts], (points[at] / near).round()])[wanted].tolist())
+        for at in (begins, stops - 1)
+    )
+    chains: list[list[int]] = []
+    ending_at: dict[tuple[float, ...], list[list[int]]] = {}
+    for number, head, tail in zip(wanted.tolist(), heads, tails, strict=True):
+        if waiting := ending_at.get(head):
+            chain = waiting.pop(0)
+        else:
+            chains.append(chain := [])
+        chain.append(number)
+        ending_at.setdefault(tail, []).append(chain)
+    lines = []
+    for chain in chains:
+        parts = [points[begins[number] : stops[number]] for number in chain]
+        first = firsts[chain[0]]
+        joined = parts[0] if len(parts) == 1 else np.vstack(parts)
+        lines.append(Line(joined, int(pens[first]), drawing.clips[first]))
+    return lines
+
+
+def drawing_turns(lines: list[Line]) -> int:
+    """The quarter turns in whose direction the long lines were drawn, as a trace is in time."""
+    votes = np.zeros(4)
+    for line in lines:
+        if len(line.points) > 8:
+            right, up = line.points[-1] - line.points[0]
+            votes[np.argmax([right, up, -right, -up])] += len(line.points) * np.hypot(right, up)
+    return int(votes.argmax())
+
+
+def find_traces(lines: list[Line], turns: int, unit: float) -> tuple[list[Trace], list[Pulse]]:
+    """The traces and calibration pulses of the page turned upright. A row of leads may be one."""
+    pens = _curve_pens(lines)
+    parts: list[tuple[int, Trace]] = []
+    pulses: list[Pulse] = []
+    for line in lines:
+        if line.pen not in pens and len(line.points) < 4:
+            continue
+        left, right = np.sort(line.clip[turns % 2 :: 2] * (1, 1, -1, -1)[turns])
+        for run in _forward_runs(turned(line.points, turns), unit):
+            if run[0, 0] < left or run[-1, 0] > right:
+                if run[0, 0] >= right or run[-1, 0] <= left:
+                    continue
+                run = Trace(run).between(left, right).points  # noqa: PLW2901
+            rest, found = without_pulses(run, unit) if len(run) > 3 else ([run], [])
+            pulses += found
+            if line.pen in pens:
+                parts += [(line.pen, Trace(points)) for points in rest]
+        if len(parts) > _MOST_PARTS:
+            return [], []  # A map or a photograph traced in lines.
+    long = [t for t in _mended(parts, unit) if t.length > _SHORTEST_TRACE * unit]
+    curves = [trace for trace in long if _is_curve(trace)]
+    flat = [t for t in long if t.is_flat and _stands_for_a_lead(t, curves, unit)]
+    return _in_rows(curves + (flat if len(flat) <= len(curves) else []), unit), pulses
+
+
+def _curve_pens(lines: list[Line]) -> set[int]:
+    """The pens that draw more than the level and upright lines of a grid or a frame."""
+    slants: dict[int, int] = {}
+    for points, pen, _ in lines:
+        if len(points) > 2:
+            slants[pen] = slants.get(pen, 0) + int(np.diff(points, axis=0).any(axis=1).sum())
+    return {pen for pen, count in slants.items() if count >= _FEWEST_SLANTS}
+
+
+def _forward_runs(points: Array, unit: float) -> list[Array]:
+    """The parts of a line that never step back. One drawn from right to left is reversed."""
+    steps = np.diff(points[:, 0])
+    if np.count_nonzero(steps < 0) > 2 * np.count_nonzero(steps > 0):
+        points, steps = points[::-1], -steps[::-1]
+    edges = [0, *(1 + np.flatnonzero(steps < -_BACKWARD * unit)).tolist(), len(points)]
+    runs = [points[first:stop].copy() for first, stop in pairwise(edges) if stop - first > 1]
+    for run in runs:
+        run[:, 0] = np.maximum.accumulate(run[:, 0])
+    return [run for run in runs if run[-1, 0] > run[0, 0]]
+
+
+def _mended(parts: list[tuple[int, Trace]], unit: float) -> list[Trace]:
+    """Join short parts across the strokes that were left out between them."""
+    finished: list[list[Trace]] = []
+    growing: list[tuple[int, int, list[Trace]]] = []  # The last part's number, the pen, the parts.
+    for number, (pen, part) in sorted(enumerate(parts), key=lambda item: item[1][1].start):
+        reach = part.start - _MISSING_STROKE * unit
+        finished += [chain for _, _, chain in growing if chain[-1].end < reach]
+        growing = [item for item in growing if item[2][-1].end >= reach]
+        options = [
+            (last != number - 1, abs(chain[-1].points[-1, 1] - part.points[0, 1]), at)
+            for at, (last, chain_pen, chain) in enumerate(growing)
+            if chain_pen == pen
+            and chain[-1].end <= part.start + _TOUCHING * unit
+            and chain[-1].length < _SHORT_PART * unit
+        ]
+        options = [option for option in options if option[1] < _SAME_ROW * unit]
+        chain = growing.pop(min(options)[2])[2] if options else []
+        chain.append(part)
+        growing.append((number, pen, chain))
+    chains = finished + [chain for _, _, chain in growing]
+    return [Trace(np.vstack([part.points for part in chain])) for chain in chains]
+
+
+def _is_curve(trace: Trace) -> bool:
+    """Whether it goes up and down again and again, as no frame, arrow or underline does."""
+    rises = np.diff(trace.points[:, 1])
+    return np.count_nonzero(np.diff(np.sign(rises[rises != 0]))) >= _FEWEST_TURNS
+
+
+def _stands_for_a_lead(flat: Trace, curves: list[Trace], unit: float) -> bool:
+    """A level line may be a flat lead if it is as long as a trace, and is no trace's zero line."""
+    near = WIDEST_GAP * unit
+    beside = [c for c in curves if min(c.end, flat.end) - max(c.start, flat.start) > near]
+    is_as_long = any(abs(c.start - flat.start) + abs(c.end - flat.end) < near for c in beside)
+    return is_as_long and all(abs(c.baseline - flat.baseline) > 2 * near for c in beside)
+
+
+def _in_rows(parts: list[Trace], unit: float) -> list[Trace]:
+    """Join the parts that follow each other at about one height, the closest first."""
+    links = sorted(
+        (abs(left.baseline - right.baseline), a, b)
+        for a, left in enumerate(parts)
+        for b, right in enumerate(parts)
+        if -_MISSING_STROKE < (right.start - left.end) / unit < WIDEST_GAP
+    )
+    following: dict[int, int] = {}
+    for distance, a, b in links:
+        if distance < _SAME_ROW * unit and a not in following and b not in following.values():
+            following[a] = b
+    rows = []
+    for first in set(range(len(parts))) - set(following.values()):
+        row, last = parts[first], first
+        while last in following:
+            last = following[last]
+            row = row.followed_by(parts[last])
+        rows.append(row)
+    return sorted(rows, key=lambda row: (-row.baseline, row.start))
