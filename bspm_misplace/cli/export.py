@@ -3,8 +3,12 @@
 import argparse
 
 SUMMARY = "Refit a study's best classifier on its whole cohort and write it to a file."
-EXAMPLE = """bspm-misplace export study --lead V1 --ics 3 --out v1.skops
+EXAMPLE = """bspm-misplace export study --lead V1 --ics any --out v1.skops
 bspm-misplace check ecg.xml --height-model v1.skops"""
+
+
+def _space(text: str) -> int | str:
+    return int(text) if text.isdecimal() else text
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -12,15 +16,27 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("study", metavar="STUDY_DIR", help="a folder that `reproduce` wrote")
     add("--out", required=True, metavar="PATH", help="the file to write, under any name")
     add("--lead", choices=("V1", "V2"), help="default: the one with the higher accuracy")
-    add("--ics", type=int, choices=(1, 2, 3), help="default: the space with the highest accuracy")
+    add(
+        "--ics",
+        type=_space,
+        choices=(1, 2, 3, "any"),
+        help="any trains on all spaces (default: the space with the highest accuracy)",
+    )
+    add("--features", nargs="+", metavar="NAME", help="some of the study's sets (default: all)")
+    add("--plugin", action="append", default=[], metavar="FILE.py", help="your ranker, classifier")
     add("--format", choices=("skops", "onnx"), default="skops", help="default: skops")
     add("--ranker", metavar="NAME", help="one from accuracy.csv, instead of the best")
     add("--classifier", metavar="NAME", help="one from accuracy.csv, instead of the best")
 
 
 def run(args: argparse.Namespace) -> int:
+    from bspm_misplace.features import load_plugin
     from bspm_misplace.study.export.exporting import export_classifier
 
-    options = {name: value for name, value in vars(args).items() if name != "run"}
-    print(f"Wrote {args.out} as {args.format}: {export_classifier(**options).describe()}")
+    for plugin in args.plugin:
+        load_plugin(plugin)
+    options = {name: value for name, value in vars(args).items() if name not in ("run", "plugin")}
+    exported = export_classifier(**options)
+    print(f"Wrote {args.out} as {args.format}: {exported.describe()}.")
+    print("\n".join(exported.advice()))
     return 0

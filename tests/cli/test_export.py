@@ -5,8 +5,9 @@ from tests.study.samples import STORED
 
 def test_export_writes_a_classifier_and_describes_it(tmp_path, capsys):
     out = tmp_path / "any name"
-    assert main(["export", str(STORED / "study-1"), "--out", str(out), "--ics", "2"]) == 0
-    assert load_classifier(out).describe() in capsys.readouterr().out
+    assert main(["export", str(STORED / "study-1"), "--out", str(out), "--ics", "any"]) == 0
+    printed = capsys.readouterr().out
+    assert load_classifier(out).describe() in printed and "Held-out sensitivity" in printed
 
 
 def test_a_folder_without_a_study_gets_one_line(tmp_path, capsys):

@@ -66,6 +66,10 @@ class ExportedClassifier:
         """One line for a report."""
         return self._description
 
+    def advice(self) -> list[str]:
+        """Its threshold, the rises that it will miss, and whether one feature set did better."""
+        return wording.advice(self.card) if "held_out" in self.card else list(self.notes)
+
     def predict_proba(self, features: ArrayLike) -> Array:
         """For rows of `feature_names`, the probabilities of (right, too high) at equal priors."""
         rows = np.asarray(features, dtype=np.float64)

@@ -1,18 +1,28 @@
-"""Choosing a study's best pipeline and writing it to a file."""
+"""Refitting a study's best pipeline and writing it to a file."""
 
 import os
+from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
 
 from bspm_misplace.beats import BEAT_FS
-from bspm_misplace.core import InputError, WriteError
+from bspm_misplace.core import Array, BspmError, InputError, WriteError
+from bspm_misplace.core.registry import error_in_one_line
 from bspm_misplace.io.guards.atomic import atomic_path
+from bspm_misplace.study.evaluation.intervals import mean_interval
 from bspm_misplace.study.export import files
+from bspm_misplace.study.export.choosing import Selection, better_set, pairs_by_space, select
 from bspm_misplace.study.export.classifier import ExportedClassifier
+from bspm_misplace.study.export.converting import refuse_foreign_code
 from bspm_misplace.study.export.onnx_graph import build_graph
-from bspm_misplace.study.export.refit import refit
-from bspm_misplace.study.folder import FEATURES, RECORD, TABLES, Row, Study, load_study
+from bspm_misplace.study.export.refit import Recipe, held_out_probabilities, refit, threshold_for
+from bspm_misplace.study.folder import FEATURES, RECORD, TABLES, Study, load_study
+from bspm_misplace.study.methods.registry import get_classifier
 from bspm_misplace.study.run import library_versions
-from bspm_misplace.study.settings import CLASSIFIERS, RANKERS, one_of
+from bspm_misplace.study.settings import one_of
 
 _SCORES = ("protocol", "accuracy", "sensitivity", "specificity", "ci_low", "ci_high")
 
@@ -22,16 +32,27 @@ def export_classifier(
     out: str | os.PathLike[str],
     *,
     lead: str | None = None,
-    ics: int | None = None,
+    ics: int | str | None = None,
     format: str = "skops",
     ranker: str | None = None,
     classifier: str | None = None,
+    features: str | Iterable[str] | None = None,
 ) -> ExportedClassifier:
     """Refit a study's best pipeline on its whole cohort, calibrate it and write it to ``out``.
 
     The best is by "nested" where that was run, among the leads and spaces that ``lead`` and ``ics``
-    leave open. ``ranker`` and ``classifier`` name another cell than the best. ``format`` is
-    "skops" or "onnx", whatever the name of ``out``.
+    leave open; ``ics="any"`` trains on all the study's spaces. ``ranker`` and ``classifier`` choose
+    other methods than the best, and ``features`` some of the study's sets. ``format`` is "skops" or
+    "onnx", whatever the name of ``out``. The threshold is set for 95 % specificity on held-out
+    patients.
+
+    Returns the classifier as `load_classifier` would. Raises `InputError` for a choice that the
+    study does not hold, or a classifier that could not be loaded safely, and `WriteError`.
+
+    >>> study = bm.reproduce(subjects=12, lead="V2", ics=1, protocol="paper", out=None, jobs=1)
+    >>> exported = bm.export_classifier(study, "v2.skops", classifier="logistic")
+    >>> exported.lead, exported.spaces, exported.origin
+    ('V2', (1,), 'generated')
     """
     if one_of("format", format, files.FORMATS) == "onnx":
         files.import_onnx("exporting to ONNX")
@@ -40,25 +61,22 @@ def export_classifier(
         if Path(out).resolve() in [path.resolve() for path in own]:
             raise WriteError(f"{out} is part of the study: give --out another name")
         study = load_study(study)
-    row = _best(study, lead, ics, ranker, classifier)
-    record = study.record
-    pairs = study.features.pairs(row["lead"], row["ics"])
-    pipeline, model = refit(pairs, row["ranker"], row["classifier"], record["settings"]["seed"])
-    card = {
-        "format_version": files.FORMAT_VERSION,
-        **{key: row[key] for key in ("lead", "ics", "rise_mm", "moved", "ranker", "classifier")},
-        **{key: record[key] for key in ("origin", "data", "n_subjects", "feature_sets", "columns")},
-        "kept": [name for name, kept in zip(study.features.names, model.kept, strict=True) if kept],
-        "beat_fs": BEAT_FS,
-        "seed": record["settings"]["seed"],
-        "scores": {key: row[key] for key in _SCORES},
-        "versions": library_versions(format),
-        "study_versions": record["versions"],
-        "model": model.to_json(),
-    }
+    with threadpool_limits(1):  # As in the study: threads change the order of sums.
+        selection = select(study, lead, ics, features, ranker, classifier)
+        refuse_foreign_code(get_classifier(selection.classifier).new(), selection.classifier)
+        try:
+            pipeline, fitted = _fit(study, selection)
+        except BspmError:
+            raise
+        except Exception as error:  # A user's estimator may raise anything.
+            raise InputError(
+                f"the classifier {selection.classifier!r} raised {error_in_one_line(error, '')} "
+                "as it was refitted: mend it, or choose another --classifier"
+            ) from error
+    card = {**_provenance(study, selection), "versions": library_versions(format), **fitted}
     exported = ExportedClassifier(card)
     if format == "onnx":
-        content = files.as_onnx(build_graph(model, exported.describe()), card)
+        content = files.as_onnx(build_graph(card, exported.describe()), card)
     else:
         content = files.as_skops(pipeline, card)
     with atomic_path(out) as scratch:
@@ -66,21 +84,65 @@ def export_classifier(
     return exported
 
 
-def _best(
-    study: Study, lead: str | None, ics: int | None, ranker: str | None, classifier: str | None
-) -> Row:
-    rows = study.best if ranker is None and classifier is None else study.accuracy
-    rows = [row for row in rows if row["protocol"] == study.protocol]
-    for name, wanted in {
-        "lead": lead,
-        "ics": ics,
-        "ranker": ranker,
-        "classifier": classifier,
-    }.items():
-        if wanted is not None:
-            one_of(f"{name}, in this study,", wanted, list(dict.fromkeys(r[name] for r in rows)))
-            rows = [row for row in rows if row[name] == wanted]
-    best = max(rows, key=lambda row: row["accuracy"], default=None)
-    if best is None or best["ranker"] not in RANKERS or best["classifier"] not in CLASSIFIERS:
-        raise InputError("the study's tables have been altered: run it again")
-    return best
+def _fit(study: Study, selection: Selection) -> tuple[Any, files.Card]:
+    """scikit-learn's pipeline, and the part of the card that fitting gives."""
+    lead, sets, patients = selection.lead, selection.feature_sets, study.features.patient_numbers()
+    recipe = Recipe(selection.ranker, selection.classifier, study.settings)
+    train = pairs_by_space(study, lead, selection.spaces, sets)
+    pipeline, model = refit(np.concatenate(train), np.tile(patients, len(train)), recipe)
+
+    spaces = study.settings.spaces
+    every_space = pairs_by_space(study, lead, spaces, sets)
+    high = held_out_probabilities(train, every_space, patients, recipe, pipeline)
+    right, moved = high[0, :, 0], high[:, :, 1]
+    threshold = threshold_for(right, model.probability(train[0, :, 0]))
+    trained_on = [spaces.index(ics) for ics in selection.spaces]
+    by_space = [
+        {"ics": ics, "rise_mm": study.features.rise_mm(lead, ics), "sensitivity": float(found)}
+        for ics, found in zip(spaces, (moved > threshold).mean(axis=1), strict=True)
+    ]
+    scores = selection.table_row or _scores_at_one_half(right, moved[trained_on], study)
+    names = [column.name for column in study.features.columns if column.feature_set in sets]
+    return pipeline, {
+        "kept": [name for name, kept in zip(names, model.kept, strict=True) if kept],
+        "scores": {key: scores[key] for key in _SCORES},
+        "threshold": threshold,
+        "held_out": {
+            "specificity": float((right <= threshold).mean()),
+            "sensitivity": float((moved[trained_on] > threshold).mean()),
+            "by_space": by_space,
+        },
+        "model": model.to_json(),
+    }
+
+
+def _scores_at_one_half(right: Array, moved: Array, study: Study) -> dict[str, Any]:
+    passed, found = right <= 0.5, (moved > 0.5).mean(axis=0)
+    correct = (passed + found) / 2
+    low, high = mean_interval(correct, study.features.patient_numbers(), study.settings.seed)
+    values = (correct.mean(), found.mean(), passed.mean(), low, high)
+    return dict(zip(_SCORES, ("cross-validated", *map(float, values)), strict=True))
+
+
+def _provenance(study: Study, selection: Selection) -> files.Card:
+    record, sets, lowest = study.record, selection.feature_sets, max(selection.spaces)
+    return {
+        "format_version": files.FORMAT_VERSION,
+        "lead": selection.lead,
+        "ics": lowest,
+        "spaces": list(selection.spaces),
+        "rise_mm": study.features.rise_mm(selection.lead, lowest),
+        "moved": study.settings.moved,
+        "ranker": selection.ranker,
+        "classifier": selection.classifier,
+        **{key: record[key] for key in ("origin", "data", "n_subjects")},
+        "origin_statement": record.get("origin_statement", study.origin),
+        "n_patients": study.n_patients,
+        "warnings": list(study.warnings),
+        "feature_sets": {name: record["feature_sets"][name] for name in sets},
+        "columns": [column for column in record["columns"] if column["feature_set"] in sets],
+        "better_set": better_set(study, selection),
+        "beat_fs": BEAT_FS,
+        "seed": study.settings.seed,
+        "study_versions": record["versions"],
+    }

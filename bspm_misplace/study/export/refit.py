@@ -1,75 +1,93 @@
-"""Refitting a pipeline on a whole cohort, with calibrated probabilities."""
+"""Refitting a pipeline on a whole cohort, and setting its threshold on held-out patients."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from scipy.special import logit
+from numpy.typing import NDArray
 from sklearn.calibration import CalibratedClassifierCV
 from sklearn.compose import ColumnTransformer
-from sklearn.svm import SVC
-from sklearn.tree import DecisionTreeClassifier
+from sklearn.pipeline import Pipeline
 
 from bspm_misplace.core import Array
-from bspm_misplace.study.evaluation.protocols import run_split
-from bspm_misplace.study.evaluation.splits import OUTER_FOLDS, Split, folds
-from bspm_misplace.study.evaluation.trial import as_rows, quadratic_form
-from bspm_misplace.study.export.model import Form, Leaves, Model
+from bspm_misplace.study.evaluation.protocols import choose_model
+from bspm_misplace.study.evaluation.splits import OUTER_FOLDS, as_rows, folds
+from bspm_misplace.study.export.converting import as_model
+from bspm_misplace.study.export.model import Model
 from bspm_misplace.study.methods.classifiers import make_pipeline
+from bspm_misplace.study.settings import StudySettings
 
-_UNBOUNDED = 1e300  # JSON has no infinity.
+SPECIFICITY = 0.95
+_ROUNDING = 1e-9  # A tree gives many leads one probability, and those at the threshold must pass.
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """A ranker and a classifier, with the study's rule of elimination and its seed."""
+
+    ranker: str
+    classifier: str
+    settings: StudySettings
+
+    def pipeline(self, pairs: Array, patients: NDArray[np.intp]) -> tuple[Pipeline, Any]:
+        """The unfitted pipeline, and the columns that ranking and elimination keep on ``pairs``."""
+        kept = choose_model(pairs, patients, self.settings, [self.ranker], [self.classifier]).kept
+        selector = ColumnTransformer([("kept", "passthrough", np.flatnonzero(kept).tolist())])
+        return make_pipeline(self.classifier, selector), kept
 
 
 def refit(
-    pairs: Array, ranker: str, classifier: str, seed: int
+    pairs: Array, patients: NDArray[np.intp], recipe: Recipe
 ) -> tuple[CalibratedClassifierCV, Model]:
     """The pipeline for scikit-learn, and the same as plain arrays.
 
-    Features are ranked and eliminated as within one nested fold. Platt's sigmoid is fitted to
-    predictions for held-out subjects, so the probabilities are for even odds.
+    ``pairs`` is subjects × (right, moved) × features. Platt's sigmoid is fitted to predictions for
+    held-out patients, so the probabilities are for equal priors.
     """
-    everyone = Split(np.arange(len(pairs)), np.arange(len(pairs)))
-    (kept,) = run_split(pairs, everyone, "nested", seed, "numpy", [ranker], [classifier]).kept
-    selector = ColumnTransformer([("kept", "passthrough", np.flatnonzero(kept).tolist())])
-    by_subject = [fold.rows() for fold in folds(len(pairs), OUTER_FOLDS, seed)]
+    pipeline, kept = recipe.pipeline(pairs, patients)
+    by_patient = [fold.rows() for fold in folds(patients, OUTER_FOLDS, recipe.settings.seed)]
     rows, labels = as_rows(pairs)
-    calibrated = CalibratedClassifierCV(
-        make_pipeline(classifier, selector), method="sigmoid", cv=by_subject, ensemble=False
-    ).fit(rows, labels.astype(np.int64))
+    calibrated = CalibratedClassifierCV(pipeline, method="sigmoid", cv=by_patient, ensemble=False)
+    calibrated.fit(rows, labels.astype(np.int64))
     calibrated.set_params(cv=None)  # The folds mean nothing on other data.
-
-    pipeline = calibrated.calibrated_classifiers_[0].estimator
-    fitted, inputs = pipeline["classify"], pipeline[:-1].transform(rows)
-    probabilities = calibrated.predict_proba(rows)[:, 1]
-    decider: Form | Leaves
-    if isinstance(fitted, DecisionTreeClassifier):
-        decider = _leaves(fitted, inputs, probabilities)
-    else:
-        slope, shift = _sigmoid(fitted.decision_function(inputs), probabilities)
-        if isinstance(fitted, SVC):
-            square, linear, constant = quadratic_form(fitted, fitted.support_vectors_)
-        else:
-            linear, constant = fitted.coef_[0], fitted.intercept_[0]
-            square = np.zeros((len(linear), len(linear)))
-        decider = Form(slope * square, slope * linear, np.array(slope * constant + shift))
-    scaler = pipeline["scale"]
-    return calibrated, Model(
-        pipeline["fill"].statistics_, scaler.mean_, scaler.scale_, kept, decider
-    )
+    return calibrated, as_model(calibrated, kept, rows, recipe.classifier)
 
 
-def _sigmoid(decisions: Array, probabilities: Array) -> tuple[float, float]:
-    """Platt's slope and shift, from its outputs: scikit-learn keeps the two numbers private."""
-    unsaturated = np.abs(probabilities - 0.5) < 0.5 - 1e-7
-    terms = np.column_stack([decisions, np.ones(len(decisions))])[unsaturated]
-    slope, shift = np.linalg.lstsq(terms, logit(probabilities[unsaturated]), rcond=None)[0]
-    return slope, shift
+def held_out_probabilities(
+    train: Array, test: Array, patients: NDArray[np.intp], recipe: Recipe, final: Any
+) -> Array:
+    """Probabilities of "too high" from models that saw none of the patient, in ranking or fitting.
+
+    ``train`` and ``test`` are spaces × subjects × (right, moved) × features, and ``patients`` has
+    one entry a subject. Scores are put on the scale of the ``final`` calibrated pipeline.
+    """
+    scores = np.empty(test.shape[:3])
+    for fold in folds(patients, OUTER_FOLDS, recipe.settings.seed):
+        pairs = np.concatenate(train[:, fold.train])
+        pipeline, _ = recipe.pipeline(pairs, np.tile(patients[fold.train], len(train)))
+        rows, labels = as_rows(pairs)
+        pipeline.fit(rows, labels.astype(np.int64))
+        unseen = test[:, fold.test]
+        found = _scores(pipeline, unseen.reshape(-1, unseen.shape[-1]))
+        scores[:, fold.test] = found.reshape(unseen.shape[:3])
+    (platt,) = final.calibrated_classifiers_[0].calibrators
+    return platt.predict(scores.ravel()).reshape(scores.shape)
 
 
-def _leaves(fitted: DecisionTreeClassifier, inputs: Array, probabilities: Array) -> Leaves:
-    tree = fitted.tree_
-    above = np.full((tree.node_count, inputs.shape[1]), -_UNBOUNDED)
-    up_to = -above
-    for node in np.flatnonzero(tree.children_left >= 0):  # Parents come before their children.
-        left, right = children = [tree.children_left[node], tree.children_right[node]]
-        above[children], up_to[children] = above[node], up_to[node]
-        up_to[left, tree.feature[node]] = above[right, tree.feature[node]] = tree.threshold[node]
-    leaves, first_rows = np.unique(fitted.apply(inputs), return_index=True)
-    return Leaves(above[leaves], up_to[leaves], probabilities[first_rows])
+def threshold_for(held_out_right: Array, fitted_right: Array) -> float:
+    """The probability that at most 5 % of new rightly placed leads should exceed.
+
+    It also holds for the final model's own training leads, since a tree's few probabilities are
+    not those of the folds' trees.
+    """
+    rank = min(math.ceil(SPECIFICITY * (len(held_out_right) + 1)), len(held_out_right))
+    highest = max(np.sort(right)[rank - 1] for right in (held_out_right, fitted_right))
+    return min(float(highest) + _ROUNDING, 1.0)
+
+
+def _scores(pipeline: Pipeline, rows: Array) -> Array:
+    """What scikit-learn calibrates."""
+    if hasattr(pipeline, "decision_function"):
+        return pipeline.decision_function(rows)
+    return pipeline.predict_proba(rows)[:, 1]

@@ -12,7 +12,8 @@ _MOSTLY_MISSED = 0.5
 def description(card: Card, n_kept: int) -> str:
     method = card["classifier"].replace("_", " ").replace("svm", "SVM")
     sets = "+".join(dict.fromkeys(column["feature_set"] for column in card["columns"]))
-    patients = card.get("n_patients", card["n_subjects"])
+    count = f"{card.get('n_patients', card['n_subjects'])} subjects"
+    data = f"{count}, {card.get('origin_statement', card['origin'])}"
     if "held_out" in card:
         held_out = card["held_out"]
         score = (
@@ -23,7 +24,7 @@ def description(card: Card, n_kept: int) -> str:
         score = f"{card['scores']['protocol']} accuracy {_percent(card['scores']['accuracy'])}"
     return (
         f"{method} trained for {card['lead']} at {_spaces(card)}, on {n_kept} features of {sets}; "
-        f"{score} on {card['origin']} data of {patients} subjects"
+        f"{score}; data: {data}"
     )
 
 
@@ -32,8 +33,8 @@ def notes(card: Card) -> tuple[str, ...]:
     found = [f"Of the exported classifier's data: {text}" for text in card.get("warnings", ())]
     if "threshold" not in card:
         found.append(
-            f"The classifier for {card['lead']} was exported without a threshold, so it flags above "
-            "one half, which many rightly placed leads pass: export it again."
+            f"The classifier for {card['lead']} was exported without a threshold, so it flags "
+            "above one half, as it may many rightly placed leads: export it again."
         )
     return tuple(found)
 
@@ -52,6 +53,8 @@ def advice(card: Card) -> list[str]:
         for row in card["held_out"]["by_space"]
         if row["sensitivity"] < _MOSTLY_MISSED
     ]
+    if not card["held_out"]["sensitivity"]:
+        lines.append("At 95 % specificity it flags nothing: try --classifier logistic.")
     least = min(row["rise_mm"] for row in card["held_out"]["by_space"])
     lines.append(f"Its study has no rise under {least} mm, so expect it to miss those.")
     if card["rise_mm"] > least:

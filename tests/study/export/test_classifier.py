@@ -10,7 +10,7 @@ from bspm_misplace import torso
 from bspm_misplace.beats import median_beat
 from bspm_misplace.core import ECG, STANDARD_LEADS, InputError, ReadError, SignalError
 from bspm_misplace.features import feature_set
-from bspm_misplace.study.evaluation.trial import as_rows
+from bspm_misplace.study.evaluation.splits import as_rows
 from bspm_misplace.study.export import load_classifier
 from bspm_misplace.study.export.files import CARD, read_card
 from bspm_misplace.study.folder import load_study
@@ -44,6 +44,31 @@ def test_a_stored_classifier_of_format_1_predicts_as_it_did(stored):
     assert classifier.predict_proba(rows[:4])[:, 1] == pytest.approx(
         [0.133486, 0.907875, 0.059273, 0.959468], abs=1e-5
     )
+
+
+def test_a_stored_classifier_of_format_2_predicts_and_flags_as_it_did(stored):
+    classifier = load_classifier(stored.with_stem("classifier-2"))
+    assert classifier.card["format_version"] == 2 and classifier.spaces == (2,)
+    assert classifier.threshold == pytest.approx(0.756027, abs=1e-5) and not classifier.notes
+    rows, _ = as_rows(load_study(STORED / "study-1").features.pairs("V1", 2))
+    assert classifier.predict_proba(rows[:2])[:, 1] == pytest.approx([0.223647, 0.727214], abs=1e-5)
+
+
+def test_format_1_keeps_one_half_and_says_so():
+    classifier = load_classifier(SKOPS)
+    assert classifier.threshold == 0.5 and "one half" in classifier.notes[0]
+
+
+def test_a_stored_tree_of_format_1_is_read(tmp_path):
+    model = read_card(SKOPS)["model"] | {"kept": [1] + [0] * 15, "kind": "leaves"}
+    model["decider"] = {
+        "above": [[-1e300], [0]],
+        "up_to": [[0], [1e300]],
+        "probabilities": [0, 0.8],
+    }
+    rows = np.array([[-1e9] * 16, [1e9] * 16])
+    found = load_classifier(with_card(tmp_path, model=model)).predict_proba(rows)
+    assert found[:, 1] == pytest.approx([0, 0.8])
 
 
 def test_raising_the_lead_raises_the_probability():
@@ -105,8 +130,9 @@ def test_a_pickle_is_never_run(tmp_path, protocol):
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
-        ({"format_version": 2}, "format version 2.*upgrade"),
+        ({"format_version": 3}, "format version 3.*upgrade"),
         ({"lead": "V7"}, "damaged"),
+        ({"threshold": 7}, "damaged"),
         ({"columns": []}, "damaged"),
         ({"model": {"kind": "os.system"}}, "damaged"),
     ],

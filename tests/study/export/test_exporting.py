@@ -7,15 +7,34 @@ import numpy as np
 import pytest
 from sklearn.metrics import brier_score_loss
 
+import bspm_misplace as bm
 from bspm_misplace.core import InputError, MissingExtraError, WriteError
-from bspm_misplace.study.evaluation.trial import as_rows
+from bspm_misplace.study.evaluation.splits import as_rows
 from bspm_misplace.study.export.exporting import export_classifier
-from bspm_misplace.study.export.refit import refit
+from bspm_misplace.study.export.refit import Recipe, refit
 from bspm_misplace.study.folder import load_study
 from bspm_misplace.study.settings import CLASSIFIERS
 from tests.study.samples import STORED, random_pairs
 
 STUDY = load_study(STORED / "study-1")
+
+
+def refitted(pairs, classifier):
+    return refit(pairs, np.arange(len(pairs)), Recipe("jmi", classifier, STUDY.settings))
+
+
+def study_of(pairs, patients=None):
+    """The stored study, with other subjects in its feature table."""
+    names = [str(number) for number in range(len(pairs))]
+    table = replace(
+        STUDY.features,
+        subjects=names,
+        groups=[""] * len(names),
+        patients=patients or names,
+        values=pairs[:, None, ::-1],
+    )
+    return replace(STUDY, features=table)
+
 
 # Each reader is a function from a file and rows to probabilities, run in a new process.
 READERS = {
@@ -55,7 +74,7 @@ def exported(tmp_path_factory):
         for kind in ("skops", "onnx"):
             out = folder / f"{kind}-{name}.bin"
             export_classifier(STUDY, out, format=kind, ranker="jmi", classifier=name)
-        expected.append(refit(pairs, "jmi", name, 0)[0].predict_proba(rows.astype(float)))
+        expected.append(refitted(pairs, name)[0].predict_proba(rows.astype(float)))
     return folder, expected
 
 
@@ -75,9 +94,61 @@ def test_each_classifier_predicts_the_same_in_a_new_process(exported, reader, ki
 def test_probabilities_are_calibrated_on_new_subjects(classifier):
     train, test = np.split(random_pairs(2300, shift=0.7), [300])
     rows, labels = as_rows(test)
-    high = refit(train, "jmi", classifier, 0)[1].probability(rows)
+    high = refitted(train, classifier)[1].probability(rows)
     assert high[high > 0.5].mean() == pytest.approx(labels[high > 0.5].mean(), abs=0.06)
     assert brier_score_loss(labels, high) < 0.24
+
+
+@pytest.mark.parametrize("classifier", ["logistic", "coarse_tree", "fine_tree"])
+def test_the_threshold_keeps_its_specificity_on_new_subjects(classifier, tmp_path):
+    train, test = np.split(random_pairs(2400, n_features=16, shift=0.7), [400])
+    export_classifier(study_of(train), tmp_path / "model", ranker="jmi", classifier=classifier)
+    loaded = bm.load_classifier(tmp_path / "model")
+    flagged = loaded.predict_proba(as_rows(test)[0])[:, 1] > loaded.threshold
+    assert flagged[::2].mean() < 0.075
+    if classifier == "logistic":
+        held_out = loaded.card["held_out"]
+        assert held_out["specificity"] == pytest.approx(0.95, abs=0.015)
+        assert held_out["sensitivity"] == pytest.approx(flagged[1::2].mean(), abs=0.07)
+
+
+def test_copies_of_a_patient_do_not_flatter_the_stored_sensitivity(tmp_path):
+    no_signal = random_pairs(30, n_features=16, shift=0).repeat(5, axis=0)
+    study = study_of(no_signal, [str(number // 5) for number in range(150)])
+    card = export_classifier(study, tmp_path / "model", classifier="quadratic_svm").card
+    assert card["held_out"]["sensitivity"] < 0.3 and card["n_patients"] == 30
+
+
+@pytest.fixture(scope="module")
+def comparison():
+    """A set that tells the height, joined with one that is only noise."""
+    noise = np.random.default_rng(0)
+    bm.feature_set("static")(lambda beat, lead: dict(enumerate_names(noise.normal(size=40))))
+    options = {"rankers": ["entropy"], "classifiers": ["logistic"], "jobs": 1, "out": None}
+    sets = ["relations", "static"]
+    return bm.reproduce(subjects=45, features=sets, lead="V2", protocol="nested", **options)
+
+
+def enumerate_names(values):
+    return ((f"x{number}", value) for number, value in enumerate(values))
+
+
+def test_any_space_and_one_set_of_a_comparison(comparison, tmp_path):
+    exported = export_classifier(comparison, tmp_path / "model", ics="any", features=["relations"])
+    assert (exported.spaces, exported.ics, exported.rise_mm) == ((1, 2, 3), 3, 49)
+    assert [found.name for found in exported.feature_sets()] == ["relations"]
+    assert "1st, 2nd or 3rd space" in exported.describe() and exported.card["better_set"] is None
+    assert exported.probability_high(bm.example_ecg("V1-V2-high")) > exported.threshold
+    with pytest.raises(InputError, match="one of relations, static; got 'shapes'"):
+        export_classifier(comparison, tmp_path / "model", features="shapes")
+
+
+def test_it_says_what_it_will_miss_and_which_set_did_better(comparison, tmp_path):
+    advice = " ".join(export_classifier(comparison, tmp_path / "model", ics=1).advice())
+    assert "It will miss most rises of 49 mm (3rd space)" in advice and "--ics any" in advice
+    assert "--features" not in advice
+    advice = " ".join(export_classifier(comparison, tmp_path / "model", ics=3).advice())
+    assert "--features relations" in advice
 
 
 def test_the_best_is_by_nested_where_it_was_run_and_the_file_says_so(tmp_path):
@@ -85,7 +156,7 @@ def test_the_best_is_by_nested_where_it_was_run_and_the_file_says_so(tmp_path):
     card = export_classifier(STORED / "study-1", tmp_path / "best").card
     assert (card["ranker"], card["classifier"]) == (nested["ranker"], nested["classifier"])
     assert card["scores"].items() <= nested.items()
-    assert (card["origin"], card["format_version"]) == ("generated", 1)
+    assert (card["origin"], card["format_version"]) == ("generated", 2)
     assert card["feature_sets"]["paper"]["wavelet"] == "sym4"
     assert {"scikit-learn", "skops", "bspm-misplace"} <= card["versions"].keys()
 
