@@ -1,4 +1,4 @@
-"""Opening a local page in headless Chromium, with no network."""
+"""Opening a local page in headless Chromium, with no network but the loopback address."""
 
 import os
 import shutil
@@ -6,10 +6,10 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-_FLAGS = [
-    "--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync",
+QUIET_FLAGS = [
+    "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync",
     "--disable-background-networking", "--disable-component-update",
-    "--host-resolver-rules=MAP * ~NOTFOUND",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
 ]  # fmt: skip
 
 
@@ -21,6 +21,7 @@ def run_chromium(page: Path, *flags: str) -> str:
     """What the browser prints."""
     is_root = hasattr(os, "geteuid") and os.geteuid() == 0
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as profile:
-        options = [*_FLAGS, *flags, f"--user-data-dir={profile}", *["--no-sandbox"] * is_root]
+        options = ["--headless", *QUIET_FLAGS, *flags, f"--user-data-dir={profile}"]
+        options += ["--no-sandbox"] * is_root
         command = [str(find_chromium()), *options, page.as_uri()]
         return subprocess.run(command, capture_output=True, check=True, timeout=120).stdout.decode()
