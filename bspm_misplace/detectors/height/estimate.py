@@ -1,0 +1,99 @@
+"""Whether V1 and V2 sit too high, from the shape of all eight leads of one beat."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+from scipy.special import expit
+
+from bspm_misplace.beats import Beat
+from bspm_misplace.core import PLACEMENTS, Array, InputError
+from bspm_misplace.core.network import Network, load_weights
+from bspm_misplace.detectors.height.inputs import (
+    HEIGHT_LEADS,
+    RISE_UNIT_MM,
+    beat_steps,
+    judge_each,
+    network_inputs,
+)
+from bspm_misplace.detectors.interface import CannotJudge
+
+LEAST_FLAGGED_MM = 25  # From here a lead is nearer to the 3rd space than to the 4th.
+# The network's outputs, each for V1 and V2.
+LOG_ODDS, RISE_IF_HIGH = slice(0, 2), slice(2, 4)
+
+
+@dataclass(frozen=True)
+class HeightEstimate:
+    """One lead's height.
+
+    Attributes:
+        flagged: whether ``probability_high`` is above the threshold.
+        ics: the space nearest to ``rise_mm``: 4 unless flagged. One space is about 48 mm.
+        rise_mm: the distance above the right place; under 25 unless flagged.
+        probability_high: with a prior of one half, as calibrated on expanded ECGs. It is too sure
+            of recorded people: rank by it, and do not quote it as a chance.
+    """
+
+    flagged: bool
+    ics: int
+    rise_mm: int
+    probability_high: float
+
+
+def default_threshold() -> float:
+    """The probability above which 5 % of the ECGs of PTB-XL's fold 9 have a flagged lead."""
+    return float(_weights()["threshold"])
+
+
+def estimate_height(beat: Beat, threshold: float | None = None) -> dict[str, HeightEstimate]:
+    """The height of "V1" and "V2" in a beat without swaps. ``threshold`` is a probability.
+
+    Needs I, II, V1, V2 and two of V3-V6, and raises `CannotJudge` without them.
+    """
+    (answer,) = estimate_heights([beat], threshold)
+    if isinstance(answer, CannotJudge):
+        raise answer
+    return answer
+
+
+def estimate_heights(
+    beats: Iterable[Beat], threshold: float | None = None
+) -> list[dict[str, HeightEstimate] | CannotJudge]:
+    """`estimate_height` of many beats at once. A `CannotJudge` is returned, not raised."""
+    limit = default_threshold() if threshold is None else threshold
+    if not 0 <= limit <= 1:
+        raise InputError(f"threshold must be a probability from 0 to 1, got {threshold!r}")
+
+    def judge(steps: Array, present: np.ndarray) -> Iterable[dict[str, HeightEstimate]]:
+        inputs = network_inputs(steps, present, _weights()["covariance"])
+        outputs = _network()(*inputs).mean(axis=0, dtype=float)
+        probabilities = expit(outputs[:, LOG_ODDS]).tolist()
+        rises_mm = (outputs[:, RISE_IF_HIGH] * RISE_UNIT_MM).tolist()
+        for of_beat in zip(probabilities, rises_mm, strict=True):
+            yield {
+                lead: _estimate(probability, rise, limit)
+                for lead, probability, rise in zip(HEIGHT_LEADS, *of_beat, strict=True)
+            }
+
+    return judge_each(beats, beat_steps, judge)
+
+
+def _estimate(probability: float, rise_if_high: float, threshold: float) -> HeightEstimate:
+    flagged = bool(probability > threshold)
+    rise = min(max(round(rise_if_high), LEAST_FLAGGED_MM), PLACEMENTS[1].rise_mm)
+    if not flagged:
+        rise = min(round(probability * rise), LEAST_FLAGGED_MM - 1)
+    ics = min(PLACEMENTS, key=lambda space: abs(PLACEMENTS[space].rise_mm - rise))
+    return HeightEstimate(flagged, ics, rise, probability)
+
+
+def _weights() -> dict[str, Any]:
+    return load_weights("bspm_misplace.detectors", "height")
+
+
+@cache
+def _network() -> Network:
+    return Network(_weights())
