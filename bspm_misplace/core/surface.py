@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bspm_misplace.core.ecg import ECG, as_matrix, checked_fs
-from bspm_misplace.core.errors import InputError
+from bspm_misplace.core.errors import InputError, ReadError
 from bspm_misplace.core.layout import (
     BIPOLAR_LEADS,
     DALHOUSIE,
@@ -46,6 +46,7 @@ class SurfaceMap:
             the mean of a layout's RA, LA and LL; without those, the potentials are taken to be
             against it already.
         origin_assumed: whether the origin is a guess, for the map's file states none.
+        recorded_nodes: the nodes that were recorded, where a model filled in the others.
 
     Raises:
         InputError: a shape does not fit, or the layout names a channel that the map lacks.
@@ -69,6 +70,7 @@ class SurfaceMap:
         layout: Layout | None = None,
         wilson: ArrayLike | None = None,
         origin_assumed: bool = False,
+        recorded_nodes: Iterable[int] | None = None,
     ) -> None:
         self.potentials = as_matrix(potentials, "potentials")
         n_channels, n_samples = self.potentials.shape
@@ -93,6 +95,7 @@ class SurfaceMap:
         self.notes = tuple(notes)
         self.layout = layout
         self.origin_assumed = origin_assumed
+        self.recorded_nodes = None if recorded_nodes is None else tuple(map(int, recorded_nodes))
 
     @property
     def placement(self) -> Layout:
@@ -179,5 +182,5 @@ def check_channel_count(layout: Layout, n_channels: int) -> None:
             )
 
 
-class ChannelRangeError(InputError):
+class ChannelRangeError(InputError, ReadError):
     """A layout names a channel that a map does not have."""

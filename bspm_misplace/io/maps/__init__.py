@@ -1,61 +1,84 @@
-"""Body surface map files: PhysioNet's 2007 text, and three MATLAB layouts."""
+"""Body surface maps to and from files: tables, arrays, MATLAB, EDF, WFDB and PhysioNet's text."""
 
 from collections.abc import Callable
 from contextlib import suppress
 
-from bspm_misplace.core import InputError, ReadError, SurfaceMap
-from bspm_misplace.io.formats import wfdb
-from bspm_misplace.io.formats.arrays import mat_file
+from bspm_misplace.core import BspmError, InputError, ReadError, SurfaceMap
+from bspm_misplace.core.layout import Layout
 from bspm_misplace.io.maps import matlab, physionet
-from bspm_misplace.io.maps.assemble import StoredMap, assemble
+from bspm_misplace.io.maps.assemble import assemble
+from bspm_misplace.io.maps.layouts import as_layout, read_layout
+from bspm_misplace.io.maps.opening import holds_map, stored_maps
+from bspm_misplace.io.maps.order import check_order
+from bspm_misplace.io.maps.writer import write_map
 from bspm_misplace.io.source import PathLike, Source, as_path, naming
+
+__all__ = [
+    "IS_A_MAP",
+    "check_order",
+    "is_map_file",
+    "matlab",
+    "physionet",
+    "read_layout",
+    "read_map",
+    "read_maps",
+    "write_map",
+]
 
 IS_A_MAP = "it is a body surface map, not a 12-lead ECG: read it with read_map, or --maps"
 
 
 def is_map_file(path: PathLike) -> bool:
-    """Whether a file's content is laid out as a map, even one that `read_map` would refuse."""
+    """Whether a file is laid out as a map that needs no layout, even if `read_map` refuses it."""
     source = Source(as_path(path))
-    with suppress(ReadError), naming(path):
-        if wfdb.header_of(source.path):
-            return False
-        if mat_file.is_mat(source.head):
-            return bool(matlab.subjects_in(mat_file.load(source)))
-        return physionet.claims(source)
+    with suppress(BspmError), naming(path):
+        return holds_map(source)
     return False
 
 
-def _stored(source: Source) -> list[StoredMap]:
-    if mat_file.is_mat(source.head):
-        if subjects := matlab.subjects_in(mat_file.load(source), any_size=True):
-            return subjects
-    elif physionet.claims(source):
-        return [physionet.read(source)]
-    raise ReadError(
-        f"it is {'not a body surface map' if source.head else 'empty'}: give a PhysioNet 2007 .dat "
-        "file, or a MATLAB file with potvals or with one matrix of 352 nodes a subject"
-    )
-
-
 def read_map(
-    path: PathLike, *, fs: float | None = None, units: str | None = None, subject: int | None = None
+    path: PathLike,
+    *,
+    fs: float | None = None,
+    units: str | None = None,
+    subject: int | None = None,
+    layout: PathLike | Layout | None = None,
+    start: float = 0.0,
+    duration: float | None = None,
 ) -> SurfaceMap:
-    """Read one map of 352 nodes, in mV. A file of 117 leads is filled to 352.
+    """Read one body surface map, unfiltered and in mV. Its content tells its format.
 
-    ``fs`` (Hz) and ``units`` supply or replace what the file states. ``subject`` counts from 1, and
-    is needed where the file holds several. ``waves`` is None unless the file marks every boundary.
+    Args:
+        path: a text table, NumPy, MATLAB, HDF5, EDF, BDF, WFDB or PhysioNet 2007 file.
+        fs, units: the sampling rate in Hz and the unit, to supply or replace what the file states.
+        subject: which map of a file that holds several, counted from 1.
+        layout: a table that says which channel is which electrode. Without one the map must have
+            the 352 nodes of the Dalhousie torso, or its 117 leads, which are filled to 352.
+        start, duration: the part of a raw recording to read, in seconds.
+
+    Returns:
+        The map. Its ``origin`` is the one that the file states, or else "recorded". ``waves`` is
+        None unless the file marks every boundary. ``notes`` says what was assumed.
+
+    Raises:
+        ReadError: the file or the layout cannot be read without guessing, or they do not fit.
+        InputError: an option cannot be used.
+
+    >>> np.save("map.npy", bm.expand(bm.example_ecg()).potentials)
+    >>> bm.read_map("map.npy", fs=500, units="mV")
+    <SurfaceMap: recorded, 552 samples, 500 Hz>
     """
-    with naming(path):
-        source = Source(as_path(path), fs=fs, units=units)
-        stored = _stored(source)
+    layout = as_layout(layout)
+    source = Source(as_path(path), fs=fs, units=units, start=start, duration=duration)
+    with naming(path), stored_maps(source, layout) as stored:
         if subject is None and len(stored) > 1:
             raise ReadError(
-                f"it holds {len(stored)} subjects: choose one with subject= in read_map, "
-                "or give the file to reproduce --maps"
+                f"it holds {len(stored)} subjects: choose one with --subject N (subject= in "
+                "Python), or give the file to reproduce --maps"
             )
         if subject is not None and subject not in range(1, len(stored) + 1):
             raise InputError(f"subject must be from 1 to {len(stored)}, got {subject!r}")
-        return assemble(stored[int(subject or 1) - 1], source)
+        return assemble(stored[int(subject or 1) - 1], source, layout)
 
 
 def read_maps(
@@ -64,21 +87,32 @@ def read_maps(
     fs: float | None = None,
     units: str | None = None,
     on_error: Callable[[ReadError], object] | None = None,
+    layout: PathLike | Layout | None = None,
 ) -> list[SurfaceMap]:
-    """Read every subject of a file, as `read_map` does one.
+    """Read every map of a file, as `read_map` does one: in mV, with ``fs`` in Hz.
 
-    With ``on_error``, an unusable subject among several is reported to it and left out.
+    Returns the maps in the file's order. Raises ReadError for one that is unusable, unless it is
+    among several and there is an ``on_error``: then that is told, and the map is left out.
+
+    >>> nodes = bm.expand(bm.example_ecg()).potentials
+    >>> np.save("two.npy", [nodes, 2 * nodes])
+    >>> len(bm.read_maps("two.npy", fs=500, units="mV"))
+    2
     """
-    with naming(path):
-        source = Source(as_path(path), fs=fs, units=units)
-        stored = _stored(source)
-    surfaces = []
-    for number, subject in enumerate(stored, start=1):
-        try:
-            with naming(f"{path}, subject {number}" if len(stored) > 1 else path):
-                surfaces.append(assemble(subject, source))
-        except ReadError as error:
-            if on_error is None or len(stored) == 1:
-                raise
-            on_error(error)
-    return surfaces
+    layout = as_layout(layout)
+    source = Source(as_path(path), fs=fs, units=units)
+    results: list[SurfaceMap | ReadError] = []
+    with naming(path), stored_maps(source, layout) as stored:
+        if len(stored) == 1:
+            return [assemble(stored[0], source, layout)]
+        for number, one in enumerate(stored, start=1):
+            try:
+                with naming(f"{path}, subject {number}"):
+                    results.append(assemble(one, source, layout))
+            except ReadError as error:
+                results.append(error)
+    for failure in (result for result in results if isinstance(result, ReadError)):
+        if on_error is None:
+            raise failure
+        on_error(failure)
+    return [result for result in results if isinstance(result, SurfaceMap)]

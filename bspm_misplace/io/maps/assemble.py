@@ -1,83 +1,176 @@
-"""From a file's matrix to a SurfaceMap: node count, unit, gaps and boundaries."""
+"""From a file's matrix to a SurfaceMap: rate, unit, limb channels, reference and boundaries."""
 
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from bspm_misplace.core import PLACEMENTS, Array, ReadError, SurfaceMap, Waves
+from bspm_misplace.core import PLACEMENTS, Array, Origin, ReadError, SurfaceMap, Waves
+from bspm_misplace.core.ecg import SINGLE_BEAT_SECONDS
+from bspm_misplace.core.layout import Layout
 from bspm_misplace.core.network import load_weights
 from bspm_misplace.core.nodes import ELECTRODES, N_NODES
-from bspm_misplace.io.source import Request
+from bspm_misplace.io.guards import limits
+from bspm_misplace.io.maps import limbs
+from bspm_misplace.io.maps.order import N_LIMB_CHANNELS, REMEDY, check_order
+from bspm_misplace.io.source import Request, as_samples
 from bspm_misplace.io.steps import units
 
 N_LEADS = 117
-_FEWEST_SAMPLES = 20
+WITH_LIMB_CHANNELS = (N_NODES + N_LIMB_CHANNELS, N_LEADS + N_LIMB_CHANNELS)
+DALHOUSIE_COUNTS = (N_NODES, N_LEADS, *WITH_LIMB_CHANNELS)
+FEWEST_SAMPLES = 20
+_IMPOSSIBLE_MV, _FAINT_MV = 350.0, 0.01
 
 
 @dataclass
 class StoredMap:
-    """``marks`` holds P on, P off, QRS on, QRS off and T off, in samples counted from 1."""
+    """One map as its file holds it: channels × samples, in the file's own unit.
+
+    ``scales`` has the mV in a stored unit, for all channels or for each. ``marks`` holds P on,
+    P off, QRS on, QRS off and T off, in samples counted from 1. ``windowed`` says that the reader
+    has cut out the caller's window already. The fields after it come only from `write_map`.
+    """
 
     potentials: np.ndarray
     fs: float | None
-    scale: float | None = None  # mV in a stored unit.
-    limb_leads: np.ndarray | None = None
+    scales: Sequence[float | None] = ()
+    limb_electrodes: np.ndarray | None = None
     marks: list[float] | None = None
     notes: tuple[str, ...] = ()
+    origin: Origin | None = None
+    windowed: bool = False
+    limb_leads: np.ndarray | None = None
+    wilson: np.ndarray | None = None
+    waves: Waves | None = None
+    layout: Layout | None = None
+    recorded_nodes: Sequence[int] | None = None
 
 
 def wrong_count(count: int) -> ReadError:
     return ReadError(
-        f"it has {count} nodes, and a map needs {N_NODES} nodes or {N_LEADS} leads of the "
-        "Dalhousie torso: export it in one of those layouts"
+        f"it has {count} nodes, and the Dalhousie torso has {N_NODES} nodes or {N_LEADS} leads: "
+        f"for any other map, {REMEDY}"
     )
 
 
-def assemble(stored: StoredMap, request: Request) -> SurfaceMap:
-    if len(stored.potentials) not in (N_NODES, N_LEADS):
-        raise wrong_count(len(stored.potentials))
-    potentials = np.array(stored.potentials, dtype=np.float64)
-    if potentials.shape[1] < _FEWEST_SAMPLES:
-        raise ReadError(f"it has only {potentials.shape[1]} samples: export a whole beat")
-    potentials[np.isinf(potentials)] = np.nan
+def assemble(stored: StoredMap, request: Request, layout: Layout | None = None) -> SurfaceMap:
+    layout = layout or stored.layout
+    n_channels, n_samples = stored.potentials.shape
+    if layout is None and n_channels not in DALHOUSIE_COUNTS:
+        raise wrong_count(n_channels)
+    if n_samples < FEWEST_SAMPLES:
+        raise ReadError(f"it has only {n_samples} samples: export a whole beat")
     notes = list(stored.notes)
     fs = request.noted_rate(stored.fs, notes)
-    scale = units.given_scale(request.units) or stored.scale
-    if scale is None:
-        scale = units.infer_scale(potentials, counts=False)
-        notes.append(units.inference_note(scale))
-    if len(potentials) == N_LEADS:
-        potentials = _filled(potentials, notes)
-    limbs = stored.limb_leads
-    if limbs is not None and not (np.isfinite(limbs).all() and np.ptp(limbs, axis=1).any()):
-        limbs = None
-        notes.append("The recorded limb channels are flat or have gaps: torso nodes stand in.")
-    _check_needed(potentials, with_limbs=limbs is None)
+    window = _window(stored, request)
+    limits.check_values(n_channels, window.stop - window.start)
+    channels = as_samples(stored.potentials[:, window])
+    scale = _scale(channels, stored.scales, request, notes)
+    channels *= scale
+    is_whole = window == slice(0, n_samples)
+    shared: dict[str, Any] = {
+        "waves": (stored.waves or _waves(stored.marks, n_samples)) if is_whole else None,
+        "origin": stored.origin or "recorded",
+        "origin_assumed": stored.origin is None,
+    }
+    if layout is not None:
+        if not layout.has_limb_electrodes:
+            notes.append(
+                "The layout gives leads I and II but no limb electrodes, so the chest channels "
+                "are taken to be against Wilson's terminal already."
+            )
+        return SurfaceMap(channels, fs, notes=dict.fromkeys(notes), layout=layout, **shared)
+
+    limb_electrodes, limb_leads, wilson = (
+        None if rows is None else as_samples(rows[..., window]) * scale
+        for rows in (stored.limb_electrodes, stored.limb_leads, stored.wilson)
+    )
+    first_three = channels[:N_LIMB_CHANNELS] if n_channels in WITH_LIMB_CHANNELS else None
+    nodes, recorded = (
+        channels[0 if first_three is None else N_LIMB_CHANNELS :],
+        stored.recorded_nodes,
+    )
+    if len(nodes) == N_LEADS:
+        nodes, recorded = _filled(nodes, notes)
+    if first_three is not None and limbs.holds_marks(first_three[0]):
+        limb_leads = first_three[1:]
+    elif first_three is not None:
+        # Many a vest has 120 channels, so the size alone does not make these the Dalhousie leads.
+        check_order(SurfaceMap(nodes, fs, recorded_nodes=recorded, **shared), "it")
+        limb_electrodes, limb_leads = limbs.identified(first_three, nodes, fs, notes)
+    limb_leads, wilson = limbs.leads_and_terminal(
+        nodes, fs, limb_electrodes, limb_leads, wilson, notes
+    )
+    if nodes.shape[1] < SINGLE_BEAT_SECONDS * fs:  # Averaging passes over the gaps of a longer one.
+        _refuse_gaps(nodes, with_limbs=limb_leads is None)
     return SurfaceMap(
-        potentials * scale,
+        nodes,
         fs,
-        limb_leads=None if limbs is None else limbs * scale,
-        waves=_waves(stored.marks, potentials.shape[1]),
-        notes=notes,
+        limb_leads=limb_leads,
+        notes=dict.fromkeys(notes),
+        wilson=wilson,
+        recorded_nodes=recorded,
+        **shared,
     )
 
 
-def _filled(leads: Array, notes: list[str]) -> Array:
+def _window(stored: StoredMap, request: Request) -> slice:
+    n_samples = stored.potentials.shape[1]
+    first, stop = (0, n_samples) if stored.windowed else request.window(stored.fs, n_samples)
+    # Beats of unequal length are padded with NaN to fit one array or table.
+    filled = np.flatnonzero(np.isfinite(stored.potentials[:, first:stop]).any(axis=0))
+    if len(filled) < FEWEST_SAMPLES:
+        raise ReadError(f"it has only {len(filled)} samples that are numbers: export a whole beat")
+    return slice(first if stored.marks else first + int(filled[0]), first + int(filled[-1]) + 1)
+
+
+def _scale(
+    channels: Array, stated: Sequence[float | None], request: Request, notes: list[str]
+) -> Array | float:
+    """mV in a stored unit: the caller's, or else the file's, or else a guess."""
+    known = Counter(scale for scale in stated if scale)
+    if given := units.given_scale(request.units):
+        if known.keys() - {given}:
+            notes.append(f"The given unit, {units.describe(given)}, replaces the file's.")
+        return given
+    cause = "No unit is stated"
+    if known:
+        usual = known.most_common(1)[0][0]  # A trigger or status channel states none.
+        scale = np.array([[one or usual] for one in stated]) if len(known) > 1 else usual
+        size = units.typical_size((channels * scale)[:: max(1, len(channels) // 20)])
+        if 0 < size < _FAINT_MV:
+            notes.append("In the stated unit the channels are nearly flat: --units sets another.")
+        if size < _IMPOSSIBLE_MV or len(known) > 1:
+            return scale
+        cause = "The stated unit gives an impossible amplitude"
+    guess = units.infer_scale(channels, counts=False)
+    notes.append(units.inference_note(guess, cause))
+    return guess
+
+
+def _filled(leads: Array, notes: list[str]) -> tuple[Array, list[int]]:
+    """All 352 nodes from the 117 recorded leads, and the numbers of the nodes that those are."""
     weights = load_weights("bspm_misplace.io", "fill_117")
     matrix, known = weights["matrix"].astype(np.float64), np.isfinite(leads)
+    is_flat = np.ptp(leads, axis=1) == 0
+    if not is_flat.all():
+        known[is_flat] = False
     patched = np.nan_to_num(leads)
     if not known.all():
         # Leads that feed the same nodes are neighbours, and stand in for one with a gap.
         nearness = np.maximum(matrix.T @ matrix, 0) + 1e-9
-        patched = np.where(known, leads, nearness @ patched / (nearness @ known))
-        notes.append("Gaps in some leads were bridged from their neighbours, to fill other nodes.")
+        patched = np.where(known, leads, nearness @ (patched * known) / (nearness @ known))
+        notes.append("Dead leads and gaps were bridged from their neighbours, to fill other nodes.")
     potentials = matrix @ patched
     potentials[weights["nodes"] - 1] = leads
     notes.append(f"The {N_LEADS} recorded leads are filled to {N_NODES} nodes by a torso model.")
-    return potentials
+    return potentials, weights["nodes"].tolist()
 
 
-def _check_needed(potentials: Array, with_limbs: bool) -> None:
+def _refuse_gaps(potentials: Array, with_limbs: bool) -> None:
     needed = {node for place in PLACEMENTS.values() for node in (place.v1, place.v2)}
     for name, nodes in ELECTRODES.items():
         if with_limbs or name.startswith("V"):

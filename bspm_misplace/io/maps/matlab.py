@@ -1,46 +1,108 @@
-"""Maps in MATLAB files: a struct with ``potvals``, or a cell array with one matrix a subject."""
+"""Maps among named arrays, as MATLAB, NumPy and HDF5 files hold them.
 
-from collections.abc import Iterator
-from typing import Any
+A file may hold structs with ``potvals``, a cell array with one matrix a subject, plain matrices,
+or a 3-D array.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any, get_args
 
 import numpy as np
 
-from bspm_misplace.core.nodes import N_NODES
+from bspm_misplace.core import Origin, ReadError
+from bspm_misplace.core.layout import Layout
 from bspm_misplace.io.formats.arrays import mat_file
+from bspm_misplace.io.formats.arrays.named import is_stack
 from bspm_misplace.io.formats.arrays.variables import is_numeric, stated_among
-from bspm_misplace.io.maps.assemble import N_LEADS, StoredMap
+from bspm_misplace.io.guards import limits
+from bspm_misplace.io.maps import writer
+from bspm_misplace.io.maps.assemble import (
+    DALHOUSIE_COUNTS,
+    FEWEST_SAMPLES,
+    WITH_LIMB_CHANNELS,
+    StoredMap,
+)
+from bspm_misplace.io.maps.stacks import MayBeChannels, Stack, channels_first
 
-# map3d's codes for P on, P off, QRS on, QRS off and T off.
-_FIDUCIALS = (0, 1, 2, 4, 7)
-# The Kornreich matrices begin with a row of marks, and leads I and II.
-_EXTRA_ROWS = 3
-_NODE_COUNTS = (N_NODES, N_LEADS)
-_MOST_ECG_CHANNELS = 20
+MOST_ECG_CHANNELS = 20
 
 
-def subjects_in(variables: dict[str, Any], any_size: bool = False) -> list[StoredMap]:
-    """The maps among a file's variables. ``any_size`` also takes what is too small to be one."""
-    found = [_from_struct(name, struct) for name, struct in _structs("", variables)]
-    if found:
-        return [s for s in found if any_size or min(s.potentials.shape) > _MOST_ECG_CHANNELS]
-    named = list(mat_file.leaves(variables))
-    stated = stated_among(named)
-    matrices = {id(v): v for _, v in named if _is_matrix(v) and min(v.shape) > _MOST_ECG_CHANNELS}
-    in_cells = [m for cell in variables.values() if isinstance(cell, list) for m in cell]
-    if any(id(m) in matrices for m in in_cells):
-        # Empty cells keep their places, so that subjects keep their numbers.
-        subjects = [m if _is_matrix(m) else np.empty((0, 0)) for m in in_cells if is_numeric(m)]
-    else:
-        subjects = [m for m in matrices.values() if any_size or _known_size(m)]
-    return [_from_matrix(m, stated.fs, stated.gain or stated.unit) for m in subjects]
+class StackedMaps(Sequence[StoredMap]):
+    """The maps of a 3-D array, each read when it is asked for."""
+
+    def __init__(self, stack: Stack, template: StoredMap) -> None:
+        self.stack, self._template = stack, template
+
+    def __len__(self) -> int:
+        return len(self.stack)
+
+    def __getitem__(self, number: Any) -> Any:
+        return replace(self._template, potentials=self.stack[number])
+
+    def __iter__(self) -> Iterator[StoredMap]:
+        return (replace(self._template, potentials=matrix) for matrix in self.stack)
+
+
+def channel_counts(layout: Layout | None) -> MayBeChannels:
+    """Which lengths an axis of channels may have."""
+    if layout is None:
+        return DALHOUSIE_COUNTS.__contains__
+    highest = max(max(electrode.weights) for electrode in layout.electrodes.values())
+    return range(highest, limits.CHANNELS + 1).__contains__
+
+
+def subjects_in(variables: dict[str, Any]) -> list[StoredMap]:
+    """The matrices that are plainly maps and no ECGs, by their struct or their size."""
+    found = _in_structs(variables, None) or _in_cells(variables, None, is_matlab=True)
+    found = found or [
+        one
+        for one in _in_matrices(variables, None, is_matlab=True)
+        if len(one.potentials) in DALHOUSIE_COUNTS
+    ]
+    return [one for one in found if one.layout or min(one.potentials.shape) > MOST_ECG_CHANNELS]
+
+
+def maps_in(
+    variables: dict[str, Any], layout: Layout | None, is_matlab: bool
+) -> Sequence[StoredMap]:
+    """Every map among a file's variables, also one whose size will be refused."""
+    return (
+        _in_structs(variables, layout)
+        or _in_stack(variables, layout)
+        or _in_cells(variables, layout, is_matlab)
+        or _in_matrices(variables, layout, is_matlab)
+    )
 
 
 def _is_matrix(value: Any) -> bool:
-    return is_numeric(value) and value.ndim == 2
+    return is_numeric(value) and value.ndim >= 2 and not is_stack(value)
 
 
-def _known_size(matrix: np.ndarray) -> bool:
-    return any(n in _NODE_COUNTS or n - _EXTRA_ROWS in _NODE_COUNTS for n in matrix.shape)
+def _as_matrix(value: np.ndarray) -> np.ndarray:
+    return value if value.ndim == 2 else np.atleast_2d(np.squeeze(value))
+
+
+def _could_be_map(value: Any, layout: Layout | None) -> bool:
+    if not _is_matrix(value):
+        return False
+    shorter, longer = sorted(_as_matrix(value).shape)
+    fewest_channels = len(layout.electrodes) // 2 if layout else MOST_ECG_CHANNELS
+    return shorter > fewest_channels and longer >= FEWEST_SAMPLES
+
+
+def _stated(named: list[tuple[str, Any]]) -> StoredMap:
+    """An empty map with the rate, unit and origin that small variables state."""
+    stated = stated_among(named)
+    origins = [
+        value.lower() for name, value in named if name == "origin" and isinstance(value, str)
+    ]
+    origin: Any = next((word for word in origins if word in get_args(Origin)), None)
+    return StoredMap(np.empty((0, 0)), stated.fs, [stated.gain or stated.unit], origin=origin)
+
+
+def _in_structs(variables: dict[str, Any], layout: Layout | None) -> list[StoredMap]:
+    return [_from_struct(name, fields, layout) for name, fields in _structs("", variables)]
 
 
 def _structs(name: str, value: Any) -> Iterator[tuple[str, dict[str, Any]]]:
@@ -56,18 +118,25 @@ def _structs(name: str, value: Any) -> Iterator[tuple[str, dict[str, Any]]]:
                 yield from _structs(key, item)
 
 
-def _nodes_first(matrix: np.ndarray, counts: tuple[int, ...]) -> np.ndarray:
-    rows, columns = matrix.shape
-    return matrix if rows in counts or (columns not in counts and rows <= columns) else matrix.T
-
-
-def _from_struct(name: str, fields: dict[str, Any]) -> StoredMap:
-    stated = stated_among((key, v) for key, v in fields.items() if key != "gain")
-    potentials = _nodes_first(fields["potvals"], _NODE_COUNTS)
-    if name == "bspmdata":  # The Challenge 2007's own, whose fiducials are in an unknown layout.
-        notes = () if stated.fs else ("The Challenge 2007's rate of 1000 Hz is assumed.",)
-        return StoredMap(potentials, stated.fs or 1000.0, stated.unit or 1e-3, notes=notes)
-    return StoredMap(potentials, stated.fs, stated.unit, marks=_marks(fields.get("fids")))
+def _from_struct(name: str, fields: dict[str, Any], layout: Layout | None) -> StoredMap:
+    # map3d's gain has been applied already.
+    stored = _stated([item for item in fields.items() if item[0] not in ("gain", writer.DETAILS)])
+    potentials = _as_matrix(fields["potvals"])
+    if writer.DETAILS in fields:
+        wilson = fields.get("wilson")
+        return replace(
+            stored,
+            potentials=potentials,
+            limb_leads=fields.get("limb_leads"),
+            wilson=None if wilson is None else np.ravel(wilson),
+            **writer.read_details(fields[writer.DETAILS]),
+        )
+    stored.potentials = channels_first(potentials, channel_counts(layout))
+    if name != "bspmdata":
+        return replace(stored, marks=_marks(fields.get("fids")))
+    # The Challenge 2007's own, whose fiducials are in an unknown layout.
+    notes = () if stored.fs else ("The Challenge 2007's rate of 1000 Hz is assumed.",)
+    return replace(stored, fs=stored.fs or 1000.0, scales=[stored.scales[0] or 1e-3], notes=notes)
 
 
 def _marks(fids: Any) -> list[float] | None:
@@ -82,14 +151,50 @@ def _marks(fids: Any) -> list[float] | None:
             marks.setdefault(kinds.item(), float(np.median(values)))
         elif kinds.size == values.size:
             marks |= dict(zip(kinds.ravel().tolist(), values.ravel().tolist(), strict=True))
-    return [marks[kind] for kind in _FIDUCIALS] if marks.keys() >= set(_FIDUCIALS) else None
+    has_all = marks.keys() >= set(writer.FIDUCIALS)
+    return [marks[kind] for kind in writer.FIDUCIALS] if has_all else None
 
 
-def _from_matrix(matrix: np.ndarray, fs: float | None, scale: float | None) -> StoredMap:
-    with_extras = tuple(count + _EXTRA_ROWS for count in _NODE_COUNTS)
-    matrix = _nodes_first(matrix, with_extras + _NODE_COUNTS)
-    if len(matrix) not in with_extras:
-        return StoredMap(matrix, fs, scale)
-    notes = () if fs else ("The Kornreich set's rate of 500 Hz is assumed.",)
-    limb_leads = matrix[1:_EXTRA_ROWS].astype(np.float64)
-    return StoredMap(matrix[_EXTRA_ROWS:], fs or 500.0, scale, limb_leads, notes=notes)
+def _in_stack(variables: dict[str, Any], layout: Layout | None) -> Sequence[StoredMap]:
+    named = list(mat_file.leaves(variables))
+    stacks = [value for _, value in named if is_stack(value)]
+    if not stacks:
+        return []
+    if len(stacks) > 1 or sum(length > 1 for length in stacks[0].shape) > 3:
+        raise ReadError("it is not clear which are its maps: save one 3-D array a file")
+    template = _stated([(name, value) for name, value in named if not is_stack(value)])
+    return StackedMaps(Stack(stacks[0], channel_counts(layout)), template)
+
+
+def _in_cells(variables: dict[str, Any], layout: Layout | None, is_matlab: bool) -> list[StoredMap]:
+    cells = [item for value in variables.values() if isinstance(value, list) for item in value]
+    if not any(_could_be_map(item, layout) for item in cells):
+        return []
+    # Empty cells keep their places, so that subjects keep their numbers.
+    matrices = [m if _is_matrix(m) else np.empty((0, 0)) for m in cells if is_numeric(m)]
+    return _from_matrices(matrices, variables, layout, is_matlab)
+
+
+def _in_matrices(
+    variables: dict[str, Any], layout: Layout | None, is_matlab: bool
+) -> list[StoredMap]:
+    matrices = [value for _, value in mat_file.leaves(variables) if _could_be_map(value, layout)]
+    found = _from_matrices(matrices, variables, layout, is_matlab)
+    # Beside a map there may be other matrices, such as the places of its electrodes.
+    fitting = [one for one in found if channel_counts(layout)(len(one.potentials))]
+    return [one for one in fitting if one.potentials.shape[1] >= FEWEST_SAMPLES] or found
+
+
+def _from_matrices(
+    matrices: list[np.ndarray], variables: dict[str, Any], layout: Layout | None, is_matlab: bool
+) -> list[StoredMap]:
+    if not matrices:
+        return []
+    stated = _stated([item for item in mat_file.leaves(variables) if not is_stack(item[1])])
+    found = []
+    for matrix in matrices:
+        one = replace(stated, potentials=channels_first(_as_matrix(matrix), channel_counts(layout)))
+        if is_matlab and not (layout or one.fs) and len(one.potentials) in WITH_LIMB_CHANNELS:
+            one.fs, one.notes = 500.0, ("The Kornreich set's rate of 500 Hz is assumed.",)
+        found.append(one)
+    return found

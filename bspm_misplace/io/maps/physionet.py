@@ -5,8 +5,9 @@ import re
 import numpy as np
 
 from bspm_misplace.core import ReadError
+from bspm_misplace.core.nodes import N_NODES
 from bspm_misplace.io.formats.tables import cells
-from bspm_misplace.io.maps.assemble import StoredMap
+from bspm_misplace.io.maps.assemble import N_LEADS, StoredMap
 from bspm_misplace.io.source import Source, damaged
 from bspm_misplace.io.steps.text import split_lines
 
@@ -64,12 +65,12 @@ def read(source: Source) -> StoredMap:
         raise damaged("map", f"line {odd[0]} has another number of nodes than the first row")
     columns = list(zip(*rows, strict=True))
     while not any(map(str.strip, columns[-1])):
-        if len(columns) - _NODES in (352, 117):
+        if len(columns) - _NODES in (N_NODES, N_LEADS):
             break
         columns.pop()
     notations = cells.notations([column[:: len(rows) // 40 + 1] for column in columns])
     values = np.array([n.column(c)[0] for n, c in zip(notations, columns, strict=True)])
-    right_arm, left_arm, left_leg = values[_LIMBS]
-    limb_leads = np.array([left_arm - right_arm, left_leg - right_arm])
     marks = [mark / interval_ms for mark in marks_ms]
-    return StoredMap(values[_NODES:], 1000 / interval_ms, 1e-3, limb_leads, marks)
+    return StoredMap(
+        values[_NODES:], 1000 / interval_ms, [1e-3], limb_electrodes=values[_LIMBS], marks=marks
+    )

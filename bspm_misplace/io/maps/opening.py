@@ -1,0 +1,102 @@
+"""Telling a map's file from others, and finding the maps in it."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+
+from bspm_misplace.core import NotAnECGError, ReadError
+from bspm_misplace.core.layout import Layout
+from bspm_misplace.io.formats import edf, wfdb
+from bspm_misplace.io.formats.arrays import named
+from bspm_misplace.io.formats.arrays.mat_file import is_mat
+from bspm_misplace.io.formats.wfdb.header import read_header
+from bspm_misplace.io.maps import matlab, physionet
+from bspm_misplace.io.maps.assemble import DALHOUSIE_COUNTS, N_LEADS, StoredMap
+from bspm_misplace.io.maps.stacks import channels_first
+from bspm_misplace.io.reading import read_recording
+from bspm_misplace.io.source import Recording, Source
+from bspm_misplace.io.steps.text import split_lines
+
+_ECG_LEAD_COUNTS = (8, 12, 15)
+_CELL = re.compile(r"[^\s,;|]+")
+
+
+class NotAMapError(ReadError):
+    """A file is plainly something other than a map."""
+
+
+@contextmanager
+def stored_maps(source: Source, layout: Layout | None) -> Iterator[Sequence[StoredMap]]:
+    """The maps of a file, of which there is at least one. A stack is read as it is used."""
+    is_record = wfdb.header_for(source) is not None
+    if not is_record and named.holds_arrays(source.head):
+        with named.open_variables(source) as variables:
+            if not (found := matlab.maps_in(variables, layout, is_mat(source.head))):
+                raise _not_a_map(source)
+            yield found
+    elif not is_record and physionet.claims(source):
+        yield [physionet.read(source)]
+    else:
+        yield [_from_channels(source, layout)]
+
+
+def holds_map(source: Source) -> bool:
+    """Whether a file is laid out as a map that needs no layout. For an ECG this is quick."""
+    if header := wfdb.header_for(source):
+        return len(read_header(header).signals) in DALHOUSIE_COUNTS
+    if named.holds_arrays(source.head):
+        with named.open_variables(source) as variables:
+            if matlab.subjects_in(variables):
+                return True
+            found = matlab.maps_in(variables, None, is_mat(source.head))
+            return (
+                isinstance(found, matlab.StackedMaps)
+                and found.stack.n_channels in DALHOUSIE_COUNTS
+                and len(found) not in _ECG_LEAD_COUNTS
+                and found.stack.n_samples > matlab.MOST_ECG_CHANNELS
+            )
+    if physionet.claims(source):
+        return True
+    if not _may_have_many_channels(source):
+        return False
+    return len(_from_channels(replace(source, duration=1.0), None).potentials) in DALHOUSIE_COUNTS
+
+
+def _may_have_many_channels(source: Source) -> bool:
+    if edf.claims(source):
+        return int(source.head[252:256]) >= N_LEADS
+    if b"\0\0" in source.head or source.head.lstrip()[:1] in (b"<", b"{", b"%"):
+        return False
+    lines = split_lines(source.head)[:50]
+    if max((len(_CELL.findall(line[:5000])) for line in lines), default=0) < N_LEADS:
+        return False
+    return source.whole().count(b"\n") > 2 * matlab.MOST_ECG_CHANNELS  # Else a lead a line.
+
+
+def _from_channels(source: Source, layout: Layout | None) -> StoredMap:
+    try:
+        recording = read_recording(replace(source, all_channels=True))
+    except NotAnECGError:
+        raise _not_a_map(source) from None
+    stored = _turned_if_needed(recording, layout)
+    if layout is None and min(stored.potentials.shape) <= matlab.MOST_ECG_CHANNELS:
+        raise _not_a_map(source)
+    return stored
+
+
+def _turned_if_needed(recording: Recording, layout: Layout | None) -> StoredMap:
+    """A bare table may have more channels than samples, which its reader cannot know."""
+    signals, scales = recording.signals, recording.scales or []
+    if not recording.windowed and not any(recording.labels or ()):
+        signals = channels_first(signals, matlab.channel_counts(layout))
+        scales = scales[:1]
+    notes = tuple(recording.notes)
+    return StoredMap(signals, recording.fs, scales, notes=notes, windowed=recording.windowed)
+
+
+def _not_a_map(source: Source) -> NotAMapError:
+    return NotAMapError(
+        f"it is {'not a body surface map' if source.head else 'empty'}: give a table, array or "
+        "recording of channels × samples, with --layout unless it has the Dalhousie torso's nodes"
+    )

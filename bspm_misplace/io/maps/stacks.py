@@ -1,0 +1,131 @@
+"""Which axis of an array is which, and the maps of a 3-D array a few at a time."""
+
+import math
+import mmap
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from bspm_misplace.core import Array
+from bspm_misplace.io.guards import limits
+
+MayBeChannels = Callable[[int], bool]
+
+_BLOCK_BYTES = 64 * limits.MIB
+_PROBE_LENGTH = 24
+
+
+def channels_first(matrix: np.ndarray, may_be_channels: MayBeChannels) -> np.ndarray:
+    """A matrix as channels × samples: by its sizes, or else because time is the smoother axis."""
+    in_rows, in_columns = map(may_be_channels, matrix.shape)
+    if in_rows and in_columns:
+        in_rows = _jaggedness(matrix, axis=1) <= _jaggedness(matrix, axis=0)
+    elif not in_rows and not in_columns:
+        in_rows = len(matrix) <= matrix.shape[1]
+    return matrix if in_rows else matrix.T
+
+
+class Stack:
+    """A 3-D array of maps, with its axes in any order. It may stay on disk."""
+
+    def __init__(self, array: Any, may_be_channels: MayBeChannels) -> None:
+        self._array = array
+        axes = [axis for axis, length in enumerate(array.shape) if length > 1]
+        self._time = self._time_axis(axes)
+        axes.remove(self._time)
+        self._channels = self._channel_axis(axes, may_be_channels)
+        axes.remove(self._channels)
+        self._maps = axes[0]
+        self.n_channels, self.n_samples = array.shape[self._channels], array.shape[self._time]
+
+    def __len__(self) -> int:
+        return int(self._array.shape[self._maps])
+
+    def __getitem__(self, number: int) -> np.ndarray:
+        """One map as channels × samples, counted from 0."""
+        return self._block(number, number + 1)[0]
+
+    def __iter__(self) -> Iterator[np.ndarray]:
+        # Where the maps are interleaved, reading one costs a pass over the file, as do many.
+        map_bytes = self.n_channels * self.n_samples * self._array.dtype.itemsize
+        limits.check_bytes(map_bytes, limits.UNPACKED_BYTES, "size of one map")
+        count = 1 if self._maps == self._slowest_axis() else max(1, _BLOCK_BYTES // map_bytes)
+        for first in range(0, len(self), count):
+            yield from map(np.array, self._block(first, first + count))
+
+    def _slowest_axis(self) -> int:
+        axes = (self._maps, self._channels, self._time)
+        return max(axes) if self._stored_by_column() else min(axes)
+
+    def _block(self, first: int, stop: int) -> np.ndarray:
+        """Maps × channels × samples."""
+        wanted = {self._maps: slice(first, stop)}
+        axes = (self._maps, self._channels, self._time)
+        slowest = self._slowest_axis()
+        if slowest == self._maps or not isinstance(self._array, np.memmap):
+            return self._read(wanted, axes)
+        length = self._array.shape[slowest]
+        step = max(1, length * _BLOCK_BYTES // (4 * self._array.nbytes))
+        slabs = (wanted | {slowest: slice(at, at + step)} for at in range(0, length, step))
+        return np.concatenate([self._read(slab, axes) for slab in slabs], axes.index(slowest))
+
+    def _read(self, wanted: dict[int, slice], axes: tuple[int, ...]) -> np.ndarray:
+        """A copy of a part, with the given axes in that order. Any other has a length of 1."""
+        index = tuple(wanted.get(axis, slice(None)) for axis in range(self._array.ndim))
+        part = np.array(self._array[index])
+        if isinstance(self._array, np.memmap) and hasattr(mmap, "MADV_DONTNEED"):
+            mapping: Any = self._array.base
+            mapping.madvise(mmap.MADV_DONTNEED)  # Or all that was read would count as in use.
+        others = [axis for axis in range(part.ndim) if axis not in axes]
+        return part.transpose([*axes, *others]).reshape([part.shape[axis] for axis in axes])
+
+    def _lines(self, axis: int, along: int) -> Array:
+        """A few lines of the array, spread over ``axis`` and whole ``along`` another."""
+        shape = self._array.shape
+        wanted = {other: slice(n // 2, n // 2 + 1) for other, n in enumerate(shape)}
+        wanted[axis] = slice(None, None, math.ceil(shape[axis] / _PROBE_LENGTH))
+        wanted[along] = slice(0, 5000)
+        return np.nan_to_num(self._read(wanted, (axis, along)).astype(float), posinf=0, neginf=0)
+
+    def _time_axis(self, axes: list[int]) -> int:
+        def jaggedness(axis: int) -> float:
+            others = [other for other in axes if other != axis]
+            return float(np.mean([_jaggedness(self._lines(o, axis), axis=1) for o in others]))
+
+        long_enough = [axis for axis in axes if self._array.shape[axis] >= 20] or axes
+        return min(long_enough, key=jaggedness)
+
+    def _channel_axis(self, axes: list[int], may_be_channels: MayBeChannels) -> int:
+        possible = [axis for axis in axes if may_be_channels(self._array.shape[axis])]
+        if len(possible) == 1:
+            return possible[0]
+        # Maps × channels × samples, samples × channels × maps, or maps × samples × channels.
+        usual, other = axes if self._time < min(axes) else axes[::-1]
+        if self._time == 1 and self._array.ndim == 3 and self._stored_by_column():
+            usual, other = other, usual  # MATLAB's channels × samples × maps.
+        lines = [self._lines(axis, self._time) for axis in (usual, other)]
+        count = min(map(len, lines))
+        of_usual, of_other = (_beyond_one_heart(rows[:count]) for rows in lines)
+        return other if of_other < of_usual / 1.5 else usual
+
+    def _stored_by_column(self) -> bool:
+        """As MATLAB stores arrays. Of those on disk, only a plain HDF5 data set has chunks."""
+        flags = getattr(self._array, "flags", None)
+        return bool(flags.f_contiguous) if flags else not hasattr(self._array, "chunks")
+
+
+def _jaggedness(matrix: np.ndarray, axis: int) -> float:
+    """Near 0 where neighbours along the axis are alike, and 2 where they are unrelated."""
+    values = np.nan_to_num(matrix.astype(float), posinf=0, neginf=0)
+    variance = values.var(axis=axis).sum()
+    steps = (np.diff(values, axis=axis) ** 2).mean(axis=axis).sum()
+    return float(steps / variance) if variance > 0 else 2.0
+
+
+def _beyond_one_heart(rows: Array) -> float:
+    """The share of the signals that three waveforms cannot explain; small for one map's."""
+    rows = rows - rows.mean(axis=1, keepdims=True)
+    rows /= np.linalg.norm(rows, axis=1, keepdims=True) + 1e-30
+    powers = np.linalg.eigvalsh(rows @ rows.T)
+    return float(powers[:-3].sum() / (powers.sum() + 1e-30))

@@ -1,0 +1,93 @@
+"""Writing a map as a MATLAB file that keeps its origin, and reading back what only we write."""
+
+import json
+from dataclasses import astuple
+from typing import Any
+
+import numpy as np
+
+from bspm_misplace.core import InputError, ReadError, SurfaceMap, Waves
+from bspm_misplace.core.layout import Electrode, Layout, Site
+from bspm_misplace.io.guards.atomic import atomic_path
+from bspm_misplace.io.source import PathLike, as_path, damaged
+
+FORMAT_VERSION = 1
+DETAILS = "bspm_misplace"  # The field that holds, as JSON, what map3d's struct has no place for.
+FIDUCIALS = (0, 1, 2, 4, 7)  # map3d's codes for P on, P off, QRS on, QRS off and T off.
+
+
+def write_map(surface: SurfaceMap, path: PathLike) -> None:
+    """Write a map to a ``.mat`` file, from which `read_map` gives it back whole.
+
+    The file holds a struct ``ts`` as map3d's do, with ``potvals`` in mV and ``samplefrequency`` in
+    Hz. It also keeps the origin, the notes, the wave boundaries, the limb leads and the layout.
+
+    Raises InputError for what is no map or no ``.mat`` path, and WriteError if writing fails.
+
+    >>> bm.write_map(bm.expand(bm.example_ecg()), "map.mat")
+    >>> bm.read_map("map.mat").origin
+    'expanded'
+    """
+    from scipy.io import savemat
+
+    if not isinstance(surface, SurfaceMap):
+        raise InputError(
+            f"write_map takes a SurfaceMap, got {type(surface).__name__}: use write_ecg for an ECG"
+        )
+    if as_path(path).suffix.lower() != ".mat":
+        raise InputError(f"a map is written as a MATLAB file: give {path} the extension .mat")
+    fields = {
+        "potvals": surface.potentials,
+        "unit": "mV",
+        "samplefrequency": surface.fs,
+        "origin": None if surface.origin_assumed else surface.origin,
+        "limb_leads": surface.limb_leads,
+        "wilson": surface.wilson,
+        "fids": surface.waves and _fiducials(surface.waves),
+        DETAILS: json.dumps(_details(surface)),
+    }
+    with atomic_path(path) as scratch, scratch.open("wb") as file:
+        savemat(file, {"ts": {key: value for key, value in fields.items() if value is not None}})
+
+
+def _fiducials(waves: Waves) -> np.ndarray:
+    marks = zip(FIDUCIALS, astuple(waves), strict=True)
+    known = [(code, sample + 1) for code, sample in marks if sample is not None]
+    return np.array(known, [("type", "O"), ("value", "O")])
+
+
+def _details(surface: SurfaceMap) -> dict[str, Any]:
+    electrodes = surface.layout.electrodes if surface.layout else {}
+    return {
+        "format_version": FORMAT_VERSION,
+        "notes": surface.notes,
+        "waves": surface.waves and [at if at is None else int(at) for at in astuple(surface.waves)],
+        "recorded_nodes": surface.recorded_nodes,
+        "layout": [
+            {**site._asdict(), "weights": dict(electrode.weights), "rise_mm": electrode.rise_mm}
+            for site, electrode in electrodes.items()
+        ],
+    }
+
+
+def read_details(text: object) -> dict[str, Any]:
+    """The notes, waves, recorded nodes and layout of a map that `write_map` wrote."""
+    try:
+        details = json.loads(str(text))
+        if details["format_version"] > FORMAT_VERSION:
+            raise ReadError("it was written by a newer release: upgrade bspm-misplace")
+        electrodes = {
+            Site(row["lead"], row["ics"]): Electrode(
+                {int(channel): float(share) for channel, share in row["weights"].items()},
+                int(row["rise_mm"]),
+            )
+            for row in details["layout"]
+        }
+        return {
+            "notes": tuple(map(str, details["notes"])),
+            "waves": details["waves"] and Waves(*details["waves"]),
+            "recorded_nodes": details["recorded_nodes"],
+            "layout": Layout(electrodes, "the file's own layout") if electrodes else None,
+        }
+    except (ValueError, LookupError, TypeError, AttributeError):
+        raise damaged("map", f"its field {DETAILS} cannot be read") from None
