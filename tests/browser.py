@@ -5,7 +5,7 @@ from html import escape, unescape
 
 import pytest
 
-from experiments.common.chromium import find_chromium, run_chromium
+from experiments.figures.chromium import find_chromium, run_chromium
 
 
 def evaluate(page, expression, folder, width=1100):

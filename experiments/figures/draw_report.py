@@ -5,8 +5,8 @@ from pathlib import Path
 
 import bspm_misplace as bm
 from bspm_misplace.io.guards.atomic import atomic_path, write_text
-from experiments.common.chromium import find_chromium, run_chromium
 from experiments.common.tables import RESULTS
+from experiments.figures.chromium import find_chromium, run_chromium
 
 FAULT = "RA-LA"
 

@@ -5,7 +5,7 @@ import pytest
 
 import bspm_misplace as bm
 from bspm_misplace.core import STANDARD_LEADS
-from experiments.common import gather_data
+from experiments.data import gather_data
 
 
 @pytest.fixture

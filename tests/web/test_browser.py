@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import bspm_misplace as bm
-from experiments.common.chromium import QUIET_FLAGS, find_chromium
+from experiments.figures.chromium import QUIET_FLAGS, find_chromium
 from tests.command import run
 from tests.web.serving import serving
 

@@ -1,6 +1,6 @@
 """Lay out BSPM_DATA from public sources, with the same records as the published results used.
 
-`experiments/data/records.csv` lists the records of each subset. Running it again resumes.
+`records.csv` lists the records of each subset. Running it again resumes.
 """
 
 import argparse
@@ -17,7 +17,7 @@ from bspm_misplace.io import write_ecg
 from bspm_misplace.io.guards.atomic import atomic_path, write_text
 from experiments.common.corpus import data_folder
 
-LISTS = Path(__file__).parents[1] / "data"
+LISTS = Path(__file__).parent
 CHAPMAN = DataSet("Chapman", "ecg-arrhythmia/1.0.0/", "CC BY 4.0", "Zheng et al.")
 CHALLENGE_2021 = DataSet("Challenge 2021", "challenge-2021/1.0.3/", "CC BY 4.0", "Reyna et al.")
 GRADES = ("acceptable", "unacceptable")

@@ -1,0 +1,1 @@
+"""Inputs of the experiments, and the script that gathers their recordings."""
