@@ -1,9 +1,9 @@
 """`check` and its `Report`: the verdict, its evidence, its text and its page."""
 
+from bspm_misplace.beats.quality.obstacles import Obstacle
 from bspm_misplace.report.calibration import Calibration, load_calibration
-from bspm_misplace.report.checking import Checker, check
-from bspm_misplace.report.explanation import explain
-from bspm_misplace.report.result import LeadProblem, Obstacle, Report, Swap
+from bspm_misplace.report.checking import Checker, check, explain
+from bspm_misplace.report.result import LeadProblem, Report, Swap
 
 __all__ = [
     "Calibration",

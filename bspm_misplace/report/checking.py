@@ -1,44 +1,34 @@
-"""From an ECG to its report: quality, then swaps, then the height of V1 and V2."""
+"""From an ECG to its report: quality, then the wires, then the height of V1 and V2."""
 
 import os
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import reduce
-from typing import Protocol, TypeVar
 
-from bspm_misplace.beats import Beat, assess
-from bspm_misplace.core import ECG, FAULTS, PLACEMENTS, InputError, SignalError, undo_fault
-from bspm_misplace.core.faults import CHEST_FAULTS, FLATTENED_LEAD, WIRING
-from bspm_misplace.detectors.bedside import bedside_signs
-from bspm_misplace.detectors.height import HeightEstimate, estimate_height
-from bspm_misplace.detectors.interface import CannotJudge
-from bspm_misplace.detectors.swaps import (
-    DEFAULT_ALARM_RATE,
-    SwapDetector,
-    probability,
-    weights_id,
+from bspm_misplace.beats import Beat, Quality, assess
+from bspm_misplace.beats.printout import find_printout
+from bspm_misplace.beats.quality.limb_identities import repaired
+from bspm_misplace.core import ECG, InputError, undo_fault
+from bspm_misplace.core.faults import (
+    FLATTENED_LEAD,
+    LOST_CHEST_LEAD,
+    can_undo,
+    kind_of,
+    leads_needed,
+    wiring_of,
 )
-from bspm_misplace.report import explanation
+from bspm_misplace.detectors.height import HeightEstimate, estimate_heights
+from bspm_misplace.detectors.interface import CannotJudge
+from bspm_misplace.detectors.swaps import DEFAULT_ALARM_RATE, SwapDetector, probability, weights_id
+from bspm_misplace.report import explanation, heights
 from bspm_misplace.report.calibration import Calibration, load_calibration
+from bspm_misplace.report.explanation import notes
+from bspm_misplace.report.heights import HeightModels, PathLike
 from bspm_misplace.report.result import LeadProblem, Report, Swap
-from bspm_misplace.report.wires import unjudged_wires
+from bspm_misplace.report.wires import WireFindings, decided, judge_many_wires
 
 WINDOW_SECONDS = 10.0
-_PLAUSIBLE_RR = (0.24, 3.0)  # Seconds: 250 to 20 beats a minute.
-
-AnyECG = TypeVar("AnyECG", bound=ECG)
-PathLike = str | os.PathLike[str]
-
-
-class HeightModel(Protocol):
-    """A classifier exported from a study."""
-
-    @property
-    def lead(self) -> str: ...
-    @property
-    def ics(self) -> int: ...
-    def describe(self) -> str: ...
-    def probability_high(self, ecg: ECG, /) -> float: ...
+LONGEST_PRINTOUT_SECONDS = 45.0  # Its groups of leads follow one another, so all of it is judged.
 
 
 def check(
@@ -48,16 +38,26 @@ def check(
     alarm_rate: float | None = None,
     calibration: Calibration | PathLike | None = None,
     all_methods: bool = False,
-    height_model: HeightModel | PathLike | Sequence[HeightModel | PathLike] | None = None,
+    height_model: HeightModels = None,
 ) -> Report:
-    """Judge the first 10 s of an ECG. No signal makes this raise: the status is then "unusable".
+    """Judge the wires and the height of V1 and V2 in the first 10 s of an ECG, in mV.
 
     Args:
-        previous: an earlier ECG of the same patient, which sharpens the swap decisions.
+        previous: an earlier ECG of the same patient. It sharpens the swap decisions, and shows
+            whether V1 and V2 have moved.
         alarm_rate: the per cent of routine ECGs that may raise a swap alarm; 1 by default.
         calibration: a site's own thresholds, or their file, instead of ``alarm_rate``.
         all_methods: also give what the published detectors say. The verdict stays ours.
-        height_model: an exported classifier, or its file, to judge its lead's height.
+        height_model: an exported classifier or its file, or a list with one for each lead.
+
+    Returns a `Report`. Raises `InputError` for a bad option and `ReadError` for a bad file among
+    the options. No signal makes it raise: the verdict is then "unusable".
+
+    >>> report = bm.check(bm.example_ecg("RA-LA"))
+    >>> report.verdict, report.swaps[0].fault
+    ('likely', 'RA-LA')
+    >>> bm.check(report.corrected).verdict
+    'clear'
     """
     checker = Checker(
         alarm_rate=alarm_rate,
@@ -68,8 +68,36 @@ def check(
     return checker(ecg, previous)
 
 
+@dataclass(frozen=True)
+class _Examined:
+    """An ECG, the part of it that is judged, and what its wires show."""
+
+    whole: ECG
+    window: ECG
+    quality: Quality
+    wires: WireFindings
+
+    def unswapped_beat(self) -> Beat | str:
+        """The beat as the right wiring gives it, to judge height on; or why there is none."""
+        beat, faults = self.quality.beat, self.wires.faults
+        if beat is None or self.wires.refusal or self.quality.normalised:
+            return ""  # An obstacle says why.
+        if FLATTENED_LEAD.keys() & set(faults):
+            return "a limb wire on the right leg would change every chest lead"
+        lost = [LOST_CHEST_LEAD[fault] for fault in faults if fault in LOST_CHEST_LEAD]
+        return reduce(undo_fault, filter(can_undo, faults), beat.without(lost) if lost else beat)
+
+
 class Checker:
-    """`check` with its options settled once, for use on many ECGs."""
+    """`check` with its options fixed, for use on many ECGs.
+
+    ``member`` judges with one network of the ensemble alone, as `SwapDetector` does.
+
+    >>> from bspm_misplace.report import Checker
+    >>> reports = Checker(alarm_rate=0.5).many([bm.example_ecg(), bm.example_ecg("V2-V3")])
+    >>> [report.verdict for report in reports]
+    ['clear', 'likely']
+    """
 
     def __init__(
         self,
@@ -77,7 +105,7 @@ class Checker:
         alarm_rate: float | None = None,
         calibration: Calibration | PathLike | None = None,
         all_methods: bool = False,
-        height_model: HeightModel | PathLike | Sequence[HeightModel | PathLike] | None = None,
+        height_model: HeightModels = None,
         member: int | None = None,
     ) -> None:
         if isinstance(calibration, str | os.PathLike):
@@ -89,168 +117,176 @@ class Checker:
         self.alarm_rate = usual_rate if alarm_rate is None else alarm_rate
         self.height_threshold = None if calibration is None else calibration.height_threshold
         self.all_methods = all_methods
-        self.height_models = _height_models(height_model)
+        self.height_models = heights.loaded_height_models(height_model)
         threshold = None if calibration is None else calibration.swap_threshold
         self.detector = SwapDetector(self.alarm_rate, threshold, member)
 
-    def many(
-        self, ecgs: Sequence[ECG], previous: Sequence[ECG | None] | None = None
-    ) -> list[Report]:
-        earlier = [None] * len(ecgs) if previous is None else previous
-        return [self(ecg, before) for ecg, before in zip(ecgs, earlier, strict=True)]
-
     def __call__(self, ecg: ECG, previous: ECG | None = None) -> Report:
-        window = _window(ecg, "ecg")
-        quality = assess(window)
-        notes = [*ecg.notes, *quality.notes, *_context(ecg, quality.beat), *self._calibrated()]
-        earlier = None if previous is None else assess(_window(previous, "previous")).beat
-        if previous is not None:
-            notes += [f"Previous ECG: {note}" for note in previous.notes]
-        problems = [LeadProblem(*problem) for problem in quality.problems.items()]
-        report = Report("unusable", window, quality=problems, notes=notes)
-        report = replace(report, not_judged=["limb", "chest", "height"])
-        if quality.beat is not None:
-            try:
-                report = self._judged(report, ecg, quality.beat, earlier, previous is not None)
-            except CannotJudge as reason:
-                notes.append(f"Nothing was judged: {reason}.")
-        if self.all_methods:
-            from bspm_misplace.report.methods import other_methods  # Not for a plain check.
+        return self.many([ecg], [previous])[0]
 
-            methods, reasons = other_methods(quality.beat, earlier, previous is not None)
-            report = replace(report, methods=methods, notes=notes + reasons)
-        return report
+    def many(
+        self, ecgs: Iterable[ECG], previous: Iterable[ECG | None] | None = None
+    ) -> list[Report]:
+        """The report on each ECG, with one pass of each network over all of them.
 
-    def _judged(
-        self, report: Report, ecg: ECG, beat: Beat, earlier: Beat | None, has_previous: bool
+        ``previous`` has an earlier ECG, or None, for each.
+        """
+        ecgs = list(ecgs)
+        earlier = [None] * len(ecgs) if previous is None else list(previous)
+        if len(earlier) != len(ecgs):
+            raise InputError(f"previous must have {len(ecgs)} entries, got {len(earlier)}")
+        examined = self._examined(ecgs, "ecg")
+        given = iter(self._examined([one for one in earlier if one is not None], "previous"))
+        cases = [
+            self._compared(now, None if before is None else next(given))
+            for now, before in zip(examined, earlier, strict=True)
+        ]
+        beats = [now.unswapped_beat() for now, _, _ in cases]
+        judged = [beat for beat in beats if isinstance(beat, Beat)]
+        estimates = iter(estimate_heights(judged, self.height_threshold) if judged else [])
+        reports = []
+        for (now, before, is_compared), beat in zip(cases, beats, strict=True):
+            report = self._wire_report(now, before, is_compared)
+            if isinstance(beat, Beat):
+                report = self._with_height(report, now, beat, next(estimates))
+                if before and is_compared and isinstance(old := before.unswapped_beat(), Beat):
+                    report = heights.with_height_change(report, beat, old)
+            elif beat:
+                report.notes.append(f"Height was not judged: {beat}.")
+            reports.append(self._finished(report, now, before))
+        return reports
+
+    def _examined(self, ecgs: Sequence[ECG], argument: str) -> list[_Examined]:
+        windows = [_window(ecg, argument) for ecg in ecgs]
+        qualities = [assess(window) for window in windows]
+        wires = judge_many_wires(qualities, self.detector)
+        return [_Examined(*parts) for parts in zip(ecgs, windows, qualities, wires, strict=True)]
+
+    def _compared(
+        self, now: _Examined, before: _Examined | None
+    ) -> tuple[_Examined, _Examined | None, bool]:
+        """Both ECGs, each with its findings sharpened by the other, and whether they were."""
+        if before is None or now.wires.refusal or before.wires.refusal:
+            return now, before, False
+        beat, earlier = now.quality.beat, before.quality.beat
+        assert beat and earlier
+        try:
+            comparison = self.detector.compare(beat, earlier, dict(now.wires.scores))
+        except CannotJudge:
+            return now, before, False
+        return (
+            replace(now, wires=decided(beat, comparison.current, self.detector)),
+            replace(before, wires=decided(earlier, comparison.previous, self.detector)),
+            comparison.alike,
+        )
+
+    def _wire_report(self, now: _Examined, before: _Examined | None, is_compared: bool) -> Report:
+        """The report as far as the wires go."""
+        quality, wires = now.quality, now.wires
+        obstacles = list(quality.obstacles)
+        said = [*now.whole.notes, *quality.notes, *notes.on_the_stretch(now.whole, now.window, quality)]
+        if wires.refusal and wires.refusal not in obstacles:
+            obstacles.insert(0, wires.refusal)
+            said.append(wires.refusal.explanation)
+        said += notes.on_the_calibration(self.calibration)
+        if before is not None:
+            said += [f"Previous ECG: {note}" for note in before.whole.notes]
+            if not wires.refusal:
+                said += notes.on_the_previous(before.quality, before.wires, is_compared)
+        swaps = []
+        if quality.beat and not wires.refusal:
+            said += notes.on_the_wires(quality.beat, wires)
+            swaps = [
+                explanation.described(
+                    fault,
+                    chance,
+                    quality.beat,
+                    others=[other for other in wires.faults if other != fault],
+                    true_sizes=not quality.normalised,
+                )
+                for fault, chance in wires.probabilities.items()
+            ]
+        return Report(
+            "unusable" if wires.refusal else "ok",
+            quality.printout.ecg if quality.printout else now.window,
+            swaps,
+            quality=[LeadProblem(*problem) for problem in quality.problems.items()],
+            notes=said,
+            corrected=_corrected(now),
+            swap_score=max(wires.scores.values(), default=None),
+            obstacles=obstacles,
+            loose_electrodes=list(quality.loose_electrodes),
+        )
+
+    def _with_height(
+        self,
+        report: Report,
+        now: _Examined,
+        beat: Beat,
+        estimates: dict[str, HeightEstimate] | CannotJudge,
     ) -> Report:
-        notes = report.notes
-        scores = self.detector.score(beat)
-        if has_previous:
-            scores = self._with_previous(beat, earlier, scores, notes)
-        notes += _unjudged(scores)
-        faults = self.detector.decide(scores)
-        exact = [fault for fault in faults if fault not in FLATTENED_LEAD]
-        swaps = [
-            Swap(
-                fault,
-                probability(fault, scores),
-                explanation.evidence(fault, _undone(beat, set(exact) - {fault})),
-                explanation.advice(fault),
-                dict(WIRING[fault]),
-            )
-            for fault in faults
-        ]
-        report = replace(report, swaps=swaps, swap_score=max(scores.values()))
-        if len(exact) < len(faults):
-            notes.append("Height was not judged: a right-leg swap changes every chest lead.")
-        else:
-            report = self._with_height(report, _undone(beat, exact))
-            report = replace(report, corrected=_undone(ecg, exact) if exact else None)
-        left = [*unjudged_wires(scores), *([] if report.height else ["height"])]
-        return replace(
-            report, not_judged=left, status="misplaced" if swaps or report.high_leads else "ok"
-        )
+        if isinstance(estimates, CannotJudge):
+            return replace(report, notes=[*report.notes, f"Height was not judged: {estimates}."])
+        if now.quality.beat and not all(swap.is_likely for swap in report.swaps):
+            estimates = heights.lower_of_both(estimates, now.quality.beat, self.height_threshold)
+        return heights.with_height(report, beat, estimates, self.height_models)
 
-    def _with_previous(
-        self, beat: Beat, earlier: Beat | None, scores: dict[str, float], notes: list[str]
-    ) -> dict[str, float]:
-        try:
-            if earlier is None:
-                raise CannotJudge("it has no usable heartbeat")
-            comparison = self.detector.compare(beat, earlier, scores)
-        except CannotJudge as reason:
-            notes.append(f"The previous ECG was not used: {reason}.")
-            return scores
-        notes.append(
-            "The previous ECG was compared with this one."
-            if comparison.alike
-            else "The previous ECG was not used: it differs too much, as another patient's would."
-        )
-        notes += [
-            f"The previous ECG looks swapped ({fault}): {explanation.wrong_wires(fault)} in it."
-            for fault in self.detector.decide(comparison.previous)
-        ]
-        return comparison.current
-
-    def _with_height(self, report: Report, beat: Beat) -> Report:
-        try:
-            height = estimate_height(beat, self.height_threshold)
-        except CannotJudge as reason:
-            report.notes.append(f"Height was not judged: {reason}.")
+    def _finished(self, report: Report, now: _Examined, before: _Examined | None) -> Report:
+        not_judged = [*now.wires.not_judged, *([] if report.height else ["height"])]
+        status = "misplaced" if report.swaps or report.high_leads else report.status
+        report = replace(report, status=status, not_judged=not_judged)
+        if not self.all_methods:
             return report
-        if not beat.waves.has_p:
-            report.notes.append("No P wave was found, so the height of V1 and V2 is less sure.")
-        for model in self.height_models.values():
-            try:
-                height[model.lead] = _exported_estimate(model, beat)
-                origin = f"{model.lead}'s height comes from the exported classifier"
-                report.notes.append(f"{origin}: {model.describe().rstrip('.')}.")
-            except SignalError as reason:
-                report.notes.append(f"The exported classifier was not used: {reason}.")
-        report = replace(report, height=height)
-        if report.high_leads:
-            report = replace(report, height_signs=bedside_signs(beat))
-            report.notes.append(
-                explanation.height_suspicion(report.high_leads, report.height_signs)
-            )
-        return report
+        from bspm_misplace.report.methods import other_methods  # Not for a plain check.
 
-    def _calibrated(self) -> list[str]:
-        if self.calibration is None:
-            return []
-        note = f"A site's calibration was used, for {self.alarm_rate:g} % false swap alarms."
-        if self.calibration.weights != weights_id():
-            note += " It was made with other weights, so that rate may be off: calibrate again."
-        return [note]
+        earlier = before and before.quality.beat
+        methods, reasons = other_methods(now.quality.beat, earlier, before is not None)
+        return replace(report, methods=methods, notes=report.notes + reasons)
 
 
-def _height_models(given) -> dict[str, HeightModel]:  # type: ignore[no-untyped-def]
-    models: dict[str, HeightModel] = {}
-    for model in given if isinstance(given, list | tuple) else [given] if given else []:
-        if isinstance(model, str | os.PathLike):
-            from bspm_misplace.study.export import load_classifier  # Slow, and seldom needed.
+def explain(ecg: ECG, faults: Sequence[str]) -> list[Swap]:
+    """The evidence, advice and probability for faults that a person suspects in an ECG.
 
-            model = load_classifier(model)
-        if model.lead in models:
-            raise InputError(f"two height models are for {model.lead}: give one for each lead")
-        models[model.lead] = model
-    return models
+    A fault that could not be scored has the probability 0. Raises `InputError` for an unknown name.
+
+    >>> from bspm_misplace.report import explain
+    >>> explain(bm.example_ecg(), ["RA-RL"])[0].evidence
+    'No single sign of it is seen in this tracing.'
+    """
+    quality = assess(_window(ecg, "ecg"))
+    scores = judge_many_wires([quality], SwapDetector())[0].scores
+    swaps = []
+    for fault in faults:
+        chance = probability(fault, scores) if fault in scores else 0.0
+        evidence = "The leads that would show it are not usable."
+        if (beat := quality.beat) and all(map(beat.has_lead, leads_needed(fault))):
+            others = [other for other in faults if other != fault]
+            signs = explanation.evidence(fault, beat, others, not quality.normalised)
+            evidence = " ".join(signs) or "No single sign of it is seen in this tracing."
+        advice = explanation.advice(fault, sure=False)
+        swaps.append(Swap(fault, chance, evidence, advice, wiring_of(fault)))
+    return swaps
 
 
-def _window(ecg: ECG, name: str) -> ECG:
+def _window(ecg: ECG, argument: str) -> ECG:
     if not isinstance(ecg, ECG):
         raise InputError(
-            f"{name} must be an ECG, got {type(ecg).__name__}: "
+            f"{argument} must be an ECG, got {type(ecg).__name__}: "
             "use bm.read_ecg(path), bm.ECG(signals, fs, leads) or a map's to_ecg()"
         )
+    is_long = WINDOW_SECONDS + 0.5 < ecg.duration <= LONGEST_PRINTOUT_SECONDS
+    if ecg.duration <= WINDOW_SECONDS or (is_long and find_printout(ecg)):
+        return ecg
     return ecg.window(0, WINDOW_SECONDS)
 
 
-def _context(ecg: ECG, beat: Beat | None) -> list[str]:
-    """What a reader should know about the stretch that was judged."""
-    notes = []
-    if ecg.duration > WINDOW_SECONDS + 1:
-        notes.append(f"Only {WINDOW_SECONDS:g} s were judged; --start chooses another stretch.")
-    if beat is not None and ecg.is_single_beat:
-        notes.append("This ECG is under 2 s long, and was judged as one averaged beat.")
-    if beat is not None and beat.rr and not _PLAUSIBLE_RR[0] < beat.rr < _PLAUSIBLE_RR[1]:
-        notes.append(f"The heart rate comes out at {60 / beat.rr:.0f} a minute: check --fs.")
-    return notes
-
-
-def _unjudged(scores: dict[str, float]) -> list[str]:
-    left = [fault for fault in CHEST_FAULTS if fault not in scores]
-    kinds = ([] if FAULTS[0] in scores else ["limb swaps"]) + left
-    return [f"Not judged, for lack of good leads: {', '.join(kinds)}."] if kinds else []
-
-
-def _undone(ecg: AnyECG, faults: Iterable[str]) -> AnyECG:
-    return reduce(undo_fault, faults, ecg)
-
-
-def _exported_estimate(model: HeightModel, beat: Beat) -> HeightEstimate:
-    """An exported classifier tells the right place from one space, at even odds."""
-    chance = float(model.probability_high(beat))
-    ics = model.ics if chance > 0.5 else 4
-    return HeightEstimate(ics != 4, ics, PLACEMENTS[ics].rise_mm, chance)
+def _corrected(now: _Examined) -> ECG | None:
+    """The whole recording with its swaps undone, where they all can be."""
+    quality, faults = now.quality, now.wires.faults
+    if not faults or not all(map(can_undo, faults)):
+        return None
+    # A swap of a limb wire with a chest wire adds leads up, so they must be whole and to scale.
+    if kind_of(faults[0]) == "colour" and (quality.printout or quality.normalised):
+        return None
+    recorded = quality.printout.ecg if quality.printout else now.whole
+    return reduce(undo_fault, faults, repaired(recorded, quality.file_faults))

@@ -3,8 +3,9 @@
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal, get_args
 
+from bspm_misplace.beats.quality.obstacles import Obstacle
 from bspm_misplace.core import ECG
-from bspm_misplace.detectors.height import HeightEstimate
+from bspm_misplace.detectors.height import HeightChange, HeightEstimate
 
 SCHEMA = 1
 LIKELY = 0.5  # From this probability, a swap is worded as found.
@@ -12,20 +13,6 @@ LIKELY = 0.5  # From this probability, a swap is worded as found.
 Status = Literal["ok", "misplaced", "unusable"]
 Verdict = Literal["likely", "possible", "incomplete", "clear", "unusable"]
 VERDICTS: tuple[Verdict, ...] = get_args(Verdict)
-Cause = Literal[
-    "no-heartbeat",
-    "few-leads",
-    "bad-leads",
-    "loose-electrode",
-    "file-fault",
-    "no-wiring",
-    "negated",
-    "normalised",
-    "timing",
-    "sampling-rate",
-    "lost-lead",
-    "printout",
-]
 
 
 @dataclass(frozen=True)
@@ -57,15 +44,6 @@ class LeadProblem:
 
 
 @dataclass(frozen=True)
-class Obstacle:
-    """Something that hindered the check, and what would remove it."""
-
-    cause: Cause
-    explanation: str
-    advice: str
-
-
-@dataclass(frozen=True)
 class Report:
     """What `check` found in one ECG.
 
@@ -79,7 +57,8 @@ class Report:
         swap_score: the log-odds of the likeliest swap, whether or not it raised an alarm.
         not_judged: those of "limb", "chest" and "height" that could not be judged in full.
         height_change: how far V1 and V2 have risen since a usable previous ECG, in mm.
-        obstacles: why something was not judged. Each explanation is among the notes too.
+        obstacles: what hindered the check, with its remedy. Each explanation is among the notes too.
+        loose_electrodes: the electrodes that the bad leads point to, such as "LA" or "V3".
         exported_leads: those of V1 and V2 whose height comes from an exported classifier.
 
     >>> report = bm.check(bm.example_ecg("RA-LA"))
@@ -100,8 +79,9 @@ class Report:
     corrected: ECG | None = field(default=None, repr=False, compare=False)
     swap_score: float | None = None
     not_judged: list[str] = field(default_factory=list)
-    height_change: dict[str, Any] | None = None
+    height_change: dict[str, HeightChange] | None = None
     obstacles: list[Obstacle] = field(default_factory=list)
+    loose_electrodes: list[str] = field(default_factory=list)
     exported_leads: list[str] = field(default_factory=list)
 
     @property
@@ -131,6 +111,7 @@ class Report:
             "verdict": self.verdict,
             "not_judged": list(self.not_judged),
             "height_change": _by_lead(self.height_change),
+            "loose_electrodes": list(self.loose_electrodes),
             "obstacles": [_plain(obstacle) for obstacle in self.obstacles],
         }
 

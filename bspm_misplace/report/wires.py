@@ -1,18 +1,49 @@
 """Which wires are wrong: the rules that `check` and the monitor share."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from bspm_misplace.beats import Quality
-from bspm_misplace.core.faults import CHEST_NEIGHBOURS
+import numpy as np
+
+from bspm_misplace.beats import Beat, Quality
+from bspm_misplace.beats.quality.obstacles import NO_HEARTBEAT, Obstacle
+from bspm_misplace.core.faults import FLATTENED_LEAD
 from bspm_misplace.detectors.interface import CannotJudge, Detector
-from bspm_misplace.detectors.swaps import probability
-from bspm_misplace.report.result import Obstacle
+from bspm_misplace.detectors.plausibility import Misfit, misfits
+from bspm_misplace.detectors.swaps import FEWEST_LEADS, SwapDetector, probability, unjudged_kinds
+
+FLAT_MV, FLAT_SHARE = 0.1, 0.2  # A limb lead is flat under this swing, or this share of the largest.
+_RULED_OUT = -30.0  # Log-odds.
+
+_MISFITS: dict[Misfit, Obstacle] = {
+    "no-wiring": Obstacle(
+        "no-wiring",
+        "The leads fit no wiring of the electrodes, right or wrong, so no swap is named. The likely "
+        "causes are leads that are misnamed, mixed or inverted in the file, leads of another lead "
+        "system, electrodes far from their places, or a very unusual heart.",
+        "Check the names, order and signs of the leads in the file. If they are right, check where "
+        "each electrode is.",
+    ),
+    "negated": Obstacle(
+        "negated",
+        "Every lead looks negated (upside down), which no wiring of the electrodes can cause. The "
+        "likely cause is the sign of the gain in the file or its export.",
+        "Multiply the signals by -1, or export the ECG again, and check it once more.",
+    ),
+}
+_TOO_FEW_LEADS = Obstacle(
+    "missing-leads",
+    f"Nothing was judged: that takes both I and II, or {FEWEST_LEADS} usable chest leads.",
+    "",
+)
 
 
 @dataclass(frozen=True)
 class WireFindings:
-    """The faults that are named, or the ``refusal`` that says why nothing can be judged."""
+    """The faults that are named, or the ``refusal`` that says why nothing can be judged.
+
+    ``scores`` are the log-odds of every fault that could be judged.
+    """
 
     faults: tuple[str, ...] = ()
     scores: Mapping[str, float] = field(default_factory=dict)
@@ -26,15 +57,59 @@ class WireFindings:
 
 def judge_wires(quality: Quality, detector: Detector) -> WireFindings:
     """Score the beat's wirings and name those that raise an alarm. This raises for no signal."""
-    if quality.beat is None:
-        return WireFindings(refusal=Obstacle("no-heartbeat", "No heartbeat was found.", ""))
-    try:
-        scores = detector.score(quality.beat)
-    except CannotJudge as reason:
-        return WireFindings(refusal=Obstacle("few-leads", f"Nothing was judged: {reason}.", ""))
-    return WireFindings(detector.decide(scores), scores, unjudged_wires(scores))
+    return judge_many_wires([quality], detector)[0]
 
 
-def unjudged_wires(scores: Mapping[str, float]) -> tuple[str, ...]:
-    judged = {"limb": "RA-LA" in scores, "chest": all(f in scores for f in CHEST_NEIGHBOURS)}
-    return tuple(group for group, was_judged in judged.items() if not was_judged)
+def judge_many_wires(qualities: Sequence[Quality], detector: Detector) -> list[WireFindings]:
+    """`judge_wires` for each, with one pass of each network."""
+    beats = {n: q.beat for n, q in enumerate(qualities) if q.beat and q.refusal is None}
+    scores = dict(zip(beats, _scores(list(beats.values()), detector), strict=True))
+    scored = [n for n in beats if scores[n]]
+    misfit = dict(zip(scored, misfits([beats[n] for n in scored]), strict=True))
+
+    def findings(n: int) -> WireFindings:
+        if n not in beats:
+            return WireFindings(refusal=qualities[n].refusal or NO_HEARTBEAT)
+        if not scores[n]:
+            return WireFindings(refusal=_TOO_FEW_LEADS)
+        if reason := misfit[n]:
+            return WireFindings(refusal=_MISFITS[reason])
+        return decided(beats[n], scores[n], detector)
+
+    return [findings(n) for n in range(len(qualities))]
+
+
+def decided(beat: Beat, scores: Mapping[str, float], detector: Detector) -> WireFindings:
+    """The findings from a beat's scores. A swap with the right leg needs its flat lead."""
+    faults = detector.decide(scores)
+    if FLATTENED_LEAD.keys() & set(faults):
+        unfounded = [f for f, lead in FLATTENED_LEAD.items() if not is_flat(beat, lead)]
+        scores = {**scores, **dict.fromkeys(unfounded, _RULED_OUT)}
+        faults = detector.decide(scores)
+    return WireFindings(faults, scores, tuple(unjudged_kinds(scores)))
+
+
+def limb_swings_mv(beat: Beat) -> dict[str, float]:
+    """Peak to peak of I, II and III."""
+    return {name: float(np.ptp(beat.lead(name))) for name in ("I", "II", "III")}
+
+
+def is_flat(beat: Beat, lead: str) -> bool:
+    """Whether one of I, II and III is flat. Where all three are tiny, none is."""
+    swings = limb_swings_mv(beat)
+    swing, largest = swings[lead], max(swings.values())
+    return swing < FLAT_SHARE * largest or swing < min(FLAT_MV, largest / 2)
+
+
+def _scores(beats: list[Beat], detector: Detector) -> list[dict[str, float]]:
+    """Empty for a beat that the detector cannot judge."""
+    if isinstance(detector, SwapDetector):
+        return detector.score_many(beats) if beats else []
+
+    def own_scores(beat: Beat) -> dict[str, float]:
+        try:
+            return detector.score(beat)
+        except CannotJudge:
+            return {}
+
+    return [own_scores(beat) for beat in beats]

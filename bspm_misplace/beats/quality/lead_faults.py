@@ -10,12 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bspm_misplace.beats import filters
+from bspm_misplace.beats.quality.limb_identities import StoredLimbLeads
 from bspm_misplace.core import ECG, LIMB_LEADS, Array
-from bspm_misplace.core.leads import LIMB_MIX
 
 _STUCK_SECONDS = 1.2  # Longer than any pause between the waves of a beating heart's cycle.
 _COPY_DISTANCE = 0.005
-_CONTRADICTION = 0.25  # Misfit over the size of I and II. Filters and rounding stay far below.
 
 
 def stuck(signals: Array, fs: float) -> NDArray[np.bool_]:
@@ -79,15 +78,5 @@ def limb_swings(ecg: ECG) -> Array:
 
 
 def contradicting(ecg: ECG) -> list[str]:
-    """Stored leads among III, aVR, aVL and aVF that do not follow from the stored I and II."""
-    stored = [name for name in LIMB_LEADS[2:] if name in ecg.leads]
-    if not stored or "I" not in ecg.leads or "II" not in ecg.leads:
-        return []
-    limbs = ecg.stack(["I", "II", *stored])
-    # Slopes, because a device may remove each lead's drift on its own.
-    slopes = filters.slope(limbs, max(1, round(0.01 * ecg.fs)))
-    slopes[:, np.isnan(slopes).any(axis=0)] = 0
-    misfit = slopes[2:] - np.array([LIMB_MIX[name] for name in stored]) @ slopes[:2]
-    # Absolute values, not squares: a device may blank or redraw pacemaker spikes lead by lead.
-    allowed = _CONTRADICTION * np.abs(slopes[:2]).sum() / 2
-    return [name for name, row in zip(stored, misfit, strict=True) if np.abs(row).sum() > allowed]
+    """Stored limb leads that do not follow from the first two, which are usually I and II."""
+    return StoredLimbLeads(ecg).contradicting()

@@ -1,0 +1,142 @@
+"""What can hinder a check, in the words that a report uses."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+Cause = Literal[
+    "no-heartbeat",
+    "missing-leads",
+    "bad-leads",
+    "loose-electrode",
+    "file-fault",
+    "normalised",
+    "timing",
+    "sampling-rate",
+    "no-wiring",
+    "negated",
+]
+
+LIMB_SITES = {"RA": "right arm", "LA": "left arm", "LL": "left leg", "RL": "right leg"}
+EXPORT_AGAIN = "Export the ECG again from its source. There is no need for a new recording."
+
+
+@dataclass(frozen=True)
+class Obstacle:
+    """Something that hindered the check, and what would remove it."""
+
+    cause: Cause
+    explanation: str
+    advice: str
+
+
+NO_HEARTBEAT = Obstacle(
+    "no-heartbeat",
+    "No heartbeat was found.",
+    "Check the sampling rate and the start time. If they are right, check the electrodes and "
+    "record again.",
+)
+TOO_SHORT = Obstacle(
+    "no-heartbeat",
+    "The ECG is too short to hold a heartbeat.",
+    "Check the sampling rate, and that the rows of an array are its leads.",
+)
+NO_STANDARD_LEAD = Obstacle(
+    "missing-leads",
+    "None of the 12 standard leads holds a sample.",
+    "Check that the file is an ECG, with its leads named I, II, V1 and so on.",
+)
+NORMALISED = Obstacle(
+    "normalised",
+    "The leads were normalised, or scaled one by one, so their true sizes are lost. Swaps were "
+    "judged from their shapes, which is less sure, and height was not judged.",
+    "Check the ECG as it was before normalising. There is no need for a new recording.",
+)
+
+
+def listed(names: Iterable[str]) -> str:
+    """ "I, II and III"."""
+    *others, last = names
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def leads_are(names: Sequence[str]) -> str:
+    return f"leads {listed(names)} are" if names[1:] else f"lead {names[0]} is"
+
+
+def outvoted_leads(odd: Sequence[str], agreeing: Sequence[str]) -> Obstacle:
+    subject = f"leads {listed(odd)} contradict" if odd[1:] else f"lead {odd[0]} contradicts"
+    return Obstacle(
+        "file-fault",
+        f"The stored {subject} {listed(agreeing)}, which agree with one another and were used. "
+        "That is a fault of the file, not of the electrodes.",
+        EXPORT_AGAIN,
+    )
+
+
+def disagreeing_leads(names: Sequence[str]) -> Obstacle:
+    return Obstacle(
+        "file-fault",
+        f"The stored leads {listed(names)} contradict one another, and nothing shows which are "
+        "right, so they were left out. That is a fault of the file, not of the electrodes.",
+        EXPORT_AGAIN,
+    )
+
+
+def loose_electrode(electrode: str, problems: Mapping[str, str]) -> Obstacle:
+    """``problems`` are those of the leads that are taken from this electrode."""
+    name = f"{LIMB_SITES[electrode]} ({electrode})" if electrode in LIMB_SITES else electrode
+    seen = _described(problems)
+    if electrode in LIMB_SITES and len(problems) > 1:
+        seen += ", and it is the one electrode that they share"
+    elif electrode in LIMB_SITES:
+        seen += ", and the one limb lead without that electrode is far quieter than the other two"
+    return Obstacle(
+        "loose-electrode",
+        f"The {name} electrode may be loose: {seen}.",
+        f"Check the {name} electrode and its wire, and record again.",
+    )
+
+
+def bad_leads(problems: Mapping[str, str]) -> Obstacle:
+    seen = _described(problems)
+    return Obstacle(
+        "bad-leads",
+        f"{seen[0].upper()}{seen[1:]}.",
+        "Check the electrodes and the cable, let the patient lie still, and record again.",
+    )
+
+
+def copied_leads(names: Sequence[str]) -> Obstacle:
+    return Obstacle(
+        "file-fault",
+        f"The {leads_are(names)} the same as another lead, sample for sample: a fault of the "
+        "file, or electrodes that touch.",
+        "Export the ECG again. If the leads are still the same, check their electrodes.",
+    )
+
+
+def missing_leads(names: Sequence[str]) -> Obstacle:
+    return Obstacle(
+        "missing-leads",
+        f"The ECG has no {'leads' if names[1:] else 'lead'} {listed(names)}.",
+        "For a full check, give an ECG that has I, II and V1 to V6.",
+    )
+
+
+def wrong_rate(explanation: str) -> Obstacle:
+    advice = "Give the true sampling rate with --fs (fs= in Python)."
+    return Obstacle("sampling-rate", explanation, advice)
+
+
+def lost_timing(reason: str) -> Obstacle:
+    advice = "Check the device's digital export, or a printout with a rhythm strip."
+    return Obstacle("timing", f"{reason[0].upper()}{reason[1:].rstrip('.')}.", advice)
+
+
+def _described(problems: Mapping[str, str]) -> str:
+    words = {"gaps": "mostly gaps"}
+    return listed(
+        f"{leads_are([lead for lead in problems if problems[lead] == kind])} {words.get(kind, kind)}"
+        for kind in dict.fromkeys(problems.values())
+    )

@@ -1,0 +1,75 @@
+"""A report's notes on what was judged, and how."""
+
+from collections.abc import Iterator
+
+from bspm_misplace.beats import Beat, Quality
+from bspm_misplace.beats.quality.obstacles import listed
+from bspm_misplace.core import CHEST_LEADS, ECG
+from bspm_misplace.core.faults import CHEST_NEIGHBOURS, kind_of
+from bspm_misplace.detectors.swaps import la_ll_is_uncertain, weights_id
+from bspm_misplace.report.calibration import Calibration
+from bspm_misplace.report.explanation import wrong_wires
+from bspm_misplace.report.result import LIKELY
+from bspm_misplace.report.wires import WireFindings
+
+
+def on_the_stretch(whole: ECG, window: ECG, quality: Quality) -> Iterator[str]:
+    if whole.duration > window.duration + 1:
+        yield f"Only {window.duration:.0f} s were judged; --start chooses another stretch."
+    if quality.refusal is None and quality.printout is None and whole.is_single_beat:
+        yield "This ECG is under 2 s long, and was judged as one averaged beat."
+
+
+def on_the_calibration(calibration: Calibration | None) -> Iterator[str]:
+    if calibration is not None:
+        note = f"A site's calibration was used, for {calibration.alarm_rate:g} % false swap alarms."
+        if calibration.weights != weights_id():
+            note += " It was made with other weights, so that rate may be off: calibrate again."
+        yield note
+
+
+def on_the_previous(quality: Quality, wires: WireFindings, is_compared: bool) -> Iterator[str]:
+    """Whether the previous ECG was used, and what its own wires show."""
+    if wires.refusal:
+        reasons = {
+            "no-heartbeat": "it has no usable heartbeat",
+            "no-wiring": "its leads fit no wiring",
+            "negated": "its leads look negated",
+            "sampling-rate": "its sampling rate is in doubt",
+            "timing": "the timing of its leads cannot be recovered",
+        }
+        reason = reasons.get(wires.refusal.cause, "too few of its leads are usable")
+        yield f"The previous ECG was not used: {reason}."
+    elif is_compared:
+        yield "The previous ECG was compared with this one."
+        if quality.normalised:
+            yield "The previous ECG's leads were normalised, so height was not compared."
+    else:
+        yield "The previous ECG was not used: it differs too much, as another patient's would."
+    for fault, chance in wires.probabilities.items():
+        sure = chance >= LIKELY
+        verb = "looks" if sure else "may be"
+        yield f"The previous ECG {verb} swapped ({fault}): {wrong_wires(fault, sure)} in it."
+
+
+def on_the_wires(beat: Beat, wires: WireFindings) -> Iterator[str]:
+    """What was left out for lack of leads, and where LA-LL could have gone unseen."""
+    left = ["the limb wires"] if "limb" in wires.not_judged else []
+    if "chest" in wires.not_judged:
+        absent = [name for name in CHEST_LEADS if not beat.has_lead(name)]
+        neighbours = [fault for fault in CHEST_NEIGHBOURS if fault not in wires.scores]
+        if not any(kind_of(fault) == "chest" for fault in wires.scores):
+            left.append("the chest wires")
+        elif absent and neighbours:
+            left.append(f"swaps that involve {listed(absent)}, such as {listed(neighbours)}")
+        else:
+            left.append("some orders of the chest wires")
+    if left:
+        yield f"Not judged, for lack of good leads: {listed(left)}."
+    limb_is_named = any(kind_of(fault) != "chest" for fault in wires.faults)
+    if not limb_is_named and la_ll_is_uncertain(wires.scores):
+        why = "" if beat.waves.has_p else ", which has no P wave"
+        yield (
+            f"A swap of the left arm and left leg wires (LA-LL) is hard to see in this ECG{why}, "
+            "and is not ruled out."
+        )
