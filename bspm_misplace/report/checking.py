@@ -19,7 +19,7 @@ from bspm_misplace.core.faults import (
 )
 from bspm_misplace.detectors.height import HeightEstimate, estimate_heights
 from bspm_misplace.detectors.interface import CannotJudge
-from bspm_misplace.detectors.swaps import DEFAULT_ALARM_RATE, SwapDetector, probability, weights_id
+from bspm_misplace.detectors.swaps import DEFAULT_ALARM_RATE, SwapDetector, probability
 from bspm_misplace.report import explanation, heights
 from bspm_misplace.report.calibration import Calibration, load_calibration
 from bspm_misplace.report.explanation import notes
@@ -184,7 +184,11 @@ class Checker:
         """The report as far as the wires go."""
         quality, wires = now.quality, now.wires
         obstacles = list(quality.obstacles)
-        said = [*now.whole.notes, *quality.notes, *notes.on_the_stretch(now.whole, now.window, quality)]
+        said = [
+            *now.whole.notes,
+            *quality.notes,
+            *notes.on_the_stretch(now.whole, now.window, quality),
+        ]
         if wires.refusal and wires.refusal not in obstacles:
             obstacles.insert(0, wires.refusal)
             said.append(wires.refusal.explanation)

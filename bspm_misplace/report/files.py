@@ -1,14 +1,18 @@
-"""From a file, ECG or map, to the ECG that `check` judges; and the corrected ECG back to a file."""
+"""From a file, ECG or map, to its report; and from a report to its page and its corrected ECG."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
 
 from bspm_misplace import io
-from bspm_misplace.core import ECG, PLACEMENTS, InputError, ReadError
-from bspm_misplace.report.checking import WINDOW_SECONDS, Checker, PathLike
+from bspm_misplace.core import ECG, InputError, ReadError
+from bspm_misplace.core.faults import can_undo
+from bspm_misplace.io.guards.atomic import write_text
+from bspm_misplace.report.checking import LONGEST_PRINTOUT_SECONDS, Checker, PathLike
 from bspm_misplace.report.result import Report
 
-# A little more than is judged, so that the report can tell a long recording from a standard one.
-READ_SECONDS = WINDOW_SECONDS + 1.5
+# More than is judged of most ECGs: enough for any printout, and to tell a long recording from one.
+READ_SECONDS = LONGEST_PRINTOUT_SECONDS + 1
 CORRECTED_SECONDS = 600.0
 
 
@@ -26,12 +30,22 @@ def check_file(
     layout: PathLike | None = None,
     whole: bool = False,
 ) -> Report:
-    """The report on a file. With ``whole``, its corrected ECG is up to ten minutes long."""
-    duration = CORRECTED_SECONDS if whole else READ_SECONDS
+    """The report on a file, as the `check` command gives it. The options are that command's.
+
+    With ``whole``, up to ten minutes are read, for the report's corrected ECG.
+    """
     ecg = read_for_check(
-        path, start=start, duration=duration, fs=fs, units=units, ics=ics, subject=subject
+        path,
+        start=start,
+        duration=CORRECTED_SECONDS if whole else READ_SECONDS,
+        fs=fs,
+        units=units,
+        ics=ics,
+        subject=subject,
+        record=record,
+        layout=layout,
     )
-    earlier = None if previous is None else read_with_fallback(read_for_check, previous, fs, units)
+    earlier = None if previous is None else _read_previous(previous, fs, units, layout)
     return (checker or Checker())(ecg, earlier)
 
 
@@ -44,18 +58,29 @@ def read_for_check(
     units: str | None = None,
     ics: int | None = None,
     subject: int | None = None,
+    record: int | None = None,
+    layout: PathLike | None = None,
 ) -> ECG:
     """A stretch of an ECG file, or a map file's 12 leads with V1 and V2 at the space ``ics``."""
-    if not io.is_map_file(path):
+    if layout is None and not io.is_map_file(path):
+        ecg = io.read_ecg(path, start=start, duration=duration, fs=fs, units=units, record=record)
         if ics is not None or subject is not None:
-            io.read_ecg(path, duration=duration, fs=fs, units=units)  # Its own error comes first.
-            raise InputError(f"{path} is an ECG and no map: leave out --ics and --subject")
-        return io.read_ecg(path, start=start, duration=duration, fs=fs, units=units)
-    v1, v2, rise_mm = PLACEMENTS[ics or 4]
-    ecg = io.read_map(path, fs=fs, units=units, subject=subject).to_ecg(v1, v2)
-    place = f"{rise_mm} mm above the right place" if rise_mm else "the right place"
-    ecg.notes += (f"Taken from a map, with V1 and V2 at nodes {v1} and {v2}: {place}.",)
-    return ecg.window(start, duration)
+            raise InputError(
+                f"{path} is an ECG and no map: leave out --ics and --subject, or give --layout"
+            )
+        return ecg
+    if None not in (record, subject) and record != subject:
+        raise InputError("--record and --subject both choose a map of the file: give one of them")
+    surface = io.read_map(
+        path,
+        fs=fs,
+        units=units,
+        subject=record if subject is None else subject,
+        layout=layout,
+        start=start,
+        duration=duration,
+    )
+    return surface.at_space(ics or 4)
 
 
 def read_with_fallback(
@@ -70,11 +95,65 @@ def read_with_fallback(
     return read(path, fs=fs, units=units)
 
 
+def _read_previous(
+    path: PathLike, fs: float | None, units: str | None, layout: PathLike | None
+) -> ECG:
+    """The layout is the previous file's too, unless that reads as an ECG or map without it."""
+    try:
+        return read_with_fallback(read_for_check, path, fs, units)
+    except ReadError:
+        if layout is None:
+            raise
+    return read_for_check(path, fs=fs, units=units, layout=layout)
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """Where a report's page and corrected ECG go. Refuses at once to replace an input.
+
+    ``ecgs`` are the ECG's file and the previous one; ``other_inputs`` are the options' files.
+    """
+
+    html: PathLike | None
+    corrected: PathLike | None
+    ecgs: tuple[PathLike, ...]
+    other_inputs: tuple[PathLike | None, ...] = ()
+
+    def __post_init__(self) -> None:
+        from bspm_misplace.io.writers import check_target, refuse_to_replace
+
+        if self.html and self.corrected and Path(self.html) == Path(self.corrected):
+            raise InputError(f"--html and --corrected are both {self.html}: give two names")
+        for target in filter(None, (self.html, self.corrected)):
+            refuse_to_replace(target, [*self.ecgs, *filter(None, self.other_inputs)])
+        if self.corrected:
+            check_target(self.corrected, self.ecgs)
+
+    def write(self, report: Report) -> Iterator[str]:
+        """Write what was asked for, and yield what there is to say about it."""
+        if self.corrected:
+            yield write_corrected(report, self.corrected, self.ecgs)
+        if self.html:
+            from bspm_misplace.report.views.html import report_html
+
+            write_text(self.html, report_html(report, Path(self.ecgs[0]).name))
+
+
 def write_corrected(report: Report, path: PathLike, inputs: Iterable[PathLike]) -> str:
     """Write the corrected ECG if there is one, never over an input, and say what was done."""
     if report.corrected is None:
-        why = "a right-leg swap cannot be undone" if report.swaps else "no swap was found"
-        return f"{path} was not written: {why}"
+        return f"{path} was not written: {why_not_corrected(report)}"
     undone = " and ".join(swap.fault for swap in report.swaps)
     io.write_ecg(report.corrected, path, comment=f"corrected: {undone} undone", protect=inputs)
-    return f"wrote {report.corrected.duration:g} s to {path}, with {undone} undone"
+    said = f"wrote {report.corrected.duration:g} s to {path}, with {undone} undone"
+    if doubtful := [swap.fault for swap in report.swaps if not swap.is_likely]:
+        said += f"; {' and '.join(doubtful)} may be a false alarm, so keep the original"
+    return said
+
+
+def why_not_corrected(report: Report) -> str:
+    if not report.swaps:
+        return "the ECG cannot be judged" if report.status == "unusable" else "no swap was found"
+    if not all(can_undo(swap.fault) for swap in report.swaps):
+        return "a right-leg swap cannot be undone"
+    return "undoing this swap takes leads that are simultaneous and have their true sizes"

@@ -12,7 +12,10 @@ from bspm_misplace.detectors.interface import CannotJudge, Detector
 from bspm_misplace.detectors.plausibility import Misfit, misfits
 from bspm_misplace.detectors.swaps import FEWEST_LEADS, SwapDetector, probability, unjudged_kinds
 
-FLAT_MV, FLAT_SHARE = 0.1, 0.2  # A limb lead is flat under this swing, or this share of the largest.
+FLAT_MV, FLAT_SHARE = (
+    0.1,
+    0.2,
+)  # A limb lead is flat under this swing, or this share of the largest.
 _RULED_OUT = -30.0  # Log-odds.
 
 _MISFITS: dict[Misfit, Obstacle] = {

@@ -56,7 +56,9 @@ def assess(ecg: ECG) -> Quality:
     if not any(map(ecg.has_lead, ELECTRODE_LEADS)) or ecg.duration < SHORTEST_SECONDS:
         refusal = obstacles.TOO_SHORT if ecg.duration < SHORTEST_SECONDS else None
         refusal = refusal or obstacles.NO_STANDARD_LEAD
-        return Quality(problems, None, (refusal.explanation,), obstacles=(refusal,), refusal=refusal)
+        return Quality(
+            problems, None, (refusal.explanation,), obstacles=(refusal,), refusal=refusal
+        )
 
     file = mended(ecg)
     leads, loose_limb = _with_loose_limb(file.ecg, printout)

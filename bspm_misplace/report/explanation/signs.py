@@ -78,7 +78,11 @@ def dextrocardia(beat: Beat, chest_is_trusted: bool) -> list[str]:
                 f"The R wave grows from {was:.2f} mV in {first} to {becomes:.2f} mV in {tallest}, "
                 "which speaks against dextrocardia."
             ]
-        if chest_is_trusted and swing[left[-1]] < 0.6 * swing[first] and becomes <= was + VISIBLE_MV:
+        if (
+            chest_is_trusted
+            and swing[left[-1]] < 0.6 * swing[first]
+            and becomes <= was + VISIBLE_MV
+        ):
             return [
                 f"The QRS complex fades from {swing[first]:.2f} mV in {first} to "
                 f"{swing[left[-1]]:.2f} mV in {left[-1]}, so this could be dextrocardia instead."

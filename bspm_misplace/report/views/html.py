@@ -4,15 +4,22 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from bspm_misplace.core import ECG, STANDARD_LEADS
-from bspm_misplace.core.faults import FLATTENED_LEAD
+from bspm_misplace.beats.printout import find_printout
+from bspm_misplace.core import CHEST_LEADS, ECG, STANDARD_LEADS
+from bspm_misplace.core.faults import FLATTENED_LEAD, LIMB_WIRES, LOST_CHEST_LEAD
 from bspm_misplace.report import Report
-from bspm_misplace.report.views.ecg_paper import MM_PER_MV, MM_PER_SECOND, ecg_paper
+from bspm_misplace.report.views.ecg_paper import MM_PER_SECOND, ecg_paper, fitting_gain
 from bspm_misplace.report.views.page import page, text
 from bspm_misplace.report.views.torso_drawing import torso_drawing
 from bspm_misplace.report.views.wording import findings, headline
 
-_SCALE = f'<span class="scale">{MM_PER_SECOND} mm/s, {MM_PER_MV} mm/mV</span>'
+_CAPTIONS = {
+    "wrong": "Red, with a ring: a wrong wire.",
+    "doubted": "Amber, with a dashed ring: may be a wrong wire.",
+    "high": "Amber, above a dashed place: may be too high.",
+    "loose": "Blue square: may be loose.",
+    "unjudged": "Hollow: not judged.",
+}
 
 
 def report_html(report: Report, source: str = "ECG") -> str:
@@ -33,7 +40,7 @@ def report_body(report: Report, source: str = "ECG") -> str:
     parts = [
         f'<p class="source">{text(source)}</p>',
         summary(report),
-        tracings(report.ecg, report.corrected, faults),
+        tracings(report.ecg, report.corrected, faults, sure=all(s.is_likely for s in report.swaps)),
     ]
     return "\n".join(parts)
 
@@ -47,32 +54,61 @@ def summary(report: Report) -> str:
     )
 
 
-def tracings(recorded: ECG, corrected: ECG | None = None, faults: Iterable[str] = ()) -> str:
-    """The ECG as recorded and as corrected, with the leads that the faults change in colour."""
+def tracings(
+    recorded: ECG, corrected: ECG | None = None, faults: Iterable[str] = (), sure: bool = True
+) -> str:
+    """A heading and a drawing of the ECG as recorded, and as corrected, with changed leads marked.
+
+    Unless ``sure``, the second heading says that the correction rests on a guess.
+    """
     changed = changed_leads(recorded, corrected, faults)
-    versions = {"recorded": (recorded, "#b3261e"), "corrected": (corrected, "#14602e")}
+    printout = find_printout(recorded)
+    first = f"As read from the printout, {printout.layout}" if printout else "As recorded"
+    second = "As corrected" if sure else "As corrected, if the swap is real"
+    scale = f"{MM_PER_SECOND} mm/s, {fitting_gain(recorded):g} mm/mV"
+    scale += "; * marks a lead that the swap changes" if changed else ""
+    versions = [
+        (first, recorded, "recorded", "#b3261e" if sure else "#9a5200"),
+        (second, corrected, "corrected", "#14602e"),
+    ]
     return "\n".join(
-        f'<h2>As {name} {_SCALE}</h2><div class="paper">{ecg_paper(ecg, name, changed, ink)}</div>'
-        for name, (ecg, ink) in versions.items()
+        f'<h2>{heading} <span class="scale">{scale}</span></h2>'
+        f'<div class="paper">{ecg_paper(ecg, name, changed, ink, fitting_gain(recorded))}</div>'
+        for heading, ecg, name, ink in versions
         if ecg is not None
     )
 
 
 def changed_leads(recorded: ECG, corrected: ECG | None, faults: Iterable[str] = ()) -> list[str]:
-    """The leads that correcting changes, or else those that the faults flatten."""
+    """The leads that correcting changes, or else those that the faults lose."""
     if corrected is None:
-        return [FLATTENED_LEAD[fault] for fault in faults if fault in FLATTENED_LEAD]
-    before = recorded.stack(STANDARD_LEADS)
-    after = corrected.stack(STANDARD_LEADS)[:, : recorded.n_samples]
+        lost = FLATTENED_LEAD | LOST_CHEST_LEAD
+        return [lost[fault] for fault in faults if fault in lost]
+    length = min(recorded.n_samples, corrected.n_samples)
+    before, after = (ecg.stack(STANDARD_LEADS)[:, :length] for ecg in (recorded, corrected))
     pairs = zip(STANDARD_LEADS, before, after, strict=True)
     return [lead for lead, was, now in pairs if not np.allclose(was, now, equal_nan=True)]
 
 
 def _torso(report: Report) -> str:
-    if report.status == "unusable":
+    if report.status == "unusable" and not report.loose_electrodes:
         return ""
-    rises = {lead: found.rise_mm for lead, found in (report.height or {}).items() if found.flagged}
-    drawing = torso_drawing([swap.fault for swap in report.swaps], rises)
-    caption = "The wire on each place, seen from the front."
-    caption += " Red: a wrong wire." * bool(report.swaps) + " Amber: may be too high." * bool(rises)
+    rises = {
+        lead: 0 if lead in report.exported_leads else found.rise_mm
+        for lead, found in (report.height or {}).items()
+        if found.flagged
+    }
+    unjudged = list(LIMB_WIRES) if "limb" in report.not_judged else []
+    if "chest" in report.not_judged:
+        bad = [problem.lead for problem in report.quality if problem.lead in CHEST_LEADS]
+        unjudged += bad if len(bad) <= 3 and report.status != "unusable" else CHEST_LEADS
+    drawing = torso_drawing(
+        [swap.fault for swap in report.swaps if swap.is_likely],
+        rises,
+        doubted=[swap.fault for swap in report.swaps if not swap.is_likely],
+        loose=report.loose_electrodes,
+        unjudged=unjudged,
+    )
+    keys = [caption for state, caption in _CAPTIONS.items() if f'class="{state}"' in drawing]
+    caption = " ".join(["The wire on each place, seen from the front.", *keys])
     return f"<figure>{drawing}<figcaption>{caption}</figcaption></figure>"

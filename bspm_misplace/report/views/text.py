@@ -10,7 +10,11 @@ _LABEL_WIDTH = 9
 
 
 def report_text(report: Report, width: int | None = None) -> str:
-    """Wrapped to ``width``, or to the terminal."""
+    """The report as `check` prints it, wrapped to ``width`` columns or to the terminal.
+
+    >>> bm.report_text(bm.check(bm.example_ecg("RA-LA"))).splitlines()[0]
+    'MISPLACED: RA-LA swap.'
+    """
     width = max(30, width or min(shutil.get_terminal_size().columns, 100))
     lines = textwrap.wrap(headline(report), width, break_on_hyphens=False)
     for label, sentence in findings(report):

@@ -1,56 +1,78 @@
 """The phrases that the text and the HTML report share."""
 
-from bspm_misplace.detectors.height import HeightEstimate
+from collections.abc import Iterator
+
+from bspm_misplace.beats.quality.obstacles import listed
 from bspm_misplace.report import Report, Swap
 from bspm_misplace.report.explanation import height_suspicion, wrong_wires
 
 DISCLAIMER = "A research tool, not a medical device."
 HEIGHT_ADVICE = "Count down to the 4th intercostal space from the sternal angle."
-_ORDINALS = {1: "1st", 2: "2nd", 3: "3rd", 4: "4th"}
+_PARTS = {"limb": "the limb wires", "chest": "the chest wires", "height": "the height of V1 and V2"}
+_WHY_UNUSABLE = {
+    "no-heartbeat": "no heartbeat was found",
+    "no-wiring": "the leads fit no wiring of the electrodes",
+    "negated": "every lead looks negated",
+    "sampling-rate": "the sampling rate is in doubt",
+    "timing": "the timing of the leads cannot be recovered",
+}
+
+Line = tuple[str, str]  # A label and its sentence.
 
 
 def headline(report: Report) -> str:
-    if report.status == "unusable":
-        return "UNUSABLE: this ECG cannot be judged. Check the electrodes and record again."
-    if report.status == "ok":
-        return "OK: no misplacement found" + (" in the usable leads." if report.quality else ".")
-    findings = [f"{swap.fault} swap" for swap in report.swaps]
+    """The verdict in one line. Only a likely swap is worded as found."""
+    if report.verdict == "unusable":
+        cause = report.obstacles[0].cause if report.obstacles else ""
+        return f"UNUSABLE: {_WHY_UNUSABLE.get(cause, 'too few leads are usable')}."
+    if report.verdict == "clear":
+        return "OK: no misplacement found."
+    if report.verdict == "incomplete":
+        return f"INCOMPLETE: nothing found, but {_left_out(report)} could not be fully judged."
+    found = [_name(swap) for swap in report.swaps if swap.is_likely]
+    doubts = [f"possible {_name(swap)}" for swap in report.swaps if not swap.is_likely]
     if report.high_leads:
-        findings.append(f"{' and '.join(report.high_leads)} possibly too high")
-    return f"MISPLACED: {'; '.join(findings)}."
+        doubts.append(f"{listed(report.high_leads)} possibly too high")
+    if not found:
+        return f"CHECK: {'; '.join(doubts)}."
+    also = f" Also check: {'; '.join(doubts)}." if doubts else ""
+    return f"MISPLACED: {'; '.join(found)}.{also}"
 
 
 def percent(probability: float) -> str:
     """Never 0 or 100: no model is that sure."""
     if not 0.01 <= probability <= 0.99:
         return "under 1 %" if probability < 0.01 else "over 99 %"
+    if 0.495 <= probability < 0.5:  # A swap that is only possible must not show even odds.
+        return "49 %"
     return f"{100 * probability:.0f} %"
 
 
-def findings(report: Report) -> list[tuple[str, str]]:
+def findings(report: Report) -> list[Line]:
     """Everything below the headline, as labelled sentences."""
     lines = [line for swap in report.swaps for line in _swap_lines(swap)]
-    if report.height is not None:
-        parts = "; ".join(_height(lead, estimate) for lead, estimate in report.height.items())
-        lines.append(("Height", f"{parts}."))
-    if report.high_leads:
-        suspicion = height_suspicion(report.high_leads, report.height_signs)
-        lines += [("Why", suspicion), ("Do", HEIGHT_ADVICE)]
-    if report.quality:
-        lines.append(
-            ("Leads", ", ".join(f"{bad.lead} {bad.problem}" for bad in report.quality) + ".")
-        )
+    lines += [*_obstacle_lines(report), *_height_lines(report), *_change_lines(report)]
+    if report.quality and not report.obstacles:
+        problems = ", ".join(f"{bad.lead} {bad.problem}" for bad in report.quality)
+        lines.append(("Leads", f"{problems}."))
     if report.methods is not None:
         said = (f"{name}: {', '.join(faults) or 'none'}" for name, faults in report.methods.items())
         lines.append(("Methods", "; ".join(said) + "."))
-    return lines + [
-        ("Note", _sentence(note)) for note in report.notes if ("Why", note) not in lines
-    ]
+    shown = {sentence for _, sentence in lines}
+    return lines + [("Note", _sentence(note)) for note in report.notes if note not in shown]
 
 
 def printable(text: str) -> str:
     """A file's name or text without the characters that steer a terminal."""
     return "".join(letter if letter.isprintable() else "?" for letter in text)
+
+
+def _left_out(report: Report) -> str:
+    return listed(_PARTS[part] for part in report.not_judged)
+
+
+def _name(swap: Swap) -> str:
+    return f"{swap.fault} swap"
 
 
 def _sentence(clause: str) -> str:
@@ -60,15 +82,56 @@ def _sentence(clause: str) -> str:
     return f"{start}{clause[len(first) :].removesuffix('.')}."
 
 
-def _swap_lines(swap: Swap) -> list[tuple[str, str]]:
-    what = _sentence(f"{wrong_wires(swap.fault)} (probability {percent(swap.probability)})")
+def _swap_lines(swap: Swap) -> list[Line]:
+    where = wrong_wires(swap.fault, sure=swap.is_likely)
+    what = _sentence(f"{where} (probability {percent(swap.probability)})")
     return [("Swap", what), ("Why", swap.evidence), ("Do", swap.advice)]
 
 
-def _height(lead: str, estimate: HeightEstimate) -> str:
-    if not estimate.flagged:
-        return f"{lead} not flagged"
-    return (
-        f"{lead} may be about {estimate.rise_mm:.0f} mm high ({_ORDINALS[estimate.ics]} space, "
-        f"{percent(estimate.probability_high)} at even odds)"
-    )
+def _obstacle_lines(report: Report) -> Iterator[Line]:
+    """Each obstacle, with its advice after the last one that shares it."""
+    for number, obstacle in enumerate(report.obstacles, start=1):
+        is_the_files = obstacle.cause in ("file-fault", "normalised", "sampling-rate", "timing")
+        yield "File" if is_the_files else "Leads", obstacle.explanation
+        if obstacle.advice and obstacle.advice not in (o.advice for o in report.obstacles[number:]):
+            yield "Do", obstacle.advice
+
+
+def _height_lines(report: Report) -> Iterator[Line]:
+    """No percentage: the probability is one of expanded ECGs, and recorded people contradict it."""
+    if report.height is None:
+        return
+    parts = []
+    for lead, estimate in report.height.items():
+        if not estimate.flagged:
+            parts.append(f"{lead} not flagged")
+        elif lead in report.exported_leads:
+            parts.append(f"{lead} flagged as too high by the exported classifier")
+        else:
+            parts.append(f"{lead} may be too high, by roughly {_to_ten(estimate.rise_mm)} mm")
+    yield "Height", "; ".join(parts) + "."
+    if report.high_leads:
+        yield "Why", height_suspicion(report)
+        yield "Do", HEIGHT_ADVICE
+
+
+def _change_lines(report: Report) -> Iterator[Line]:
+    if report.height_change is None:
+        return
+    changes = report.height_change.items()
+    if not any(change.flagged for _, change in changes):
+        yield "Change", "No clear change in the height of V1 and V2 since the previous ECG."
+        return
+    parts = [
+        f"{lead} may sit about {_to_ten(abs(change.rise_mm))} mm "
+        f"{'higher' if change.rise_mm > 0 else 'lower'} than in the previous ECG"
+        if change.flagged
+        else f"{lead} shows no clear change"
+        for lead, change in changes
+    ]
+    yield "Change", "; ".join(parts) + "."
+    yield "Do", "Allow for that before reading a change in V1 or V2 as the heart's."
+
+
+def _to_ten(millimetres: float) -> int:
+    return max(10, int(millimetres / 10 + 0.5) * 10)
