@@ -56,7 +56,7 @@ def random_mix(rng: np.random.Generator) -> Floats:
         mix = np.eye(8) + rng.uniform(0.4, 1) * gaussian
     elif kind == 4:  # Chest leads that are stored as I and II.
         mix = np.eye(8)[rng.permutation(8)]
-        while not mix[:2, 2:].sum() == 2:
+        while mix[:2, 2:].sum() != 2:
             mix = np.eye(8)[rng.permutation(8)]
     elif kind == 5:  # Some chest leads upside down.
         mix = np.diag([1, 1, *np.where(rng.permutation(6) < rng.integers(2, 5), -1, 1)])
