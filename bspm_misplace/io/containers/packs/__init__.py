@@ -1,0 +1,262 @@
+"""The ECGs in a zip or tar, read where they lie."""
+
+import re
+import threading
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import lru_cache, partial
+from itertools import chain, count
+from pathlib import Path, PurePosixPath
+from uuid import uuid4
+
+from bspm_misplace.core import BspmError, NotAnECGError, ReadError
+from bspm_misplace.io.containers import opening
+from bspm_misplace.io.containers.packs.grouping import Group, grouped
+from bspm_misplace.io.containers.packs.member import Member, member_key
+from bspm_misplace.io.containers.packs.tar_file import TarArchive
+from bspm_misplace.io.containers.packs.unpacked import Unpacked
+from bspm_misplace.io.containers.packs.zip_file import ZipArchive
+from bspm_misplace.io.containers.record import (
+    FIRST_SECONDS,
+    SAMPLE_SIZE,
+    Container,
+    Record,
+    asked_of,
+    check_number,
+    first_seconds,
+    refuse,
+)
+from bspm_misplace.io.guards import limits
+from bspm_misplace.io.reading import read_recording
+from bspm_misplace.io.source import Conventions, Recording, Request, Source, naming
+from bspm_misplace.io.steps.conventions import decide_conventions
+from bspm_misplace.io.steps.names import lead_of
+
+_SAMPLE_BYTES = 64 * limits.MIB
+_SNIFFED_BYTES = 8192
+_ECGS_TO_TRUST_A_SUFFIX = 20
+_PACKED_TARS = (".tar.gz", ".tgz", ".tar.bz2", ".tar.xz")
+
+
+class Pack(Container):
+    """Going through a compressed tar unpacks it once, and each record then carries its own data."""
+
+    def __init__(self, source: Source, stream: Unpacked | None = None, token: str = "") -> None:
+        self._source, self._token = source, token or uuid4().hex
+        if stream is None and opening.COMPRESSED.match(source.head):
+            stream = Unpacked(source)
+        is_zip = source.head.startswith(opening.ZIP)
+        self._archive = ZipArchive(source) if is_zip else TarArchive(source, stream)
+        self._lock = threading.RLock()
+        self._index: dict[str, Member] = {}
+        self._unindexed: Iterator[Member] | None = None
+        self._conventions: dict[str, Conventions] | None = None
+        self._last_stack: tuple[str, Container | None] = ("", None)
+
+    def __reduce__(self) -> tuple[object, tuple[object, ...]]:
+        return _in_this_process, (self._source.path, self._token)
+
+    def __iter__(self) -> Iterator[Record]:
+        records = self._records()
+        first = list(_sample(records))
+        self._conventions = _conventions_by_suffix(first)
+        return map(self._with_conventions, chain(first, records))
+
+    def numbered(self, number: int | None) -> tuple[Record, int]:
+        chosen, total = None, 0
+        for total, record in enumerate(self._ecgs(), start=1):
+            chosen = record if total == (number or 1) else chosen
+        if not total:
+            raise NotAnECGError("it is an archive that holds no ECG: check the path")
+        check_number(number, total)
+        assert chosen is not None
+        return chosen, total
+
+    def part(self, part: str) -> Record:
+        if part.startswith("#"):
+            return super().part(part)
+        if self._conventions is None:
+            self._conventions = _conventions_by_suffix(list(_sample(self._records())))
+        header = re.sub(r"\.(?:dat|mat)$|$", ".hea", part[1:], count=1)
+        is_signal_or_record = PurePosixPath(part).suffix in ("", ".dat", ".mat")
+        if member := (is_signal_or_record and self.find(header)) or self.find(part[1:]):
+            return self._with_conventions(self._record([member]))
+        name, _, number = part[1:].rpartition("#")
+        if number.isdecimal() and (member := self.find(name)) and (stack := self._stack(member)):
+            return _within(member, stack.numbered(int(number))[0])
+        raise ReadError(f"it has no member named {part[1:]!r}: check the name")
+
+    def find(self, name: str) -> Member | None:
+        """Goes only as far into the file as it must."""
+        key = member_key(name)
+        with self._lock:
+            self._unindexed = self._unindexed or _until_damage(self._members(), [])
+            while key not in self._index and (member := next(self._unindexed, None)):
+                self._index[member_key(member.name)] = member
+            return self._index.get(key)
+
+    def contents(self, member: Member, limit: int | None = None) -> bytes:
+        if member.problem:
+            raise ReadError(member.problem)
+        if member.data is not None:
+            return member.data[:limit]
+        with self._lock:
+            return self._archive.contents(member, limit)
+
+    def _members(self) -> Iterator[Member]:
+        """A name that comes again gets a number, so that each ECG has a source of its own."""
+        seen: set[int] = set()
+        for member in self._archive.members():
+            names = chain([member.name], (_numbered(member.name, n) for n in count(2)))
+            name = next(name for name in names if hash(member_key(name)) not in seen)
+            seen.add(hash(member_key(name)))
+            yield member._replace(name=name)
+
+    def _loaded(self, member: Member) -> Member:
+        try:
+            return member._replace(data=self.contents(member))
+        except ReadError as error:
+            return member._replace(problem=str(error))
+
+    def _records(self) -> Iterator[Record]:
+        """Damage to the file as a whole comes last, as a record with no part."""
+        damage: list[str] = []
+        members = _until_damage(self._members(), damage)
+        if self._archive.is_stream:
+            members = map(self._loaded, members)
+        for group in grouped(members, self.contents):
+            if stack := self._stack(group[0]):
+                yield from (_within(group[0], record) for record in stack)
+            else:
+                yield self._record(group)
+        yield from (Record("", "", partial(refuse, message)) for message in damage)
+
+    def _record(self, group: Group) -> Record:
+        main = group[0]
+        load = partial(refuse, main.problem) if main.problem else partial(_read_member, self, group)
+        carried = sum(len(member.data or b"") for member in group)
+        return Record("", f"!{main.name}", load, carried_bytes=carried, position=main.offset)
+
+    def _stack(self, member: Member) -> Container | None:
+        """The member as a file of many ECGs, if it is one."""
+        if member.name.lower().endswith(".hea"):
+            return None
+        name, stack = self._last_stack
+        if name != member.name:
+            stack = None
+            with suppress(BspmError), naming(member.name):  # Reading it will say what is wrong.
+                if opening.may_be_data_set(self.contents(member, _SNIFFED_BYTES)):
+                    stack = opening.open_data_set(_in_memory(member, self.contents(member)))
+            self._last_stack = (member.name, stack)
+        return stack
+
+    def _with_conventions(self, record: Record) -> Record:
+        found = record.conventions or (self._conventions or {}).get(_suffix(record))
+        return replace(record, conventions=found)
+
+    def _ecgs(self) -> Iterator[Record]:
+        """The records without those that are plainly no ECG, such as a licence."""
+        ecgs_in_a_row: Counter[str] = Counter()
+        for record in self:
+            if not record.part and ecgs_in_a_row:
+                return  # The damage lies after these.
+            suffix = _suffix(record)
+            if ecgs_in_a_row[suffix] < _ECGS_TO_TRUST_A_SUFFIX:
+                try:
+                    with naming(record.part):
+                        record.answer(FIRST_SECONDS)
+                except NotAnECGError:
+                    ecgs_in_a_row[suffix] = 0
+                    continue
+                except BspmError:
+                    pass
+                ecgs_in_a_row[suffix] += 1
+            yield record
+
+
+@lru_cache(maxsize=2)
+def _in_this_process(path: Path, token: str) -> Pack:
+    """A worker opens each file once, however many of its records it is sent."""
+    return Pack(Source(path), token=token)
+
+
+class _Siblings:
+    """The members beside one, by name."""
+
+    def __init__(self, pack: Pack, group: Group) -> None:
+        self._pack, self._beside = pack, group[0].name
+        self._group = {member_key(member.name): member for member in group}
+
+    def get(self, name: str, /) -> bytes | None:
+        key = member_key(name, self._beside)
+        # Readers ask every file for its WFDB header. It would be in the group, so none is sought.
+        if key.lower().endswith(".hea") and not self._beside.lower().endswith(".hea"):
+            return None
+        member = self._group.get(key) or self._pack.find(key)
+        return None if member is None else self._pack.contents(member)
+
+
+def _in_memory(member: Member, data: bytes, siblings: _Siblings | None = None) -> Source:
+    return Source(Path(member_key(member.name).rpartition("/")[2]), data=data, siblings=siblings)
+
+
+def _read_member(pack: Pack, group: Group, request: Request) -> Recording:
+    data = pack.contents(group[0])
+    if opening.is_pack(data[:_SNIFFED_BYTES], group[0].name) or group[0].name.endswith(
+        _PACKED_TARS
+    ):
+        raise ReadError("it is an archive within an archive: unpack the outer one")
+    return read_recording(asked_of(_in_memory(group[0], data, _Siblings(pack, group)), request))
+
+
+def _within(member: Member, record: Record) -> Record:
+    return replace(record, part=f"!{member.name}{record.part}", position=member.offset)
+
+
+def _numbered(name: str, number: int) -> str:
+    stem, dot, suffix = name.rpartition(".")
+    return f"{stem} ({number}).{suffix}" if dot else f"{name} ({number})"
+
+
+def _suffix(record: Record) -> str:
+    return PurePosixPath(record.part).suffix.lower().partition("#")[0]
+
+
+def _until_damage(members: Iterator[Member], damage: list[str]) -> Iterator[Member]:
+    while True:
+        try:
+            with naming(""):
+                member = next(members, None)
+        except ReadError as error:
+            damage.append(str(error).removeprefix(": "))
+            return
+        if member is None:
+            return
+        yield member
+
+
+def _sample(records: Iterator[Record]) -> Iterator[Record]:
+    """The first few records, and no more than memory allows."""
+    carried = 0
+    for taken, record in enumerate(records, start=1):
+        yield record
+        carried += record.carried_bytes
+        if taken == 2 * SAMPLE_SIZE or carried > _SAMPLE_BYTES:
+            return
+
+
+def _conventions_by_suffix(records: list[Record]) -> dict[str, Conventions]:
+    """Files of one kind are one data set. A kind that states its leads and unit needs nothing."""
+    samples: dict[str, list[Recording]] = defaultdict(list)
+    self_describing = set()
+    for record in records:
+        suffix = _suffix(record)
+        if record.conventions is None and suffix not in self_describing:
+            if (recording := first_seconds(record.load)) is None:
+                continue
+            if any(map(lead_of, recording.labels or ())) and any(recording.scales or ()):
+                self_describing.add(suffix)
+            samples[suffix].append(recording)
+    return {kind: decide_conventions(found) for kind, found in samples.items() if len(found) > 1}
