@@ -15,6 +15,7 @@ Samples = NDArray[np.intp]
 
 _HALF_QRS, _REACH = 40, 20  # Samples at BEAT_FS: what is compared, and how far it may be moved.
 _SAME_SHAPE = 0.8
+_PREMATURE = 0.8  # Of the usual interval.
 _EDGE = 25  # A complex this near an end of the stretch is cut off.
 
 
@@ -81,7 +82,21 @@ class Tracing:
         beats = without_wander(self.signals, rr, BEAT_FS).take(times, axis=1, mode="clip")
         outside = (times < 0) | (times >= self.n_samples)
         beats[outside | self.missing.take(times, axis=1, mode="clip")] = np.nan
+        beats[:, self._overrun(centres, times, rr)] = np.nan
         return beats
+
+    def _overrun(self, centres: Samples, times: Samples, rr: float | None) -> NDArray[np.bool_]:
+        """Where a premature beat cuts into the one before it, and another beat can stand in.
+
+        The median of two or three beats would not remove it.
+        """
+        ends = np.full(len(centres), np.inf)
+        for number, centre in enumerate(centres):
+            later = self.peaks[self.peaks > centre + 2 * _HALF_QRS]
+            if rr and len(later) and later[0] - centre < _PREMATURE * rr * BEAT_FS:
+                ends[number] = later[0] - _HALF_QRS
+        overrun = times >= ends
+        return overrun & (~overrun & (times < self.n_samples)).any(axis=1, keepdims=True)
 
     def dominant_beats(self, rr: float | None) -> Samples:
         """The centres of the complexes of the usual shape, in step with one another.
