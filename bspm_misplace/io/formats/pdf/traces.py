@@ -140,7 +140,7 @@ def find_traces(lines: list[Line], turns: int, unit: float) -> tuple[list[Trace]
             if run[0, 0] < left or run[-1, 0] > right:
                 if run[0, 0] >= right or run[-1, 0] <= left:
                     continue
-                run = Trace(run).between(left, right).points  # noqa: PLW2901
+                run = Trace(run).between(left, right).points
             rest, found = without_pulses(run, unit) if len(run) > 3 else ([run], [])
             pulses += found
             if line.pen in pens:
