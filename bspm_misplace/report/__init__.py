@@ -3,6 +3,7 @@
 from bspm_misplace.beats.quality.obstacles import Obstacle
 from bspm_misplace.report.calibration import Calibration, load_calibration
 from bspm_misplace.report.checking import Checker, check, explain
+from bspm_misplace.report.examined import corrected_ecg
 from bspm_misplace.report.result import LeadProblem, Report, Swap
 
 __all__ = [
@@ -13,6 +14,7 @@ __all__ = [
     "Report",
     "Swap",
     "check",
+    "corrected_ecg",
     "explain",
     "load_calibration",
 ]

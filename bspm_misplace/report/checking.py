@@ -2,33 +2,26 @@
 
 import os
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
-from functools import reduce
+from dataclasses import replace
+from typing import NamedTuple
 
-from bspm_misplace.beats import Beat, Quality, assess
-from bspm_misplace.beats.printout import find_printout
-from bspm_misplace.beats.quality.limb_identities import repaired
-from bspm_misplace.core import ECG, InputError, undo_fault
-from bspm_misplace.core.faults import (
-    FLATTENED_LEAD,
-    LOST_CHEST_LEAD,
-    can_undo,
-    kind_of,
-    leads_needed,
-    wiring_of,
-)
+from bspm_misplace.beats import Beat
+from bspm_misplace.beats.quality.obstacles import EXPORT_AGAIN, Obstacle
+from bspm_misplace.core import ECG, InputError
+from bspm_misplace.core.faults import leads_needed, wiring_of
 from bspm_misplace.detectors.height import HeightEstimate, estimate_heights
 from bspm_misplace.detectors.interface import CannotJudge
 from bspm_misplace.detectors.swaps import DEFAULT_ALARM_RATE, SwapDetector, probability
+from bspm_misplace.io.source import FILE_FAULT
 from bspm_misplace.report import explanation, heights
 from bspm_misplace.report.calibration import Calibration, load_calibration
+from bspm_misplace.report.examined import WINDOW_SECONDS as WINDOW_SECONDS
+from bspm_misplace.report.examined import Examined, examine
 from bspm_misplace.report.explanation import notes
-from bspm_misplace.report.heights import HeightModels, PathLike
+from bspm_misplace.report.heights import HeightModels
+from bspm_misplace.report.heights import PathLike as PathLike
 from bspm_misplace.report.result import LeadProblem, Report, Swap
-from bspm_misplace.report.wires import WireFindings, decided, judge_many_wires
-
-WINDOW_SECONDS = 10.0
-LONGEST_PRINTOUT_SECONDS = 45.0  # Its groups of leads follow one another, so all of it is judged.
+from bspm_misplace.report.wires import decided
 
 
 def check(
@@ -68,24 +61,12 @@ def check(
     return checker(ecg, previous)
 
 
-@dataclass(frozen=True)
-class _Examined:
-    """An ECG, the part of it that is judged, and what its wires show."""
+class _Pair(NamedTuple):
+    """An ECG and the previous one, and whether the two are alike enough to be compared."""
 
-    whole: ECG
-    window: ECG
-    quality: Quality
-    wires: WireFindings
-
-    def unswapped_beat(self) -> Beat | str:
-        """The beat as the right wiring gives it, to judge height on; or why there is none."""
-        beat, faults = self.quality.beat, self.wires.faults
-        if beat is None or self.wires.refusal or self.quality.normalised:
-            return ""  # An obstacle says why.
-        if FLATTENED_LEAD.keys() & set(faults):
-            return "a limb wire on the right leg would change every chest lead"
-        lost = [LOST_CHEST_LEAD[fault] for fault in faults if fault in LOST_CHEST_LEAD]
-        return reduce(undo_fault, filter(can_undo, faults), beat.without(lost) if lost else beat)
+    now: Examined
+    before: Examined | None = None
+    is_compared: bool = False
 
 
 class Checker:
@@ -135,88 +116,61 @@ class Checker:
         earlier = [None] * len(ecgs) if previous is None else list(previous)
         if len(earlier) != len(ecgs):
             raise InputError(f"previous must have {len(ecgs)} entries, got {len(earlier)}")
-        examined = self._examined(ecgs, "ecg")
-        given = iter(self._examined([one for one in earlier if one is not None], "previous"))
-        cases = [
-            self._compared(now, None if before is None else next(given))
+        examined = examine(ecgs, self.detector)
+        given = [one for one in earlier if one is not None]
+        examined_earlier = iter(examine(given, self.detector, "previous"))
+        pairs = [
+            _Pair(now) if before is None else self._compared(now, next(examined_earlier))
             for now, before in zip(examined, earlier, strict=True)
         ]
-        beats = [now.unswapped_beat() for now, _, _ in cases]
+        beats = [pair.now.beat_for_height() for pair in pairs]
         judged = [beat for beat in beats if isinstance(beat, Beat)]
-        estimates = iter(estimate_heights(judged, self.height_threshold) if judged else [])
+        estimates = iter(estimate_heights(judged, self.height_threshold))
         reports = []
-        for (now, before, is_compared), beat in zip(cases, beats, strict=True):
-            report = self._wire_report(now, before, is_compared)
+        for pair, beat in zip(pairs, beats, strict=True):
+            report = self._wire_report(pair)
             if isinstance(beat, Beat):
-                report = self._with_height(report, now, beat, next(estimates))
-                if before and is_compared and isinstance(old := before.unswapped_beat(), Beat):
-                    report = heights.with_height_change(report, beat, old)
+                report = self._with_height(report, pair, beat, next(estimates))
             elif beat:
                 report.notes.append(f"Height was not judged: {beat}.")
-            reports.append(self._finished(report, now, before))
+            reports.append(self._finished(report, pair))
         return reports
 
-    def _examined(self, ecgs: Sequence[ECG], argument: str) -> list[_Examined]:
-        windows = [_window(ecg, argument) for ecg in ecgs]
-        qualities = [assess(window) for window in windows]
-        wires = judge_many_wires(qualities, self.detector)
-        return [_Examined(*parts) for parts in zip(ecgs, windows, qualities, wires, strict=True)]
-
-    def _compared(
-        self, now: _Examined, before: _Examined | None
-    ) -> tuple[_Examined, _Examined | None, bool]:
-        """Both ECGs, each with its findings sharpened by the other, and whether they were."""
-        if before is None or now.wires.refusal or before.wires.refusal:
-            return now, before, False
+    def _compared(self, now: Examined, before: Examined) -> _Pair:
+        """Both ECGs, each with its findings sharpened by the other."""
         beat, earlier = now.quality.beat, before.quality.beat
-        assert beat and earlier
-        try:
-            comparison = self.detector.compare(beat, earlier, dict(now.wires.scores))
-        except CannotJudge:
-            return now, before, False
-        return (
-            replace(now, wires=decided(beat, comparison.current, self.detector)),
-            replace(before, wires=decided(earlier, comparison.previous, self.detector)),
+        if beat is None or earlier is None or now.wires.refusal or before.wires.refusal:
+            return _Pair(now, before)
+        comparison = self.detector.compare(beat, earlier, dict(now.wires.scores))
+        return _Pair(
+            replace(now, wires=decided(now.quality, comparison.current, self.detector)),
+            replace(before, wires=decided(before.quality, comparison.previous, self.detector)),
             comparison.alike,
         )
 
-    def _wire_report(self, now: _Examined, before: _Examined | None, is_compared: bool) -> Report:
+    def _wire_report(self, pair: _Pair) -> Report:
         """The report as far as the wires go."""
+        now, before, is_compared = pair
         quality, wires = now.quality, now.wires
-        obstacles = list(quality.obstacles)
-        said = [
-            *now.whole.notes,
-            *quality.notes,
-            *notes.on_the_stretch(now.whole, now.window, quality),
-        ]
+        damage = [note for note in now.whole.notes if note.startswith(FILE_FAULT)]
+        obstacles = [*quality.obstacles, *(Obstacle("file-fault", n, EXPORT_AGAIN) for n in damage)]
+        said = [*now.whole.notes, *quality.notes, *notes.on_the_stretch(now)]
         if wires.refusal and wires.refusal not in obstacles:
             obstacles.insert(0, wires.refusal)
             said.append(wires.refusal.explanation)
         said += notes.on_the_calibration(self.calibration)
         if before is not None:
             said += [f"Previous ECG: {note}" for note in before.whole.notes]
-            if not wires.refusal:
-                said += notes.on_the_previous(before.quality, before.wires, is_compared)
-        swaps = []
-        if quality.beat and not wires.refusal:
-            said += notes.on_the_wires(quality.beat, wires)
-            swaps = [
-                explanation.described(
-                    fault,
-                    chance,
-                    quality.beat,
-                    others=[other for other in wires.faults if other != fault],
-                    true_sizes=not quality.normalised,
-                )
-                for fault, chance in wires.probabilities.items()
-            ]
+        if not wires.refusal:
+            said += notes.on_the_previous(before, is_compared) if before else ()
+            said += notes.on_the_wires(now)
         return Report(
             "unusable" if wires.refusal else "ok",
             quality.printout.ecg if quality.printout else now.window,
-            swaps,
+            explanation.named_swaps(now, file_is_damaged=bool(damage)),
             quality=[LeadProblem(*problem) for problem in quality.problems.items()],
             notes=said,
-            corrected=_corrected(now),
+            corrected=now.corrected(),
             swap_score=max(wires.scores.values(), default=None),
             obstacles=obstacles,
             loose_electrodes=list(quality.loose_electrodes),
@@ -225,17 +179,22 @@ class Checker:
     def _with_height(
         self,
         report: Report,
-        now: _Examined,
+        pair: _Pair,
         beat: Beat,
         estimates: dict[str, HeightEstimate] | CannotJudge,
     ) -> Report:
         if isinstance(estimates, CannotJudge):
-            return replace(report, notes=[*report.notes, f"Height was not judged: {estimates}."])
-        if now.quality.beat and not all(swap.is_likely for swap in report.swaps):
-            estimates = heights.lower_of_both(estimates, now.quality.beat, self.height_threshold)
-        return heights.with_height(report, beat, estimates, self.height_models)
+            return replace(report, notes=[*report.notes, notes.on_no_height(beat, estimates)])
+        recorded = pair.now.quality.beat
+        if recorded and not all(swap.is_likely for swap in report.swaps):
+            estimates = heights.lower_of_both(estimates, recorded, self.height_threshold)
+        report = heights.with_height(report, beat, estimates, self.height_models)
+        if pair.before and pair.is_compared:
+            return heights.with_height_change(report, beat, pair.before.beat_for_height())
+        return report
 
-    def _finished(self, report: Report, now: _Examined, before: _Examined | None) -> Report:
+    def _finished(self, report: Report, pair: _Pair) -> Report:
+        now, before, _ = pair
         not_judged = [*now.wires.not_judged, *([] if report.height else ["height"])]
         status = "misplaced" if report.swaps or report.high_leads else report.status
         report = replace(report, status=status, not_judged=not_judged)
@@ -243,7 +202,7 @@ class Checker:
             return report
         from bspm_misplace.report.methods import other_methods  # Not for a plain check.
 
-        earlier = before and before.quality.beat
+        earlier = before.quality.beat if before else None
         methods, reasons = other_methods(now.quality.beat, earlier, before is not None)
         return replace(report, methods=methods, notes=report.notes + reasons)
 
@@ -257,8 +216,8 @@ def explain(ecg: ECG, faults: Sequence[str]) -> list[Swap]:
     >>> explain(bm.example_ecg(), ["RA-RL"])[0].evidence
     'No single sign of it is seen in this tracing.'
     """
-    quality = assess(_window(ecg, "ecg"))
-    scores = judge_many_wires([quality], SwapDetector())[0].scores
+    (examined,) = examine([ecg], SwapDetector())
+    quality, scores = examined.quality, examined.wires.scores
     swaps = []
     for fault in faults:
         chance = probability(fault, scores) if fault in scores else 0.0
@@ -270,27 +229,3 @@ def explain(ecg: ECG, faults: Sequence[str]) -> list[Swap]:
         advice = explanation.advice(fault, sure=False)
         swaps.append(Swap(fault, chance, evidence, advice, wiring_of(fault)))
     return swaps
-
-
-def _window(ecg: ECG, argument: str) -> ECG:
-    if not isinstance(ecg, ECG):
-        raise InputError(
-            f"{argument} must be an ECG, got {type(ecg).__name__}: "
-            "use bm.read_ecg(path), bm.ECG(signals, fs, leads) or a map's to_ecg()"
-        )
-    is_long = WINDOW_SECONDS + 0.5 < ecg.duration <= LONGEST_PRINTOUT_SECONDS
-    if ecg.duration <= WINDOW_SECONDS or (is_long and find_printout(ecg)):
-        return ecg
-    return ecg.window(0, WINDOW_SECONDS)
-
-
-def _corrected(now: _Examined) -> ECG | None:
-    """The whole recording with its swaps undone, where they all can be."""
-    quality, faults = now.quality, now.wires.faults
-    if not faults or not all(map(can_undo, faults)):
-        return None
-    # A swap of a limb wire with a chest wire adds leads up, so they must be whole and to scale.
-    if kind_of(faults[0]) == "colour" and (quality.printout or quality.normalised):
-        return None
-    recorded = quality.printout.ecg if quality.printout else now.whole
-    return reduce(undo_fault, faults, repaired(recorded, quality.file_faults))

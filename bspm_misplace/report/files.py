@@ -8,7 +8,9 @@ from bspm_misplace import io
 from bspm_misplace.core import ECG, InputError, ReadError
 from bspm_misplace.core.faults import can_undo
 from bspm_misplace.io.guards.atomic import write_text
-from bspm_misplace.report.checking import LONGEST_PRINTOUT_SECONDS, Checker, PathLike
+from bspm_misplace.io.maps import check_order
+from bspm_misplace.report.checking import Checker, PathLike
+from bspm_misplace.report.examined import LONGEST_PRINTOUT_SECONDS, LOST_LEAD, NEEDS_TRUE_LEADS
 from bspm_misplace.report.result import Report
 
 # More than is judged of most ECGs: enough for any printout, and to tell a long recording from one.
@@ -80,6 +82,7 @@ def read_for_check(
         start=start,
         duration=duration,
     )
+    check_order(surface, str(path))
     return surface.at_space(ics or 4)
 
 
@@ -154,6 +157,4 @@ def write_corrected(report: Report, path: PathLike, inputs: Iterable[PathLike]) 
 def why_not_corrected(report: Report) -> str:
     if not report.swaps:
         return "the ECG cannot be judged" if report.status == "unusable" else "no swap was found"
-    if not all(can_undo(swap.fault) for swap in report.swaps):
-        return "a right-leg swap cannot be undone"
-    return "undoing this swap takes leads that are simultaneous and have their true sizes"
+    return NEEDS_TRUE_LEADS if all(can_undo(swap.fault) for swap in report.swaps) else LOST_LEAD

@@ -104,13 +104,19 @@ def lower_of_both(
     return dict(undone)
 
 
-def with_height_change(report: Report, beat: Beat, earlier: Beat) -> Report:
-    """The report with how far V1 and V2 have moved between two unswapped beats."""
-    try:
-        return replace(report, height_change=height_change(beat, earlier))
-    except CannotJudge as reason:
-        note = f"The height of V1 and V2 was not compared with the previous ECG's: {reason}."
-        return replace(report, notes=[*report.notes, note])
+def with_height_change(report: Report, beat: Beat, earlier: Beat | str | None) -> Report:
+    """The report with how far V1 and V2 have moved between two unswapped beats.
+
+    ``earlier`` is what `Examined.beat_for_height` gives for the previous ECG.
+    """
+    reason = f"there, {earlier}" if isinstance(earlier, str) else "its leads were normalised"
+    if isinstance(earlier, Beat):
+        try:
+            return replace(report, height_change=height_change(beat, earlier))
+        except CannotJudge as refusal:
+            reason = str(refusal)
+    note = f"The height of V1 and V2 was not compared with the previous ECG's: {reason}."
+    return replace(report, notes=[*report.notes, note])
 
 
 def _exported_estimate(model: HeightModel, beat: Beat) -> HeightEstimate:

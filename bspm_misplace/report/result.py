@@ -57,7 +57,7 @@ class Report:
         swap_score: the log-odds of the likeliest swap, whether or not it raised an alarm.
         not_judged: those of "limb", "chest" and "height" that could not be judged in full.
         height_change: how far V1 and V2 have risen since a usable previous ECG, in mm.
-        obstacles: what hindered the check, with its remedy. Each explanation is among the notes too.
+        obstacles: what hindered the check, with its remedy. The notes repeat each explanation.
         loose_electrodes: the electrodes that the bad leads point to, such as "LA" or "V3".
         exported_leads: those of V1 and V2 whose height comes from an exported classifier.
 

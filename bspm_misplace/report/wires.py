@@ -7,23 +7,23 @@ import numpy as np
 
 from bspm_misplace.beats import Beat, Quality
 from bspm_misplace.beats.quality.obstacles import NO_HEARTBEAT, Obstacle
-from bspm_misplace.core.faults import FLATTENED_LEAD
+from bspm_misplace.core.faults import FLATTENED_LEAD, LIMB_WIRES, kind_of, wiring_of
 from bspm_misplace.detectors.interface import CannotJudge, Detector
 from bspm_misplace.detectors.plausibility import Misfit, misfits
 from bspm_misplace.detectors.swaps import FEWEST_LEADS, SwapDetector, probability, unjudged_kinds
+from bspm_misplace.report.result import LIKELY
 
-FLAT_MV, FLAT_SHARE = (
-    0.1,
-    0.2,
-)  # A limb lead is flat under this swing, or this share of the largest.
+# A limb lead is flat under this swing, or under this share of the largest one's.
+FLAT_MV, FLAT_SHARE = 0.1, 0.2
 _RULED_OUT = -30.0  # Log-odds.
+_KINDS = ("limb", "chest")
 
 _MISFITS: dict[Misfit, Obstacle] = {
     "no-wiring": Obstacle(
         "no-wiring",
-        "The leads fit no wiring of the electrodes, right or wrong, so no swap is named. The likely "
-        "causes are leads that are misnamed, mixed or inverted in the file, leads of another lead "
-        "system, electrodes far from their places, or a very unusual heart.",
+        "The leads fit no wiring of the electrodes, right or wrong, so no swap is named. The "
+        "likely causes are leads that are misnamed, mixed or inverted in the file, leads of "
+        "another lead system, electrodes far from their places, or a very unusual heart.",
         "Check the names, order and signs of the leads in the file. If they are right, check where "
         "each electrode is.",
     ),
@@ -50,7 +50,7 @@ class WireFindings:
 
     faults: tuple[str, ...] = ()
     scores: Mapping[str, float] = field(default_factory=dict)
-    not_judged: tuple[str, ...] = ("limb", "chest")
+    not_judged: tuple[str, ...] = _KINDS
     refusal: Obstacle | None = None
 
     @property
@@ -77,19 +77,35 @@ def judge_many_wires(qualities: Sequence[Quality], detector: Detector) -> list[W
             return WireFindings(refusal=_TOO_FEW_LEADS)
         if reason := misfit[n]:
             return WireFindings(refusal=_MISFITS[reason])
-        return decided(beats[n], scores[n], detector)
+        return decided(qualities[n], scores[n], detector)
 
     return [findings(n) for n in range(len(qualities))]
 
 
-def decided(beat: Beat, scores: Mapping[str, float], detector: Detector) -> WireFindings:
-    """The findings from a beat's scores. A swap with the right leg needs its flat lead."""
+def decided(quality: Quality, scores: Mapping[str, float], detector: Detector) -> WireFindings:
+    """The findings from the scores of a usable ECG, less the alarms that it does not bear out."""
     faults = detector.decide(scores)
     if FLATTENED_LEAD.keys() & set(faults):
-        unfounded = [f for f, lead in FLATTENED_LEAD.items() if not is_flat(beat, lead)]
-        scores = {**scores, **dict.fromkeys(unfounded, _RULED_OUT)}
+        assert quality.beat
+        alive = [fault for fault, lead in FLATTENED_LEAD.items() if not is_flat(quality.beat, lead)]
+        scores = {**scores, **dict.fromkeys(alive, _RULED_OUT)}
         faults = detector.decide(scores)
-    return WireFindings(faults, scores, tuple(unjudged_kinds(scores)))
+    faults = tuple(
+        fault
+        for fault in faults
+        if not _rests_on_poor_leads(fault, quality) or probability(fault, scores) >= LIKELY
+    )
+    # A loose electrode's lead may be good enough to show a swap, but not to rule one out.
+    unsure = {"limb" if wire in LIMB_WIRES else "chest" for wire in quality.loose_electrodes}
+    unsure = unsure.difference(map(kind_of, faults)).union(unjudged_kinds(scores))
+    return WireFindings(faults, scores, tuple(kind for kind in _KINDS if kind in unsure))
+
+
+def _rests_on_poor_leads(fault: str, quality: Quality) -> bool:
+    """Whether noise or lost sizes could have raised this alarm."""
+    # Through Wilson's terminal, a limb electrode's noise reaches every lead.
+    wires = {*wiring_of(fault), *LIMB_WIRES}
+    return quality.normalised or not wires.isdisjoint(quality.loose_electrodes)
 
 
 def limb_swings_mv(beat: Beat) -> dict[str, float]:

@@ -67,7 +67,7 @@ def assess(ecg: ECG) -> Quality:
     loose: tuple[str, ...] = ()
     # Without a beat or its timing, what seems wrong with a lead may be nothing of the kind.
     if refusal in (None, obstacles.NO_HEARTBEAT):
-        loose = _loose_electrodes(leads.problems, loose_limb)
+        loose = _loose_electrodes(leads.problems, loose_limb) if leads.beat else ()
         found += file.obstacles if leads.beat else ()
         found += _lead_obstacles(problems | leads.problems, loose)
     problems |= leads.problems | dict.fromkeys(file.rederived + file.left_out, "inconsistent")

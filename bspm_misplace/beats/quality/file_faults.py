@@ -1,15 +1,18 @@
 """What was done to the leads after they were recorded: one miswritten, or each normalised."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bspm_misplace.beats.quality import obstacles
 from bspm_misplace.beats.quality.limb_identities import StoredLimbLeads, repaired
 from bspm_misplace.beats.quality.obstacles import Obstacle
-from bspm_misplace.core import CHEST_LEADS, ECG, LIMB_LEADS
+from bspm_misplace.core import CHEST_LEADS, ECG, INDEPENDENT_LEADS, LIMB_LEADS
+from bspm_misplace.io.steps.normalised import scale_is_lost
 
+_EINTHOVEN = ("I", "II", "III")
 # How alike in size so many leads must be. No recorded ECG of PTB-XL's folds 1-9 comes near.
 _SAME_SIZE = {3: 1.001, 6: 1.02, 8: 1.1}
 # The usual standard deviations in mV, of the largest limb lead and of a chest lead.
@@ -33,19 +36,41 @@ class Mended:
 def mended(ecg: ECG) -> Mended:
     """Undo the faults of the file that can be undone, in an ECG of standard leads."""
     limbs = StoredLimbLeads(ecg)
-    is_normalised = _all_have_one_size(ecg)
+    is_normalised = scale_is_lost(ecg.notes) or _all_have_one_size(ecg)
     if not limbs.contradicting():
         return _at_usual_sizes(ecg, {}) if is_normalised else Mended(ecg)
-    agreeing = None if is_normalised else limbs.agreeing(len(limbs.names) - 1)
-    if agreeing is None and (is_normalised or len(limbs.names) > 4) and (gains := limbs.gains()):
+    if without_empty := _without_empty_leads(ecg, limbs):
+        return without_empty
+
+    all_but_one = None if is_normalised else limbs.agreeing(len(limbs.names) - 1)
+    # Some gains make any three or four leads agree, so those alone show no scaling.
+    may_be_scaled = is_normalised or (all_but_one is None and len(limbs.names) > 4)
+    if may_be_scaled and (gains := limbs.gains()):
         return _at_usual_sizes(ecg, gains)
-    if agreeing := agreeing or (None if is_normalised else limbs.agreeing(4) or limbs.agreeing(3)):
+    if not is_normalised and (agreeing := all_but_one or limbs.agreeing(4) or limbs.agreeing(3)):
         odd = tuple(name for name in limbs.names if name not in agreeing)
         return Mended(repaired(ecg, odd), (obstacles.outvoted_leads(odd, agreeing),), odd)
+
     chest = ecg.without(limbs.names)
     rest = _at_usual_sizes(chest, {}) if is_normalised else Mended(chest)
     found = (obstacles.disagreeing_leads(limbs.names), *rest.obstacles)
     return Mended(rest.ecg, found, left_out=limbs.names, normalised=is_normalised)
+
+
+def _without_empty_leads(ecg: ECG, limbs: StoredLimbLeads) -> Mended | None:
+    """Where several limb leads hold one value: an export left them out, or an electrode is off."""
+    empty = limbs.empty()
+    alive = tuple(name for name in limbs.names if name not in empty)
+    if len(empty) < 2 or not alive:
+        return None
+    if len(set(empty) & set(_EINTHOVEN)) == 2 and len(alive) == 1:
+        # A machine blanks every lead of an electrode that is off, which I, II and III then show.
+        return Mended(ecg.without(set(LIMB_LEADS) - set(_EINTHOVEN)))
+    if len(alive) < 2 or StoredLimbLeads(ecg.without(empty)).contradicting():
+        return None
+    rest = mended(repaired(ecg, empty))
+    found = (obstacles.empty_leads(empty, alive), *rest.obstacles)
+    return replace(rest, obstacles=found, rederived=empty)
 
 
 def _all_have_one_size(ecg: ECG) -> bool:
@@ -54,19 +79,28 @@ def _all_have_one_size(ecg: ECG) -> bool:
         return False
     top, bottom = np.fmax.reduce(ecg.signals, axis=1), np.fmin.reduce(ecg.signals, axis=1)
     alive = top > bottom
-    tolerance = max((t for count, t in _SAME_SIZE.items() if alive.sum() >= count), default=None)
-    if tolerance is None:
+    if not alive.any():
         return False
-    peaks = np.maximum(top, -bottom)[alive]
+    top, bottom = top[alive], bottom[alive]
+    peaks = np.maximum(top, -bottom)
     signals = ecg.signals[alive] / peaks.max()
     deviations = signals.std(axis=1)
     if np.isnan(deviations).any():
         deviations = np.nanstd(signals, axis=1)
-    sizes = [deviations, (top - bottom)[alive]]
-    # An offset that all leads share would give them one largest value too.
-    if (top[alive] > 0).all() and (bottom[alive] < 0).all():
+    sizes = [deviations, top - bottom]
+    # An offset that all leads share would give them nearly one largest value too.
+    if ((top > 0) & (bottom < 0)).all() or (peaks == 1).all():
         sizes.append(peaks)
-    return any(size.max() < tolerance * size.min() for size in sizes)
+
+    def are_alike(rows: NDArray[np.bool_], tolerance: float) -> bool:
+        return any(size[rows].max() < tolerance * size[rows].min() for size in sizes)
+
+    tolerance = max((t for count, t in _SAME_SIZE.items() if len(peaks) >= count), default=0)
+    # The other four limb leads may have been derived after I, II and V1-V6 were normalised.
+    independent = np.array([name in INDEPENDENT_LEADS for name in ecg.leads])[alive]
+    return are_alike(np.ones(len(peaks), bool), tolerance) or (
+        independent.sum() >= 6 and are_alike(independent, _SAME_SIZE[6])
+    )
 
 
 def _at_usual_sizes(ecg: ECG, limb_gains: Mapping[str, float]) -> Mended:

@@ -19,6 +19,7 @@ _NOISY_SCATTER = 0.2  # A beat's RMS distance from the median, over the lead's s
 _BEATLESS_SCATTER = 0.27  # The same, where even a small limb lead shows no beat.
 _NOISY_RESTLESSNESS = 0.42
 _NOISY_FUZZ = 0.06  # Over the lead's swing. Averaging removes it, so such a lead is named and kept.
+_MOST_DEAD = 3
 _LEG_NOISE_MV = 0.06  # What a right-leg swap may leave in its flat lead.
 
 
@@ -71,7 +72,10 @@ def _raw_problems(signals: Array, names: list[str], fs: float) -> dict[str, str]
     problems: dict[str, str] = {}
     for mask, problem in ((clipped, "saturated"), (flat, "flat"), (sparse, "gaps")):
         problems |= {name: problem for name, bad in zip(names, mask, strict=True) if bad}
-    if (faint := _faint_limb_lead(names, swing)) is not None:
+    faint = _faint_limb_lead(names, swing)
+    # Where many leads hold one value, their electrodes are off, and that is no right-leg swap.
+    is_off = faint is not None and not swing[faint] and np.count_nonzero(swing == 0) > _MOST_DEAD
+    if faint is not None and not is_off:
         stuck[faint] = padding
         if problems.get(names[faint]) != "gaps" and len(problems.keys() & set(_TRIANGLE)) == 1:
             problems.pop(names[faint], None)
@@ -122,7 +126,8 @@ def _trusted(names: list[str], problems: dict[str, str]) -> list[str]:
     """Of the limb leads, all or at most one: two would bring the bad third back by derivation."""
     good = [name for name in names if name not in problems]
     limbs = [name for name in good if name in LIMB_LEADS]
-    return good[1:] if len(limbs) == 2 and "III" in limbs else good
+    is_third_bad = "III" in limbs or problems.get("III") == "flat"
+    return good[1:] if len(limbs) == 2 and is_third_bad else good
 
 
 def _reference_swing(average: Average, names: list[str]) -> Array:

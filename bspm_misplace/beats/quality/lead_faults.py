@@ -1,4 +1,4 @@
-"""Faults that show in a lead's raw samples: flat, saturated, copied, or at odds with I and II.
+"""Faults that show in a lead's raw samples: stuck, saturated, fuzzy or copied.
 
 Every test is a ratio, so none depends on the unit, the gain or a constant offset.
 """
@@ -15,6 +15,7 @@ from bspm_misplace.core import ECG, LIMB_LEADS, Array
 
 _STUCK_SECONDS = 1.2  # Longer than any pause between the waves of a beating heart's cycle.
 _COPY_DISTANCE = 0.005
+_FEWEST_LEVELS = 6  # A lead of fewer converter steps is small, and rests on each of them.
 
 
 def stuck(signals: Array, fs: float) -> NDArray[np.bool_]:
@@ -40,14 +41,27 @@ def saturated(signals: Array) -> NDArray[np.bool_]:
             span = abs(rail - other)[row, 0]
             entries = np.flatnonzero(on_rail[row, 1:] & ~on_rail[row, :-1])
             steps = np.abs(signals[row, entries] - rail[row])
-            # A rounded crest repeats a value too, but briefly, and is reached gently.
+            # A rounded crest repeats a value too, but briefly, and is reached gently: by a coarse
+            # converter, in a step or two.
             abrupt = len(steps) > 0 and steps.mean() > 0.015 * span
+            long_held = held[row].mean() > 0.1
+            if abrupt or long_held:
+                step = _converter_step(signals)
+                abrupt = abrupt and steps.mean() > 3 * step
+                long_held = long_held and span > _FEWEST_LEVELS * step
             # A noiseless lead with one-sided waves rests on its extreme; that is its baseline.
             resting = abs(filters.median(signals[row]) - rail[row, 0]) < 0.1 * span
             clipped_both_ways = (signals[row] == other[row]).mean() > 0.05
-            if (abrupt or held[row].mean() > 0.1) and (not resting or clipped_both_ways):
+            if (abrupt or long_held) and (not resting or clipped_both_ways):
                 found[row] = True
     return found
+
+
+def _converter_step(signals: Array) -> float:
+    """The smallest usual change from one sample to the next, in the median lead."""
+    changes = (row[row > 0] for row in np.abs(np.diff(signals, axis=1)))
+    smallest = [np.partition(row, len(row) // 10)[len(row) // 10] for row in changes if len(row)]
+    return float(np.median(smallest)) if smallest else 0.0
 
 
 def fuzz(signals: Array, fs: float) -> Array:

@@ -6,7 +6,7 @@ disagree are a fault of the file, and never of the electrodes.
 
 from collections.abc import Iterable, Sequence
 from functools import cache
-from itertools import combinations
+from itertools import combinations, compress
 from typing import TypeVar
 
 import numpy as np
@@ -39,6 +39,10 @@ class StoredLimbLeads:
         slopes = self._slopes if gains is None else gains[:, None] * self._slopes
         misfits = zip(self.names, _misfits(slopes, self.names), strict=True)
         return [name for name, misfit in misfits if misfit > _CONTRADICTION]
+
+    def empty(self) -> tuple[str, ...]:
+        """The leads that never change."""
+        return tuple(compress(self.names, ~self._slopes.any(axis=1)))
 
     def agreeing(self, count: int) -> tuple[str, ...] | None:
         """The ``count`` leads that agree best; None if none do, or if all the others do too."""

@@ -4,6 +4,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from bspm_misplace.core import CHEST_LEADS
+
 Cause = Literal[
     "no-heartbeat",
     "missing-leads",
@@ -48,14 +50,14 @@ NO_STANDARD_LEAD = Obstacle(
 )
 NORMALISED = Obstacle(
     "normalised",
-    "The leads were normalised, or scaled one by one, so their true sizes are lost. Swaps were "
-    "judged from their shapes, which is less sure, and height was not judged.",
-    "Check the ECG as it was before normalising. There is no need for a new recording.",
+    "The leads were normalised, or scaled one by one, so their true sizes are lost. Only a likely "
+    "swap is named from their shapes alone, and height is not judged.",
+    "Check the unnormalised ECG instead. There is no need for a new recording.",
 )
 
 
 def listed(names: Iterable[str]) -> str:
-    """ "I, II and III"."""
+    """The names as a sentence lists them: I, II and III."""
     *others, last = names
     return f"{', '.join(others)} and {last}" if others else last
 
@@ -69,6 +71,15 @@ def outvoted_leads(odd: Sequence[str], agreeing: Sequence[str]) -> Obstacle:
     return Obstacle(
         "file-fault",
         f"The stored {subject} {listed(agreeing)}, which agree with one another and were used. "
+        "That is a fault of the file, not of the electrodes.",
+        EXPORT_AGAIN,
+    )
+
+
+def empty_leads(empty: Sequence[str], alive: Sequence[str]) -> Obstacle:
+    return Obstacle(
+        "file-fault",
+        f"The stored leads {listed(empty)} are empty, and were derived from {listed(alive)}. "
         "That is a fault of the file, not of the electrodes.",
         EXPORT_AGAIN,
     )
@@ -117,9 +128,10 @@ def copied_leads(names: Sequence[str]) -> Obstacle:
 
 
 def missing_leads(names: Sequence[str]) -> Obstacle:
+    absent = f"{'leads' if names[1:] else 'lead'} {listed(names)}"
     return Obstacle(
         "missing-leads",
-        f"The ECG has no {'leads' if names[1:] else 'lead'} {listed(names)}.",
+        f"The ECG has no {'chest leads' if tuple(names) == CHEST_LEADS else absent}.",
         "For a full check, give an ECG that has I, II and V1 to V6.",
     )
 
@@ -135,8 +147,7 @@ def lost_timing(reason: str) -> Obstacle:
 
 
 def _described(problems: Mapping[str, str]) -> str:
-    words = {"gaps": "mostly gaps"}
-    return listed(
-        f"{leads_are([lead for lead in problems if problems[lead] == kind])} {words.get(kind, kind)}"
-        for kind in dict.fromkeys(problems.values())
-    )
+    leads_with: dict[str, list[str]] = {}
+    for lead, problem in problems.items():
+        leads_with.setdefault("mostly gaps" if problem == "gaps" else problem, []).append(lead)
+    return listed(f"{leads_are(leads)} {problem}" for problem, leads in leads_with.items())

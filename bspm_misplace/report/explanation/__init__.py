@@ -5,10 +5,15 @@ from collections.abc import Sequence
 from bspm_misplace.beats import Beat
 from bspm_misplace.beats.quality.obstacles import LIMB_SITES, listed
 from bspm_misplace.core.faults import WIRE_COLOURS, can_undo, kind_of, wiring_of
+from bspm_misplace.report.examined import Examined
 from bspm_misplace.report.explanation import signs
 from bspm_misplace.report.result import LIKELY, Report, Swap
 
 WHOLE_BEAT = "No single sign shows it: the finding rests on the beat as a whole."
+_FILE_FIRST = (
+    "The file fails its own checksum, so the leads may have been changed in the file: check a "
+    "fresh export before you doubt the wires."
+)
 
 
 def wrong_wires(fault: str, sure: bool = True) -> str:
@@ -65,15 +70,19 @@ def evidence(
     return found
 
 
-def described(
-    fault: str, probability: float, beat: Beat, others: Sequence[str], true_sizes: bool
-) -> Swap:
-    """A named fault with its evidence and advice."""
-    sentences = evidence(fault, beat, others, true_sizes) or [WHOLE_BEAT]
-    if fault == "RA-LA":
-        sentences += signs.dextrocardia(beat, chest_is_trusted=true_sizes and not others)
-    sure = probability >= LIKELY
-    return Swap(fault, probability, " ".join(sentences), advice(fault, sure), wiring_of(fault))
+def named_swaps(examined: Examined, file_is_damaged: bool) -> list[Swap]:
+    """Each fault that is named, with its evidence and advice."""
+    beat, true_sizes = examined.quality.beat, not examined.quality.normalised
+    swaps = []
+    for fault, probability in examined.wires.probabilities.items():
+        assert beat
+        others = [other for other in examined.wires.faults if other != fault]
+        sentences = evidence(fault, beat, others, true_sizes) or [WHOLE_BEAT]
+        if fault == "RA-LA":
+            sentences += signs.dextrocardia(beat, chest_is_trusted=true_sizes and not others)
+        to_do = _FILE_FIRST if file_is_damaged else advice(fault, sure=probability >= LIKELY)
+        swaps.append(Swap(fault, probability, " ".join(sentences), to_do, wiring_of(fault)))
+    return swaps
 
 
 def height_suspicion(report: Report) -> str:

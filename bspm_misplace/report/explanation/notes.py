@@ -2,18 +2,19 @@
 
 from collections.abc import Iterator
 
-from bspm_misplace.beats import Beat, Quality
+from bspm_misplace.beats import Beat
 from bspm_misplace.beats.quality.obstacles import listed
-from bspm_misplace.core import CHEST_LEADS, ECG
+from bspm_misplace.core import CHEST_LEADS, INDEPENDENT_LEADS
 from bspm_misplace.core.faults import CHEST_NEIGHBOURS, kind_of
 from bspm_misplace.detectors.swaps import la_ll_is_uncertain, weights_id
 from bspm_misplace.report.calibration import Calibration
+from bspm_misplace.report.examined import Examined
 from bspm_misplace.report.explanation import wrong_wires
 from bspm_misplace.report.result import LIKELY
-from bspm_misplace.report.wires import WireFindings
 
 
-def on_the_stretch(whole: ECG, window: ECG, quality: Quality) -> Iterator[str]:
+def on_the_stretch(examined: Examined) -> Iterator[str]:
+    whole, window, quality = examined.whole, examined.window, examined.quality
     if whole.duration > window.duration + 1:
         yield f"Only {window.duration:.0f} s were judged; --start chooses another stretch."
     if quality.refusal is None and quality.printout is None and whole.is_single_beat:
@@ -28,8 +29,9 @@ def on_the_calibration(calibration: Calibration | None) -> Iterator[str]:
         yield note
 
 
-def on_the_previous(quality: Quality, wires: WireFindings, is_compared: bool) -> Iterator[str]:
+def on_the_previous(previous: Examined, is_compared: bool) -> Iterator[str]:
     """Whether the previous ECG was used, and what its own wires show."""
+    wires = previous.wires
     if wires.refusal:
         reasons = {
             "no-heartbeat": "it has no usable heartbeat",
@@ -42,8 +44,6 @@ def on_the_previous(quality: Quality, wires: WireFindings, is_compared: bool) ->
         yield f"The previous ECG was not used: {reason}."
     elif is_compared:
         yield "The previous ECG was compared with this one."
-        if quality.normalised:
-            yield "The previous ECG's leads were normalised, so height was not compared."
     else:
         yield "The previous ECG was not used: it differs too much, as another patient's would."
     for fault, chance in wires.probabilities.items():
@@ -52,9 +52,14 @@ def on_the_previous(quality: Quality, wires: WireFindings, is_compared: bool) ->
         yield f"The previous ECG {verb} swapped ({fault}): {wrong_wires(fault, sure)} in it."
 
 
-def on_the_wires(beat: Beat, wires: WireFindings) -> Iterator[str]:
+def on_the_wires(examined: Examined) -> Iterator[str]:
     """What was left out for lack of leads, and where LA-LL could have gone unseen."""
-    left = ["the limb wires"] if "limb" in wires.not_judged else []
+    quality, wires = examined.quality, examined.wires
+    beat, left = quality.beat, []
+    assert beat
+    if "limb" in wires.not_judged:
+        is_scored = any(kind_of(fault) == "limb" for fault in wires.scores)
+        left.append("subtle swaps of the limb wires" if is_scored else "the limb wires")
     if "chest" in wires.not_judged:
         absent = [name for name in CHEST_LEADS if not beat.has_lead(name)]
         neighbours = [fault for fault in CHEST_NEIGHBOURS if fault not in wires.scores]
@@ -62,6 +67,8 @@ def on_the_wires(beat: Beat, wires: WireFindings) -> Iterator[str]:
             left.append("the chest wires")
         elif absent and neighbours:
             left.append(f"swaps that involve {listed(absent)}, such as {listed(neighbours)}")
+        elif loose := [name for name in quality.loose_electrodes if name in CHEST_LEADS]:
+            left.append(f"subtle swaps that involve {listed(loose)}")
         else:
             left.append("some orders of the chest wires")
     if left:
@@ -73,3 +80,9 @@ def on_the_wires(beat: Beat, wires: WireFindings) -> Iterator[str]:
             f"A swap of the left arm and left leg wires (LA-LL) is hard to see in this ECG{why}, "
             "and is not ruled out."
         )
+
+
+def on_no_height(beat: Beat, reason: Exception) -> str:
+    if all(map(beat.has_lead, INDEPENDENT_LEADS)):
+        return f"Height was not judged: {reason}."
+    return "Height was not judged: it takes good leads I, II, V1, V2 and two of V3 to V6."

@@ -1,0 +1,98 @@
+"""An ECG with its leads and wires examined, and what undoing its swaps gives."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import reduce
+
+from bspm_misplace.beats import Beat, Quality, assess
+from bspm_misplace.beats.printout import find_printout
+from bspm_misplace.beats.quality.limb_identities import repaired
+from bspm_misplace.beats.quality.obstacles import leads_are
+from bspm_misplace.core import ECG, InputError, undo_fault
+from bspm_misplace.core.faults import FLATTENED_LEAD, LOST_CHEST_LEAD, can_undo, kind_of
+from bspm_misplace.detectors.interface import Detector
+from bspm_misplace.report.wires import WireFindings, judge_many_wires
+
+WINDOW_SECONDS = 10.0
+LONGEST_PRINTOUT_SECONDS = 45.0  # Its groups of leads follow one another, so all of it is judged.
+_HEIGHT_LEADS = ("I", "II", "V1", "V2")
+LOST_LEAD = "a right-leg swap cannot be undone"
+NEEDS_TRUE_LEADS = "undoing this swap takes leads that are simultaneous and have their true sizes"
+
+
+@dataclass(frozen=True)
+class Examined:
+    """An ECG, the part of it that is judged, and what its wires show."""
+
+    whole: ECG
+    window: ECG
+    quality: Quality
+    wires: WireFindings
+
+    def beat_for_height(self) -> Beat | str | None:
+        """The beat as the right wiring gives it; else why not, unless an obstacle says so."""
+        beat, faults = self.quality.beat, self.wires.faults
+        if beat is None or self.wires.refusal or self.quality.normalised:
+            return None
+        if FLATTENED_LEAD.keys() & set(faults):
+            return "a limb wire on the right leg would change every chest lead"
+        noisy = [name for name in _HEIGHT_LEADS if self.quality.problems.get(name) == "noisy"]
+        if noisy:
+            return f"{leads_are(noisy)} noisy"
+        lost = [LOST_CHEST_LEAD[fault] for fault in faults if fault in LOST_CHEST_LEAD]
+        return reduce(undo_fault, filter(can_undo, faults), beat.without(lost) if lost else beat)
+
+    def corrected(self) -> ECG | None:
+        """The whole recording with its swaps undone, where it has some and they all can be."""
+        faults = self.wires.faults
+        if not faults or _why_not_undone(self.quality, faults):
+            return None
+        return _undone(self.whole, self.quality, faults)
+
+
+def examine(ecgs: Sequence[ECG], detector: Detector, argument: str = "ecg") -> list[Examined]:
+    """Each ECG's quality and wires. ``argument`` names them in an `InputError`."""
+    windows = [_window(ecg, argument) for ecg in ecgs]
+    qualities = [assess(window) for window in windows]
+    wires = judge_many_wires(qualities, detector)
+    return [Examined(*parts) for parts in zip(ecgs, windows, qualities, wires, strict=True)]
+
+
+def corrected_ecg(ecg: ECG, faults: Sequence[str]) -> ECG:
+    """The whole ECG, in mV, with faults of a person's choice undone as a report would undo them.
+
+    A miswritten limb lead is derived again first. Raises `InputError`, with the reason, for an
+    unknown fault or one that cannot be undone.
+
+    >>> from bspm_misplace.report import corrected_ecg
+    >>> bm.check(corrected_ecg(bm.example_ecg("RA-LA"), ["RA-LA"])).verdict
+    'clear'
+    """
+    quality = assess(_window(ecg, "ecg"))
+    if reason := _why_not_undone(quality, faults):
+        raise InputError(reason)
+    return _undone(ecg, quality, faults)
+
+
+def _window(ecg: ECG, argument: str) -> ECG:
+    if not isinstance(ecg, ECG):
+        raise InputError(
+            f"{argument} must be an ECG, got {type(ecg).__name__}: "
+            "use bm.read_ecg(path), bm.ECG(signals, fs, leads) or a map's to_ecg()"
+        )
+    is_long = WINDOW_SECONDS + 0.5 < ecg.duration <= LONGEST_PRINTOUT_SECONDS
+    if ecg.duration <= WINDOW_SECONDS or (is_long and find_printout(ecg)):
+        return ecg
+    return ecg.window(0, WINDOW_SECONDS)
+
+
+def _why_not_undone(quality: Quality, faults: Sequence[str]) -> str | None:
+    if not all(map(can_undo, faults)):
+        return LOST_LEAD
+    adds_leads_up = any(kind_of(fault) == "colour" for fault in faults)
+    return NEEDS_TRUE_LEADS if adds_leads_up and (quality.printout or quality.normalised) else None
+
+
+def _undone(whole: ECG, quality: Quality, faults: Sequence[str]) -> ECG:
+    recorded = quality.printout.ecg if quality.printout else whole
+    return reduce(undo_fault, faults, repaired(recorded, quality.file_faults))

@@ -1,0 +1,1 @@
+"""What the report says: its verdicts, where it cannot tell, and whether its sentences are true."""
