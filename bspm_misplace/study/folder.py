@@ -3,9 +3,8 @@
 import csv
 import json
 import os
-import tempfile
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import product
 from pathlib import Path
@@ -13,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from bspm_misplace.core import ReadError, WriteError
+from bspm_misplace.core import ReadError
 from bspm_misplace.study.data.table import ROW_LABELS, Column, FeatureTable
 from bspm_misplace.study.settings import StudySettings
 
@@ -29,12 +28,6 @@ TABLES = (
     "curve",
     "validation",
 )
-# Not every study has these, and an earlier study's would pass for this one's.
-_OPTIONAL_FILES = [
-    *(f"comparison.{suffix}" for suffix in ("csv", "md", "png", "pdf")),
-    *(f"curve.{suffix}" for suffix in ("csv", "png", "pdf")),
-    *(f"validation.{suffix}" for suffix in ("csv", "md")),
-]
 _WHOLE_COLUMNS = {
     "ics", "rise_mm", "n_features", "n_tested", "n_tested_patients", "kept", "out_of", "rank",
     "best_rank", "worst_rank", "fold", "label", "predicted", "n_maps", "n_patients",
@@ -47,7 +40,6 @@ _REAL_COLUMNS = {
 }  # fmt: skip
 
 TableRow = dict[str, Any]
-Row = TableRow
 
 
 @dataclass(frozen=True, repr=False)
@@ -143,49 +135,6 @@ class Study:
         return f"<Study: {self.record['data']}, {self.origin}, {len(self.accuracy)} results>"
 
 
-def ensure_writable(out: Path) -> None:
-    """Raise now, rather than after the work. Nothing is left behind."""
-    try:
-        nearest = next(place for place in (out, *out.absolute().parents) if os.path.lexists(place))
-        with tempfile.TemporaryDirectory(dir=nearest):
-            pass
-        if in_the_way := [name for name in (RECORD, FEATURES, "best.csv") if (out / name).is_dir()]:
-            raise IsADirectoryError(0, f"{in_the_way[0]} is a folder")
-    except OSError as error:
-        raise _cannot_write(out, error) from None
-
-
-def _cannot_write(out: Path, error: OSError) -> WriteError:
-    return WriteError(
-        f"cannot write the study to {out} ({error.strerror}): give --out a writable folder"
-    )
-
-
-@contextmanager
-def replacing(out: Path) -> Iterator[Path]:
-    """Yield an empty folder whose files replace those in ``out`` once all of them are whole."""
-    try:
-        out.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=out, prefix=".part-") as scratch:
-            yield Path(scratch)
-            stale = [out / name for name in _OPTIONAL_FILES if not Path(scratch, name).exists()]
-            try:
-                _move_in(Path(scratch), out, stale)
-            except KeyboardInterrupt:
-                # Half of one study and half of another is neither.
-                _move_in(Path(scratch), out, stale)
-                raise
-    except OSError as error:
-        raise _cannot_write(out, error) from None
-
-
-def _move_in(scratch: Path, out: Path, stale: list[Path]) -> None:
-    for file in stale:
-        file.unlink(missing_ok=True)
-    for file in sorted(scratch.iterdir()):
-        file.replace(out / file.name)
-
-
 def write_study(study: Study, folder: Path) -> None:
     """Write the record and the tables, into a folder that `replacing` gave."""
     for name in TABLES:
@@ -255,10 +204,21 @@ def load_study(folder: str | os.PathLike[str]) -> Study:
 
 
 def _check_lengths(study: Study) -> None:
-    settings = study.settings
+    """A table that format 2 added may be absent, for a user may not want to pass it on."""
+    settings, n_features = study.settings, len(study.features.columns)
     n_best = len(settings.protocols) * len(settings.leads) * len(settings.spaces)
-    for name, expected in {"best": n_best, "accuracy": n_best * len(settings.combinations)}.items():
-        if len(getattr(study, name)) != expected:
+    n_accuracies = n_best * len(settings.combinations)
+    expected_lengths = {
+        "best": n_best,
+        "accuracy": n_accuracies,
+        "kept": n_best * n_features,
+        "ranking": n_best * len(settings.rankers) * n_features,
+        "predictions": 2 * sum(row["n_tested"] for row in study.best),
+        "curve": n_accuracies * n_features,
+    }
+    for name, expected in expected_lengths.items():
+        rows = getattr(study, name)
+        if (rows or name in _REQUIRED_TABLES) and len(rows) != expected:
             raise ValueError(f"{name}.csv does not have its {expected} rows")
 
 

@@ -18,9 +18,10 @@ from bspm_misplace.study.data.cohorts import ECGs, Maps, choose_cohort
 from bspm_misplace.study.data.measuring import fitted_to_layout, measure_cohort
 from bspm_misplace.study.evaluation.checkpoints import Checkpoints
 from bspm_misplace.study.evaluation.protocols import combinations_of
-from bspm_misplace.study.folder import Study, ensure_writable, replacing, write_study
+from bspm_misplace.study.folder import Study, write_study
 from bspm_misplace.study.output.views import write_views
 from bspm_misplace.study.progress import no_progress
+from bspm_misplace.study.replacing import ensure_writable, replacing
 from bspm_misplace.study.run import identity, run_study
 from bspm_misplace.study.settings import StudySettings
 

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from bspm_misplace import __version__
+from bspm_misplace.core.layout import ORDINALS
 from bspm_misplace.core.workers import Pool
 from bspm_misplace.selection.rankers import is_constant
 from bspm_misplace.study.data.measuring import Measured
@@ -24,7 +25,7 @@ from bspm_misplace.study.folder import FORMAT_VERSION, Study, TableRow
 from bspm_misplace.study.methods.registry import get_classifier, get_ranker
 from bspm_misplace.study.progress import Progress, no_progress
 from bspm_misplace.study.published import PAPER_ACCURACY, published_accuracy
-from bspm_misplace.study.settings import ORDINALS, StudySettings
+from bspm_misplace.study.settings import StudySettings
 
 
 def library_versions(*extras: str) -> dict[str, str]:

@@ -44,6 +44,8 @@ def test_both_protocols_have_150_cells_and_the_best_are_printed(tmp_path, capsys
         ("--subjects 4", "too few subjects"),
         ("--features papr", "paper"),
         ("--plugin nowhere.py", "nowhere.py"),
+        ("--classifiers forest", "logistic, "),
+        ("--rankers chi2", "jmi, "),
         ("--fs 500", "--maps or --ecgs"),
     ],
 )

@@ -5,10 +5,25 @@ from pathlib import Path
 import numpy as np
 
 from bspm_misplace.core import PLACEMENTS, SurfaceMap, Waves
+from bspm_misplace.features import feature_set
+from bspm_misplace.study.reproduce import reproduce
 
 STORED = Path(__file__).parent.parent / "stored"
 WAVES = Waves(40, 90, 120, 170, 320)
-QUICK = {"lead": "V1", "ics": 3, "jobs": 1}
+
+
+@feature_set("three", labels={"depth": "S depth"})
+def three_features(beat, lead):
+    signal = beat.lead(lead)
+    gappy = None if beat.waves.qrs_on % 4 == 0 else signal.max()
+    return {"depth": signal.min(), "gappy": gappy, "qrs_samples": len(signal[beat.waves.qrs])}
+
+
+def small(**options):
+    """A study of one ranker and one classifier on a few generated subjects."""
+    defaults = {"features": "three", "rankers": "jmi", "classifiers": "logistic", "out": None}
+    defaults |= {"lead": "V2", "ics": 1, "jobs": 1, "subjects": None if "maps" in options else 15}
+    return reproduce(**defaults | options)
 
 
 def random_pairs(n_subjects=60, n_features=6, shift=1.0, seed=0):

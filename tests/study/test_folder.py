@@ -5,7 +5,8 @@ from pathlib import Path
 import pytest
 
 from bspm_misplace.core import ReadError, WriteError
-from bspm_misplace.study.folder import ensure_writable, load_study, replacing
+from bspm_misplace.study.folder import load_study
+from bspm_misplace.study.replacing import ensure_writable, replacing
 from tests.study.samples import STORED
 
 
@@ -26,8 +27,8 @@ def test_a_stored_study_of_format_1_opens():
 
 
 def test_a_newer_format_is_refused(folder):
-    (folder / "study.json").write_text(json.dumps({"format_version": 2}), encoding="utf-8")
-    with pytest.raises(ReadError, match=r"format version 2.*upgrade"):
+    (folder / "study.json").write_text(json.dumps({"format_version": 3}), encoding="utf-8")
+    with pytest.raises(ReadError, match=r"format version 3.*upgrade"):
         load_study(folder)
 
 

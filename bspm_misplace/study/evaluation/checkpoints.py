@@ -43,7 +43,8 @@ class Checkpoints:
                 change = "" if key == "data" else f" ({stored.get(key)}, not {value})"
                 raise InputError(
                     f"{self._out} holds an interrupted study with different {key}{change}: resume "
-                    "it with the same data and settings, choose another --out, or add --restart"
+                    "it with the same data, settings and versions, choose another --out, "
+                    "or add --restart"
                 )
 
     def begin(self, identity: dict[str, Any]) -> None:

@@ -17,8 +17,10 @@ def mean_interval(values: ArrayLike, patients: ArrayLike, seed: int) -> tuple[fl
     Many patients have the same total and count, so drawing how often each such kind occurs is the
     same bootstrap at a cost that hardly grows with the cohort.
     """
-    numbers = numbered(patients)
-    totals, counts = np.bincount(numbers, np.asarray(values, dtype=float)), np.bincount(numbers)
+    numbers, values = numbered(patients), np.asarray(values, dtype=float)
+    totals, counts = np.bincount(numbers, values), np.bincount(numbers)
+    if (values == 1).all():
+        return _interval_without_errors(len(totals))
     # As one complex number, for np.unique is slow on rows.
     kinds, n_of_kind = np.unique(totals + 1j * counts, return_counts=True)
     rng = np.random.default_rng(seed)
@@ -38,6 +40,8 @@ def auc_interval(scores: Array, patients: ArrayLike, seed: int) -> tuple[float, 
     """The interval of `auc`. ``patients`` holds each subject's patient."""
     numbers = numbered(patients)
     n_patients = int(numbers.max()) + 1
+    if auc(scores) == 1:
+        return _interval_without_errors(n_patients)
     rng, equal_chances = np.random.default_rng(seed), np.full(n_patients, 1 / n_patients)
     areas = []
     for _ in range(AUC_BATCHES):
@@ -55,6 +59,11 @@ def _weighted_aucs(scores: Array, weights: np.ndarray) -> Array:
     below = lowest[:, np.searchsorted(right[order], moved, side="left")]
     below_or_tied = lowest[:, np.searchsorted(right[order], moved, side="right")]
     return (weights * (below + below_or_tied) / 2).sum(axis=1) / weights.sum(axis=1) ** 2
+
+
+def _interval_without_errors(n_patients: int) -> tuple[float, float]:
+    """Clopper and Pearson's, for resampling a faultless score would claim certainty."""
+    return round(0.025 ** (1 / n_patients), DIGITS), 1.0
 
 
 def _middle_95(resampled: Array) -> tuple[float, float]:

@@ -211,9 +211,3 @@ def _blaming(method: Method, where: str) -> Iterator[list[str]]:
     for category, warning in first_of_each_kind.items():
         first_line = str(warning.message).strip().partition("\n")[0]
         warned.append(f"{culprit} gave a {category.__name__}: {first_line}")
-
-
-def run_split(pairs, split, protocol, seed, backend, rankers, classifiers):  # type: ignore[no-untyped-def]
-    """Until export has moved to `choose_model`."""
-    chosen = choose_model(pairs, len(pairs), StudySettings(seed=seed), rankers, classifiers)
-    return chosen._replace(kept=chosen.kept[None])

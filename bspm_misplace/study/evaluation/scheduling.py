@@ -7,6 +7,7 @@ from functools import partial
 from itertools import product
 from typing import NamedTuple
 
+from bspm_misplace.core.layout import ORDINALS
 from bspm_misplace.core.workers import Pool
 from bspm_misplace.study.data.table import FeatureTable
 from bspm_misplace.study.evaluation.checkpoints import Checkpoints, key_of
@@ -19,7 +20,7 @@ from bspm_misplace.study.evaluation.protocols import (
 from bspm_misplace.study.evaluation.scores import HeldOutResults
 from bspm_misplace.study.evaluation.splits import outer_splits
 from bspm_misplace.study.progress import Progress
-from bspm_misplace.study.settings import ORDINALS, StudySettings
+from bspm_misplace.study.settings import StudySettings
 
 
 class Problem(NamedTuple):

@@ -13,10 +13,10 @@ from bspm_misplace.study.data.table import FeatureTable
 from bspm_misplace.study.evaluation.intervals import DIGITS, auc, auc_interval, mean_interval
 from bspm_misplace.study.evaluation.protocols import SplitResult, winner
 from bspm_misplace.study.evaluation.splits import Split
+from bspm_misplace.study.folder import TableRow
 from bspm_misplace.study.methods.fitting import Mask
 from bspm_misplace.study.settings import StudySettings
 
-TableRow = dict[str, Any]
 RIGHT, MOVED = 0, 1
 NO_GROUPS, NO_GROUP = "all", "no group"
 

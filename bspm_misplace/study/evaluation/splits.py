@@ -30,8 +30,6 @@ def as_rows(pairs: Array) -> tuple[Array, NDArray[np.bool_]]:
 
 def numbered(patients: ArrayLike) -> NDArray[np.intp]:
     """Each subject's patient as a number from 0, in order of first appearance."""
-    if isinstance(patients, int):
-        return np.arange(patients)
     numbers: dict[object, int] = {}
     names = np.asarray(patients).tolist()
     return np.array([numbers.setdefault(name, len(numbers)) for name in names], dtype=np.intp)

@@ -3,15 +3,17 @@
 The file needs no package. It compiles by itself, and can be given to ``\\input``.
 """
 
-import unicodedata
+import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from bspm_misplace.core.layout import ORDINALS
 from bspm_misplace.study.folder import Study, TableRow
-from bspm_misplace.study.output import wording
+from bspm_misplace.study.output import tables, wording
+from bspm_misplace.study.output.escaping import escaped
 from bspm_misplace.study.output.wording import percent, place, problem_of, rows_of
 from bspm_misplace.study.published import ABBREVIATIONS, published_accuracy, published_feature_count
-from bspm_misplace.study.settings import CLASSIFIERS, ORDINALS, RANKERS
+from bspm_misplace.study.settings import CLASSIFIERS, RANKERS
 
 # Beyond these a table is too wide or too long for a page, and is cut into several.
 MOST_COLUMNS, MOST_HEADING_LETTERS, MOST_LINES = 10, 56, 33
@@ -27,18 +29,6 @@ _START = r"""% Written by bspm-misplace. Compile this file, or \input it into yo
 \fi
 \bspmBegin"""
 _END = r"\bspmEnd"
-_SYMBOLS = {
-    **{letter: "\\" + letter for letter in "&%$#_"},
-    "{": r"$\lbrace$", "}": r"$\rbrace$", "\\": r"$\backslash$", "~": r"$\sim$", "^": r"\^{}",
-    "<": "$<$", ">": "$>$", "|": "$|$", "[": "{[}", "]": "{]}", "*": "{*}", '"': "''",
-    "µ": r"$\mu$", "μ": r"$\mu$", "×": r"$\times$", "±": r"$\pm$", "≤": r"$\le$", "≥": r"$\ge$",
-    "°": r"$^\circ$", "–": "--", "—": "---", "−": "$-$", "’": "'", "‘": "`", "ß": r"\ss{}",
-    "ø": r"\o{}", "Ø": r"\O{}", "æ": r"\ae{}", "ł": r"\l{}", "α": r"$\alpha$", "β": r"$\beta$",
-}  # fmt: skip
-_ACCENTS = {
-    "\u0300": "`", "\u0301": "'", "\u0302": "^", "\u0303": "~", "\u0308": '"', "\u030a": "r",
-    "\u030c": "v", "\u0327": "c",
-}  # fmt: skip
 
 
 class _Panel(NamedTuple):
@@ -49,27 +39,13 @@ class _Panel(NamedTuple):
     rows: dict[str, list[str]]
 
 
-def escaped(text: str) -> str:
-    """The text in ASCII that LaTeX prints as it reads. A letter that it lacks shows its code."""
-    return "".join(map(_escaped_letter, unicodedata.normalize("NFC", " ".join(text.split()))))
-
-
-def _escaped_letter(letter: str) -> str:
-    if letter in _SYMBOLS or (letter.isascii() and letter.isprintable()):
-        return _SYMBOLS.get(letter, letter)
-    base, *accents = unicodedata.normalize("NFD", letter)
-    if base.isascii() and len(accents) == 1 and accents[0] in _ACCENTS:
-        return f"\\{_ACCENTS[accents[0]]}{{{base}}}"
-    return f"(U+{ord(letter):04X})"
-
-
 def table_2(study: Study) -> str:
     """For each protocol, every ranker with every classifier and the best; then the paper's."""
     parts = [_START]
     # The protocol to believe comes first.
     for protocol in sorted(study.settings.protocols, key=lambda name: name != study.protocol):
-        parts += [*_own_tables(study, protocol), _best_table(study, protocol)]
-    parts += [*_published_tables(study), _END]
+        parts += [*_own_tables(study, protocol), *_best_tables(study, protocol)]
+    parts += [*_group_tables(study), *_sufficient_tables(study), *_published_tables(study), _END]
     return "\n\n".join(parts) + "\n"
 
 
@@ -79,8 +55,8 @@ def _own_tables(study: Study, protocol: str) -> Iterator[str]:
         for ics in study.settings.spaces
     ]
     caption = (
-        f"This study ({study.origin} data, {wording.PROTOCOL_TITLES[protocol]}): accuracy in "
-        "per cent of detecting a misplaced lead, for each ranker and classifier."
+        f"{_whose(study, protocol)}: accuracy in per cent of detecting a misplaced lead, "
+        "for each ranker and classifier."
     )
     key = "A superscript is the number of features kept. Bold is the highest for a lead and space."
     label_letters = sum(len(study.method_label("ranker", name)) for name in study.settings.rankers)
@@ -111,12 +87,8 @@ def _published_tables(study: Study) -> Iterator[str]:
         "For comparison, quoted from Table 2 of Rjoob et al., J Electrocardiol 2019: accuracy in "
         f"per cent on {wording.PUBLISHED_DATA}. These are not this study's results."
     )
-    key = (
-        "A superscript is the number of features that the paper gives for that ranker. FTREE, "
-        "CTREE: fine and coarse tree. LOGT: logistic. LSVM, QSVM: linear and quadratic SVM. "
-        "REL: Relief. ENTR: entropy."
-    )
-    return _grids(by_space, 0, caption, "bspm-published", [key])
+    key = "A superscript is the number of features that the paper gives for that ranker."
+    return _grids(by_space, 0, caption, "bspm-published", [key, wording.PUBLISHED_KEY])
 
 
 def _published_panel(lead: str, ics: int) -> _Panel:
@@ -138,26 +110,34 @@ def _published_panel(lead: str, ics: int) -> _Panel:
     )
 
 
-def _best_table(study: Study, protocol: str) -> str:
-    headings = ["", "accuracy", "95 % CI", "sens.", "spec.", "AUC", "ranker, classifier"]
-    lines = [r"\hline", _line([escaped(heading) for heading in headings]), r"\hline"]
-    for row in rows_of(study.best, protocol=protocol):
-        cells = [
-            place(row),
-            percent(row["accuracy"]),
-            wording.interval(row).replace("-", "–"),
-            percent(row["sensitivity"]),
-            percent(row["specificity"]),
-            f"{row['auc']:.3f}" if "auc" in row else "",
-            wording.methods(study, row),
-        ]
-        lines.append(_line([escaped(cell) for cell in cells]))
+def _best_tables(study: Study, protocol: str) -> Iterator[str]:
     caption = (
-        f"This study ({study.origin} data, {wording.PROTOCOL_TITLES[protocol]}): the best result "
-        "for each lead and space, in per cent. Intervals are from resampling patients."
+        f"{_whose(study, protocol)}: the best result for each lead and space, in per cent, beside "
+        "that of Rjoob et al. 2019. Intervals are from resampling patients."
     )
     notes = [*wording.named_result_sentences(study, protocol), *_notes(study, protocol)]
-    return _table("lrrrrrl", lines, caption, f"bspm-{protocol}-best", notes)
+    table = tables.best_table(study, protocol)
+    return _lists("llrrrrrrl", table, caption, f"bspm-{protocol}-best", notes)
+
+
+def _group_tables(study: Study) -> Iterator[str]:
+    if study.groups and any(study.features.groups):
+        caption = f"{_whose(study, study.protocol)}: the best result in each group, in per cent."
+        notes = _notes(study, study.protocol)
+        yield from _lists("lllrrrrrrr", tables.group_table(study), caption, "bspm-groups", notes)
+
+
+def _sufficient_tables(study: Study) -> Iterator[str]:
+    if study.curve:
+        caption = f"{_whose(study, study.protocol)}: the features that suffice."
+        notes = [wording.SUFFICIENT_KEY, *wording.unchanged_sentences(study)]
+        notes += _notes(study, study.protocol)
+        table = tables.sufficient_table(study)
+        yield from _lists(r"lrp{0.55\linewidth}", table, caption, "bspm-features", notes)
+
+
+def _whose(study: Study, protocol: str) -> str:
+    return f"This study ({study.origin} data, {wording.PROTOCOL_TITLES[protocol]})"
 
 
 def _notes(study: Study, protocol: str) -> list[str]:
@@ -179,13 +159,35 @@ def _grids(
         bands = [[part] for panel in panels for part in _parts(panel, n_parts)]
     n_columns = max(sum(len(panel.headings) for panel in band) for band in bands)
     bands_a_table = max(1, MOST_LINES // (len(first.rows) + 2))
-    for number, start in enumerate(range(0, len(bands), bands_a_table), start=1):
-        lines = [line for band in bands[start : start + bands_a_table] for line in _band(band)]
-        if number == 1:
-            yield _table("l" * (1 + n_columns), lines, caption, label, notes)
-        else:
-            continued = f"{caption} Continued."
-            yield _table("l" * (1 + n_columns), lines, continued, f"{label}-{number}", notes)
+    pages = [
+        [line for band in bands[start : start + bands_a_table] for line in _band(band)]
+        for start in range(0, len(bands), bands_a_table)
+    ]
+    return _continued("l" * (1 + n_columns), pages, caption, label, notes)
+
+
+def _lists(
+    columns: str, table: tables.Table, caption: str, label: str, notes: list[str]
+) -> Iterator[str]:
+    """A table of plain text, with its headings again on each page."""
+    headings, *rows = (_line([escaped(_with_dashes(text)) for text in row]) for row in table)
+    pages = [
+        [r"\hline", headings, r"\hline", *rows[start : start + MOST_LINES]]
+        for start in range(0, len(rows), MOST_LINES)
+    ]
+    return _continued(columns, pages, caption, label, notes)
+
+
+def _with_dashes(text: str) -> str:
+    return text.replace("-", "–") if re.fullmatch(r"[\d.]+-[\d.]+", text) else text
+
+
+def _continued(
+    columns: str, pages: list[list[str]], caption: str, label: str, notes: list[str]
+) -> Iterator[str]:
+    yield _table(columns, pages[0], caption, label, notes)
+    for number, lines in enumerate(pages[1:], start=2):
+        yield _table(columns, lines, f"{caption} Continued.", f"{label}-{number}", notes)
 
 
 def _parts(panel: _Panel, n_parts: int) -> Iterator[_Panel]:

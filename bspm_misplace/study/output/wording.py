@@ -1,7 +1,7 @@
 """The words that a study's tables and figures share."""
 
+from bspm_misplace.core.layout import ORDINALS
 from bspm_misplace.study.folder import Study, TableRow
-from bspm_misplace.study.settings import ORDINALS
 
 # The first is not shown as "paper", which would pass for the paper's own results.
 PROTOCOL_TITLES = {"paper": "single hold-out", "nested": "nested folds"}
@@ -10,6 +10,14 @@ PROTOCOL_SENTENCES = {
     "nested": "five folds by patient; features and methods are chosen inside each fold",
 }
 PUBLISHED_DATA = "453 recorded maps, with spaces about 5 cm apart"
+PUBLISHED_KEY = (
+    "FTREE, CTREE: fine and coarse tree. LOGT: logistic. LSVM, QSVM: linear and quadratic SVM. "
+    "REL: Relief. ENTR: entropy."
+)
+SUFFICIENT_KEY = (
+    "Each fold keeps features of its own, and the accuracy is theirs. "
+    "Listed are those kept most often, as many as the median fold kept."
+)
 _CAVEATS = {
     "expanded": "The high leads come from a torso model, so this is no replication of the paper.",
     "generated": "The subjects and their high leads come from models, so this is no replication.",
@@ -26,6 +34,12 @@ def percent(share: float, sign: str = "") -> str:
 
 def interval(row: TableRow) -> str:
     return f"{percent(row['ci_low'])}-{percent(row['ci_high'])}"
+
+
+def gain(row: TableRow) -> str:
+    """A comparison's difference in points, with its interval."""
+    difference, low, high = (percent(row[key], "+") for key in ("difference", "ci_low", "ci_high"))
+    return f"{difference} ({low} to {high})"
 
 
 def place(row: TableRow) -> str:
@@ -78,8 +92,8 @@ def named_result_sentences(study: Study, protocol: str) -> list[str]:
         return []
     return [
         "Note: the best accuracy scores each fold's own choice of ranker and classifier, and is "
-        "the one to quote. It differs from the cell of the pair named, which was chosen most "
-        f"often and in all folds gives: {', '.join(differing)}."
+        "the one to quote. It differs from the score of the two named, which were chosen "
+        f"most often and in all folds give: {', '.join(differing)}."
     ]
 
 

@@ -1,60 +1,91 @@
 import numpy as np
 import pytest
 
-from bspm_misplace.selection import BackwardElimination
-from bspm_misplace.study.evaluation.protocols import run_split
-from bspm_misplace.study.evaluation.splits import INNER_FOLDS, folds, outer_splits
-from bspm_misplace.study.evaluation.trial import as_rows
-from bspm_misplace.study.methods.classifiers import make_pipeline, make_ranker
+from bspm_misplace.selection import BackwardElimination, Entropy, Relief
+from bspm_misplace.study.evaluation.protocols import choose_model, combinations_of, evaluate_split
+from bspm_misplace.study.evaluation.splits import INNER_FOLDS, as_rows, folds, outer_splits
+from bspm_misplace.study.methods.classifiers import make_pipeline
+from bspm_misplace.study.settings import ELIMINATIONS, StudySettings
 from experiments.benchmark.plain_study import SHARED_RANKERS, plain_split
 from tests.study.samples import random_pairs
 
 PAIRS = random_pairs()
-SPLIT = outer_splits("nested", len(PAIRS), 0)[0]
+PATIENTS = np.arange(len(PAIRS))
+SPLIT = outer_splits("nested", PATIENTS, 0)[0]
 
 
-def test_folds_test_each_subject_once_and_keep_its_beats_together():
-    splits = outer_splits("nested", 453, seed=1)
-    assert sorted(np.concatenate([split.test for split in splits])) == list(range(453))
-    for train, test in (split.rows() for split in splits):
-        assert len(train) + len(test) == 906
-        assert not set(train // 2) & set(test // 2)
-    assert splits[0].test.tolist() != outer_splits("nested", 453, seed=2)[0].test.tolist()
+def results(pairs=PAIRS, protocol="nested", patients=PATIENTS, split=SPLIT, **options):
+    settings = StudySettings(**options)
+    return evaluate_split(pairs, patients, split, protocol, settings, combinations_of(settings))
 
 
-def test_the_papers_hold_out_has_298_beats():
-    (split,) = outer_splits("paper", 453, seed=0)
-    assert (len(split.rows().train), len(split.rows().test)) == (608, 298)
-
-
-def test_the_cells_are_those_of_the_plain_recipe():
+def test_the_results_are_those_of_the_plain_recipe():
     pytest.importorskip("skfeature")
-    plain, ours = (
-        plain_split(PAIRS, SPLIT, 0),
-        run_split(PAIRS, SPLIT, "nested", 0, rankers=SHARED_RANKERS),
-    )
-    for expected, found in zip(plain, ours, strict=True):
-        np.testing.assert_allclose(found, expected)
+    both = zip(plain_split(PAIRS, SPLIT, 0), results(rankers=tuple(SHARED_RANKERS)), strict=True)
+    assert [plain.agrees_with(ours) for plain, ours in both] == [True] * 15
 
 
-@pytest.mark.parametrize("ranker", ["relief", "entropy"])
-def test_a_cell_is_a_pipeline_of_the_public_selectors(ranker):
+@pytest.mark.parametrize("rule", ELIMINATIONS)
+@pytest.mark.parametrize(("name", "ranker"), [("relief", Relief()), ("entropy", Entropy())])
+def test_a_result_is_a_pipeline_of_the_public_selectors(name, ranker, rule):
     pairs = np.nan_to_num(PAIRS)
-    inner = [fold.rows() for fold in folds(len(SPLIT.train), INNER_FOLDS, 0)]
-    selector = BackwardElimination(make_pipeline("logistic"), make_ranker(ranker), cv=inner)
-    pipeline = make_pipeline("logistic", selector).fit(*as_rows(pairs[SPLIT.train]))
-    ours = run_split(pairs, SPLIT, "nested", 0, rankers=[ranker], classifiers=["logistic"])
-    assert ours.kept[0].tolist() == selector.support_.tolist()
-    assert (
-        ours.called_moved.ravel().tolist()
-        == pipeline.predict(as_rows(pairs[SPLIT.test])[0]).tolist()
-    )
+    inner = [fold.rows() for fold in folds(SPLIT.train, INNER_FOLDS, 0)]
+    selector = BackwardElimination(make_pipeline("logistic"), ranker, cv=inner, rule=rule)
+    pipeline = make_pipeline("logistic", selector)
+    pipeline.fit(*as_rows(pairs[SPLIT.train]), select__groups=np.repeat(SPLIT.train, 2))
+    (ours,) = results(pairs, rankers=(name,), classifiers=("logistic",), elimination=rule)
+    assert ours.kept.tolist() == selector.support_.tolist()
+    expected = pipeline.predict_proba(as_rows(pairs[SPLIT.test])[0])[:, 1]
+    np.testing.assert_allclose(ours.scores.ravel(), expected, atol=1e-6)
 
 
+@pytest.mark.parametrize("elimination", ELIMINATIONS)
 @pytest.mark.parametrize(("protocol", "is_blind"), [("nested", True), ("paper", False)])
-def test_only_the_papers_protocol_lets_test_subjects_choose(protocol, is_blind):
+def test_only_the_papers_protocol_lets_test_subjects_choose(protocol, is_blind, elimination):
     altered = PAIRS.copy()
     altered[SPLIT.test] = 50 * PAIRS[SPLIT.test, ::-1]
-    first, second = (run_split(pairs, SPLIT, protocol, 0) for pairs in (PAIRS, altered))
-    assert np.array_equal(first.kept, second.kept) == is_blind
-    assert np.array_equal(first.score, second.score) == is_blind
+    first, second = (
+        [
+            (result.kept.tolist(), result.selection_accuracy)
+            for result in results(pairs, protocol, rankers=("jmi",), elimination=elimination)
+        ]
+        for pairs in (PAIRS, altered)
+    )
+    assert (first == second) == is_blind
+
+
+def test_the_inner_folds_keep_a_patients_copies_together():
+    patients = np.repeat(np.arange(40), 5)
+    noise = np.random.default_rng(0).normal(size=(40, 2, 4))[patients]
+    settings = StudySettings(rankers=("mifs",), classifiers=("fine_tree",))
+    assert choose_model(noise, patients, settings).accuracy < 0.65
+    assert choose_model(noise, np.arange(200), settings).accuracy > 0.9
+
+
+def test_compact_elimination_drops_the_random_features_that_the_papers_keeps():
+    rng, patients = np.random.default_rng(0), np.arange(300)
+    pairs = rng.normal(size=(300, 2, 10))
+    pairs[:, 1, :2] += 1.5
+    options = {"rankers": ("jmi", "mifs"), "classifiers": ("logistic",), "patients": patients}
+    paper, compact = (
+        np.mean(
+            [
+                result.kept
+                for split in outer_splits("nested", patients, 0)
+                for result in results(pairs, split=split, elimination=rule, **options)
+            ],
+            axis=0,
+        )
+        for rule in ELIMINATIONS
+    )
+    assert compact[:2].tolist() == [1, 1]
+    assert compact[2:].mean() <= 0.1
+    assert paper[2:].mean() > 0.5
+
+
+def test_the_curve_passes_through_the_features_that_were_kept():
+    for result in results(rankers=("jmi",), elimination="compact"):
+        n_kept = result.kept.sum()
+        assert result.kept[result.order[:n_kept]].all()
+        assert len(result.called_moved_by_length) == PAIRS.shape[2]
+        assert np.array_equal(result.called_moved_by_length[n_kept - 1], result.called_moved)

@@ -6,12 +6,12 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from bspm_misplace.core.layout import ORDINALS
 from bspm_misplace.study.folder import Study, TableRow
 from bspm_misplace.study.output import wording
 from bspm_misplace.study.output.figures import frame
 from bspm_misplace.study.output.figures.frame import column
 from bspm_misplace.study.output.wording import problem_of, rows_of
-from bspm_misplace.study.settings import ORDINALS
 
 MOST_KEPT_DRAWN, MOST_RANKS_DRAWN = 100, 20
 LONGEST_LABEL = 40

@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 
 from bspm_misplace import torso
 from bspm_misplace.core import PLACEMENTS
+from bspm_misplace.core.layout import ORDINALS, RIGHT_SPACE
 from bspm_misplace.study.data.subjects import Subject
 from bspm_misplace.study.folder import Study
 from bspm_misplace.study.output.figures import frame
-from bspm_misplace.study.settings import ORDINALS, RIGHT_SPACE
 
 
 def torso_figure(study: Study, subject: Subject, has_nodes: bool = True) -> Figure:

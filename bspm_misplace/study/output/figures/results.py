@@ -4,12 +4,14 @@ import numpy as np
 from matplotlib.figure import Figure
 from sklearn.metrics import roc_curve
 
+from bspm_misplace.core.layout import ORDINALS
 from bspm_misplace.study.folder import Study
 from bspm_misplace.study.output.figures import frame
 from bspm_misplace.study.output.figures.frame import column
 from bspm_misplace.study.output.text import against_first_set
 from bspm_misplace.study.output.wording import PROTOCOL_TITLES, place, problem_of, rows_of
-from bspm_misplace.study.settings import ORDINALS
+
+PUBLISHED_LABEL = "best of Rjoob 2019, at its own spaces"
 
 
 def accuracy_figure(study: Study) -> Figure:
@@ -29,7 +31,7 @@ def accuracy_figure(study: Study) -> Figure:
             axes.vlines(x, low, high, color=style["color"], linewidth=1)
             axes.plot(x, 100 * column(rows, "accuracy"), ls="", ms=4, label=label, **style)
         published = 100 * best["paper_accuracy"]
-        axes.axhline(published, color="0.4", ls="--", linewidth=1, label="best of Rjoob 2019")
+        axes.axhline(published, color="0.4", ls="--", linewidth=1, label=PUBLISHED_LABEL)
         is_crowded = len(rankers) * max(map(len, rankers)) > 50
         slant = {"rotation": 30, "ha": "right"} if is_crowded else {}
         axes.set_xticks(range(len(rankers)), rankers, parse_math=False, **slant)
@@ -44,8 +46,8 @@ def accuracy_figure(study: Study) -> Figure:
 def roc_figure(study: Study) -> Figure:
     """The ROC curve of the held-out predictions behind each best result."""
     leads = study.settings.leads
-    title = "This study: ROC curves of the held-out predictions. A dot is the classifiers' own cut."
-    figure = frame.new_figure(4.6 * len(leads), 4.6, title, study)
+    title = "This study: ROC curves of the held-out predictions. A dot is the result in the tables."
+    figure = frame.new_figure(4.6 * len(leads), 4.5, title, study)
     for axes, lead in zip(figure.subplots(1, len(leads), squeeze=False).flat, leads, strict=True):
         for best in rows_of(study.best, protocol=study.protocol, lead=lead):
             rows = rows_of(study.predictions, **problem_of(best))
@@ -59,7 +61,7 @@ def roc_figure(study: Study) -> Figure:
             own_cut = 100 * (1 - best["specificity"]), 100 * best["sensitivity"]
             axes.plot(*own_cut, "o", color=colour, ms=5)
         axes.plot([0, 100], [0, 100], color="0.7", ls=":", linewidth=1)
-        axes.set(xlabel="100 - specificity (%)", ylabel="sensitivity (%)", aspect="equal")
+        axes.set(xlabel="100 - specificity (%)", ylabel="sensitivity (%)")
         axes.set_title(f"{lead}: {study.origin} data, {PROTOCOL_TITLES[study.protocol]}", size=9)
         axes.legend(title="space: AUC (95 % CI)", loc="lower right", fontsize=8, title_fontsize=8)
         frame.tidy(axes, grid="both")
