@@ -40,6 +40,8 @@ def test_a_stored_table_of_features_gives_the_results_that_release_0_1_gave():
     found = [row for one in held_out for row in one.accuracy_rows()]
     found += [one.best_row() for one in held_out]
     for old, new in zip(stored.accuracy + stored.best, found, strict=True):
+        if old["accuracy"] == 1:  # That release gave it an interval of no width.
+            assert new.pop("ci_low") < old["ci_low"]
         assert new == {column: old[column] for column in new}
 
 
