@@ -1,6 +1,6 @@
 """The live warning of swapped wires."""
 
+from bspm_misplace.monitor.status import Status
 from bspm_misplace.monitor.stream import Monitor
-from bspm_misplace.monitor.watch import Status
 
 __all__ = ["Monitor", "Status"]

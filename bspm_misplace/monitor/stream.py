@@ -10,7 +10,8 @@ from bspm_misplace.core.ecg import as_matrix
 from bspm_misplace.detectors.interface import Detector
 from bspm_misplace.detectors.published.de_bie import DeBie
 from bspm_misplace.detectors.swaps import DEFAULT_ALARM_RATE, FEWEST_LEADS, SwapDetector
-from bspm_misplace.monitor.watch import WINDOW_SECONDS, Status, Watch
+from bspm_misplace.monitor.status import Status
+from bspm_misplace.monitor.watch import WINDOW_SECONDS, Watch
 
 METHODS = ("ours", "de-bie")
 
@@ -22,9 +23,18 @@ class Monitor:
 
     Args:
         fs: the sampling rate in Hz.
-        leads: the names of a chunk's rows.
+        leads: the names of a chunk's rows. With the limb leads alone, the limb wires are judged.
         method: "ours", or "de-bie" for that paper's rules.
         alarm_rate: for ours, the per cent of routine ECGs that may raise an alarm; 1 by default.
+
+    Raises `InputError` for a bad setting, or too few leads.
+
+    >>> ecg = bm.example_ecg("V2-V3")
+    >>> monitor = bm.Monitor(ecg.fs, ecg.leads)
+    >>> for second in np.split(ecg.signals, 10, axis=1):
+    ...     for status in monitor.push(second):
+    ...         print(status.time, status.message)
+    5.0 V2-V3: the V2 and V3 wires are swapped
     """
 
     def __init__(
@@ -38,9 +48,10 @@ class Monitor:
         if isinstance(leads, str) or not hasattr(leads, "__len__"):
             raise InputError(f"leads must be a list of names, one for each row, got {leads!r}")
         layout = ECG(np.zeros((len(leads), 0)), fs, leads)
-        if sum(map(layout.has_lead, INDEPENDENT_LEADS)) < FEWEST_LEADS:
+        has_limb_leads = layout.has_lead("I") and layout.has_lead("II")
+        if not has_limb_leads and sum(map(layout.has_lead, INDEPENDENT_LEADS)) < FEWEST_LEADS:
             raise InputError(
-                f"the monitor needs at least {FEWEST_LEADS} of I, II and V1-V6, "
+                f"the monitor needs two limb leads, or at least {FEWEST_LEADS} of I, II and V1-V6; "
                 f"got {', '.join(layout.leads) or 'no lead'}"
             )
         self.fs, self.leads = layout.fs, tuple(leads)
@@ -69,7 +80,7 @@ class Monitor:
     def push(self, chunk: ArrayLike) -> list[Status]:
         """Add leads × samples in mV, with NaN for a gap. Returns each change of status in them.
 
-        A chunk that is refused changes nothing.
+        Raises `InputError` for a chunk of the wrong shape, which changes nothing.
         """
         samples = self._checked(chunk)
         changes = []

@@ -1,105 +1,43 @@
-"""The monitor's judgement: from one look a second at a stream to a steady status.
+"""From one judgement a second to a steady status.
 
 The median beat of 10 s follows a change of wiring only after about 5 s, and on the way it mixes
 both wirings. The last 4 s are then already clean, but are too few to trust alone. So a finding
-comes when both windows show it, and goes when neither does, each in two successive seconds.
+comes when both windows show it, and goes when neither does, each in two successive seconds. It
+also comes when the 10 s alone show it for longer than any such mix can last.
 """
 
 from collections import deque
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Literal
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Generic, TypeVar
 
-import numpy as np
-
-from bspm_misplace.beats import Beat, assess
-from bspm_misplace.beats.quality import lead_faults
-from bspm_misplace.core import ECG, INDEPENDENT_LEADS, LIMB_LEADS, STANDARD_LEADS, apply_fault
-from bspm_misplace.core.faults import FLATTENED_LEAD, LIMB_FAULTS, WIRING
-from bspm_misplace.detectors.inputs import beat_view
-from bspm_misplace.detectors.interface import Detector, Verdict
-from bspm_misplace.report import explanation
+from bspm_misplace.beats import Beat
+from bspm_misplace.beats.quality.electrodes import LEADS_OF
+from bspm_misplace.core import ECG, LIMB_LEADS, STANDARD_LEADS
+from bspm_misplace.core.faults import kind_of, leads_needed
+from bspm_misplace.detectors.interface import Detector
+from bspm_misplace.monitor.dropouts import find_dropouts, last_seconds, steady_part
+from bspm_misplace.monitor.status import State, Status
+from bspm_misplace.monitor.window import Finding, JudgedWindow
 
 WINDOW_SECONDS, RECENT_SECONDS = 10.0, 4.0
-_AGREEING = 2  # Successive seconds.
-_HYSTERESIS = 2.0  # Log-odds below its threshold, down to which a warning stays.
-_DROPOUT_SECONDS = 2.0  # How far back gaps and stuck leads are reported from.
+_AGREEING_SECONDS = 2
+_REGRADING_SECONDS = 4  # Longer, so that a warning that is about to go is not softened first.
 
-State = Literal["waiting", "ok", "misplaced", "poor-signal", "unjudged"]
-
-
-@dataclass(frozen=True)
-class Status:
-    """What the monitor says from ``time`` on, in seconds of the stream.
-
-    ``state`` is "misplaced" with any ``faults``, or else "poor-signal" with any ``problems`` (by
-    lead). Otherwise it is "waiting" for the first beats, "ok", or "unjudged" for the ``reason``.
-    """
-
-    time: float
-    state: State
-    faults: tuple[str, ...] = ()
-    problems: Mapping[str, str] = field(default_factory=dict)
-    reason: str | None = None
-
-    @property
-    def message(self) -> str:
-        """One line for the screen."""
-        parts = [f"{fault}: {explanation.wrong_wires(fault)}" for fault in self.faults]
-        for problem in dict.fromkeys(self.problems.values()):
-            leads = [lead for lead, found in self.problems.items() if found == problem]
-            parts.append(f"check the electrodes and cable of {', '.join(leads)} ({problem})")
-        plain = {"waiting": "waiting for heartbeats", "ok": "no swap found"}
-        return "; ".join(parts) or plain.get(self.state, f"cannot judge: {self.reason}")
-
-    def says_the_same_as(self, other: "Status") -> bool:
-        return (self.state, self.message) == (other.state, other.message)
+Key = TypeVar("Key", bound=Hashable)
 
 
-class Look:
-    """What one window shows."""
+class _Streaks(Generic[Key]):
+    """Counts in how many successive seconds each thing has been seen."""
 
-    def __init__(self, ecg: ECG, detector: Detector, last_right: Beat | None) -> None:
-        quality = assess(ecg)
-        self._detector, self.beat = detector, quality.beat
-        self.problems = {n: p for n, p in quality.problems.items() if ecg.has_lead(n)}
-        self.verdict = Verdict(note="no heartbeat")
-        if self.beat is not None and self.beat.n_beats > 1:
-            if "inconsistent" in self.problems.values():  # No wiring gives such limb leads.
-                self.beat = self.beat.without(LIMB_LEADS)
-            self.verdict = detector.judge(self.beat)
-            if loose := self._loose_lead(self.beat, last_right):
-                self.problems[loose] = "flat"
-                self.verdict = detector.judge(self.beat.without([loose]))
+    def __init__(self, needed: float) -> None:
+        self._needed = needed
+        self._counts: dict[Key, int] = {}
 
-    def _loose_lead(self, beat: Beat, last_right: Beat | None) -> str | None:
-        """The flat lead of a seeming right-leg swap, if it is really an electrode that came off.
-
-        A swap changes the other one of I and II as well; a lost lead leaves it as it was.
-        """
-        fault = next((f for f in self.verdict.faults if f in FLATTENED_LEAD), None)
-        if fault is None:
-            return None
-        flat = FLATTENED_LEAD[fault]
-        if last_right is None or flat == "III":
-            return None
-        alive = 1 - INDEPENDENT_LEADS.index(flat)
-        now, before, swapped = (
-            beat_view(one)[alive] for one in (beat, last_right, apply_fault(last_right, fault))
-        )
-        return flat if np.linalg.norm(now - before) < np.linalg.norm(now - swapped) else None
-
-    @cached_property
-    def shown(self) -> set[str]:
-        """The faults named, the bad leads, and "unjudged" if nothing could be scored."""
-        return {*self.verdict.faults, *self.problems, *(["unjudged"] if self.verdict.note else [])}
-
-    @cached_property
-    def upheld(self) -> set[str]:
-        """What is shown, and the faults that would be named at a slightly lower threshold."""
-        raised = {fault: score + _HYSTERESIS for fault, score in self.verdict.scores.items()}
-        return self.shown.union(self._detector.decide(raised))
+    def completed(self, seen: Iterable[Key]) -> set[Key]:
+        """Count one more second. What has now lasted long enough is returned, and starts anew."""
+        counts = {key: self._counts.get(key, 0) + 1 for key in seen}
+        self._counts = {key: count for key, count in counts.items() if count < self._needed}
+        return counts.keys() - self._counts.keys()
 
 
 class Watch:
@@ -107,92 +45,97 @@ class Watch:
 
     def __init__(self, detector: Detector) -> None:
         self._detector = detector
-        self._findings: dict[str, str | None] = {}  # With a lead's problem, or the reason.
-        self._changes: deque[set[str]] = deque([set()] * _AGREEING, _AGREEING)
+        self._findings: dict[Finding, str] = {}
+        self._likely_faults: set[str] = set()
+        self._in_both_windows: _Streaks[Finding] = _Streaks(_AGREEING_SECONDS)
+        self._in_whole_window: _Streaks[Finding] = _Streaks(WINDOW_SECONDS)
+        self._other_grade: _Streaks[str] = _Streaks(_REGRADING_SECONDS)
         # The oldest of these is from before any change that is only now showing.
         self._right_beats: deque[Beat | None] = deque(maxlen=int(WINDOW_SECONDS))
         self._has_started = False
 
     def update(self, window: ECG, time: float) -> Status:
         """The status after one more second; ``window`` is the last 10 s or less."""
-        dropouts = _dropouts(window)
-        if (steady := _steady_part(window)).duration >= RECENT_SECONDS - 0.01:
-            self._weigh(steady, dropouts)
-        found = self._findings
-        faults = tuple(fault for fault in WIRING if fault in found)
+        dropouts = find_dropouts(window)
+        if (steady := steady_part(window)).duration >= RECENT_SECONDS - 0.01:
+            self._follow(steady, dropouts)
+        return self._status(time, dropouts)
+
+    def _follow(self, window: ECG, dropouts: Mapping[str, str]) -> None:
+        last_right = next(iter(self._right_beats), None)
+        whole = recent = JudgedWindow(window, self._detector, last_right)
+        held = set(self._findings)
+        coming = {new for new in whole.findings.keys() - held if not _rests_on(new, dropouts)}
+        going = held - whole.tolerated
+        if (coming or going) and window.duration > RECENT_SECONDS:  # Mostly there are none.
+            recent = JudgedWindow(last_seconds(window, RECENT_SECONDS), self._detector, last_right)
+        agreed = (coming & recent.findings.keys()) | (going - recent.tolerated)
+        changes = self._in_both_windows.completed(agreed) | self._in_whole_window.completed(coming)
+        for finding in changes & held:
+            del self._findings[finding]
+        for finding in changes - held:
+            self._add(finding, recent.findings.get(finding, whole.findings[finding]))
+        self._grade(whole, added={finding.name for finding in changes - held})
+        self._has_started |= coming <= changes
+        if not dropouts and _is_all_right([*self._findings, *whole.findings]):
+            self._right_beats.append(whole.beat)
+
+    def _add(self, finding: Finding, detail: str) -> None:
+        if finding.kind == "fault":
+            for fault in self._names("fault"):
+                if {kind_of(fault), kind_of(finding.name)} != {"limb", "chest"}:
+                    del self._findings[Finding("fault", fault)]  # Only those two go together.
+        self._findings[finding] = detail
+
+    def _grade(self, whole: JudgedWindow, added: set[str]) -> None:
+        """Keep each fault as likely or as only possible, as a report on the whole window would."""
+        faults = set(self._names("fault"))
+        self._likely_faults &= faults
+        self._likely_faults |= added & whole.likely_faults
+        graded_otherwise = self._likely_faults ^ (faults & whole.likely_faults)
+        self._likely_faults ^= self._other_grade.completed(graded_otherwise)
+
+    def _names(self, kind: str) -> list[str]:
+        return [finding.name for finding in self._findings if finding.kind == kind]
+
+    def _status(self, time: float, dropouts: Mapping[str, str]) -> Status:
+        faults = sorted(self._names("fault"), key=lambda fault: kind_of(fault) != "limb")
         problems = {
             lead: problem
             for lead in STANDARD_LEADS
-            if (problem := dropouts.get(lead) or found.get(lead))
+            if (problem := dropouts.get(lead) or self._findings.get(Finding("bad lead", lead)))
         }
+        loose = [
+            electrode
+            for electrode, leads in LEADS_OF.items()
+            if Finding("loose electrode", electrode) in self._findings and problems.keys() & leads
+        ]
+        reason = None if faults else self._findings.get(Finding("refusal"))
         state: State = "ok" if self._has_started else "waiting"
-        if faults or problems or "unjudged" in found:
+        if faults or problems or reason:
             state = "misplaced" if faults else "poor-signal" if problems else "unjudged"
-        return Status(time, state, faults, problems, found.get("unjudged"))
-
-    def _weigh(self, window: ECG, dropouts: Mapping[str, str]) -> None:
-        last_right = next(iter(self._right_beats), None)
-        whole = Look(window, self._detector, last_right)
-        held = set(self._findings)
-        changes = (whole.shown - held) | (held - whole.upheld)
-        recent = whole
-        if changes and window.duration > RECENT_SECONDS:  # Mostly there are none to confirm.
-            recent = Look(_last(window, RECENT_SECONDS), self._detector, last_right)
-        changes &= (recent.shown - held) | (held - recent.upheld)
-        changes -= {fault for fault in changes - held if _needs(fault, dropouts)}
-        self._changes.append(changes)
-        for finding in set.intersection(*self._changes):
-            if finding in held:
-                self._findings.pop(finding, None)
-            else:
-                self._add(finding, recent)
-            changes.remove(finding)
-        self._has_started |= not changes
-        if not (self._findings or whole.shown or dropouts):
-            self._right_beats.append(whole.beat)
-
-    def _add(self, finding: str, look: Look) -> None:
-        if finding in WIRING:  # One name for the limb wires, and one for the chest wires.
-            for rival in self._findings.keys() & WIRING.keys():
-                if (rival in LIMB_FAULTS) == (finding in LIMB_FAULTS):
-                    del self._findings[rival]
-        self._findings[finding] = look.problems.get(finding, look.verdict.note)
+        return Status(
+            time,
+            state,
+            tuple(faults),
+            problems,
+            reason,
+            likely_faults=tuple(fault for fault in faults if fault in self._likely_faults),
+            not_judged=tuple(k for k in ("limb", "chest") if k in self._names("not judged")),
+            loose_electrodes=tuple(loose),
+        )
 
 
-def _steady_part(window: ECG) -> ECG:
-    """The stretch since one of I, II and III fell still or came alive: two wirings must not mix."""
-    limbs = np.nan_to_num(window.stack(LIMB_LEADS[:3]))
-    swings = np.ptp(limbs, axis=1)
-    stuck = lead_faults.stuck(limbs[swings > 0.2 * swings.max()], window.fs)
-    changes = np.flatnonzero(np.diff(stuck.sum(axis=0) == 1))
-    return window.with_signals(window.signals[:, changes[-1] + 1 :]) if len(changes) else window
-
-
-def _dropouts(window: ECG) -> dict[str, str]:
-    """Leads with gaps, or stuck at one value, just now. These need no beat and no second look."""
-    recent = _last(window, _DROPOUT_SECONDS)
-    stuck = lead_faults.stuck(recent.signals, recent.fs)
-    flat = [lead for lead, row in zip(recent.leads, stuck, strict=True) if row.any()]
-    limbs = [lead for lead in flat if lead in LIMB_LEADS]
-    if len(limbs) == 1 and _may_be_leg_swap(recent, limbs[0]):
-        flat.remove(limbs[0])  # Only the beat can tell.
-    gaps = [lead for lead in recent.leads if np.isnan(recent.lead(lead)).any()]
-    found = dict.fromkeys(flat, "flat") | dict.fromkeys(gaps, "gaps")
-    return {lead: problem for lead, problem in found.items() if lead in STANDARD_LEADS}
-
-
-def _may_be_leg_swap(ecg: ECG, flat: str) -> bool:
-    """Such a swap holds I, II or III at zero, not at a rail, and the limb leads still add up."""
-    at_zero = flat in FLATTENED_LEAD.values() and (ecg.lead(flat) == 0).mean() > 0.5
-    return at_zero and not lead_faults.contradicting(ecg)
-
-
-def _needs(finding: str, leads: Mapping[str, str]) -> bool:
+def _rests_on(finding: Finding, leads: Iterable[str]) -> bool:
     """Whether the finding is a fault of the wires of any of these leads."""
-    if finding in LIMB_FAULTS:
-        return any(lead in leads for lead in LIMB_LEADS)
-    return any(lead in leads for lead in WIRING.get(finding, ()))
+    if finding.kind != "fault":
+        return False
+    needed = leads_needed(finding.name)
+    if "I" in needed:
+        needed = needed.union(LIMB_LEADS)
+    return not needed.isdisjoint(leads)
 
 
-def _last(ecg: ECG, seconds: float) -> ECG:
-    return ecg.with_signals(ecg.signals[:, -round(seconds * ecg.fs) :])
+def _is_all_right(findings: Iterable[Finding]) -> bool:
+    """A stream without chest leads can be as right as it will ever be."""
+    return all(finding == Finding("not judged", "chest") for finding in findings)

@@ -139,7 +139,7 @@ def test_a_wrong_chunk_is_refused_and_changes_nothing(chunk):
         ({"method": "de-bie", "alarm_rate": 2}, "leave out alarm_rate"),
         ({"alarm_rate": 90}, "alarm rate"),
         ({"fs": 5}, "sampling rate"),
-        ({"leads": ["I", "II"]}, "at least 5"),
+        ({"leads": ["I", "V1"]}, "two limb leads, or at least 5"),
         ({"leads": 12}, "list of names"),
     ],
 )

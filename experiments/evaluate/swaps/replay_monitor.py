@@ -15,7 +15,7 @@ from bspm_misplace.core import ECG, FAULTS, apply_fault
 from bspm_misplace.detectors.published.de_bie import DeBie
 from bspm_misplace.io import read_ecg
 from bspm_misplace.monitor.stream import Monitor
-from bspm_misplace.monitor.watch import Status
+from bspm_misplace.monitor.status import Status
 from experiments.common import corpus
 from experiments.common.tables import share, write_csv, write_markdown
 
