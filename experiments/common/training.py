@@ -90,11 +90,18 @@ def ensemble_arrays(models: Sequence[TorchNetwork]) -> dict[str, np.ndarray]:
     return arrays
 
 
-def require_same_outputs(from_numpy: np.ndarray, from_torch: np.ndarray) -> None:
-    """Stop unless the two agree as closely as weights in half precision allow."""
-    error = np.linalg.norm(from_numpy - from_torch) / np.linalg.norm(from_torch)
+def require_same_outputs(from_numpy: np.ndarray, from_library: np.ndarray) -> None:
+    """Stop unless numpy agrees with torch or scikit-learn, as closely as half precision allows."""
+    if np.shape(from_numpy) != np.shape(from_library):
+        raise SystemExit(
+            f"numpy's outputs have shape {np.shape(from_numpy)}, and the trained model's "
+            f"{np.shape(from_library)}: nothing was written"
+        )
+    error = np.linalg.norm(from_numpy - from_library) / np.linalg.norm(from_library)
     if not error < 0.01:
-        raise SystemExit(f"numpy's outputs differ from torch's by {error:.1%}: nothing was written")
+        raise SystemExit(
+            f"numpy's outputs differ from the trained model's by {error:.1%}: nothing was written"
+        )
 
 
 def fit(

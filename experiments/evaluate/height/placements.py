@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from bspm_misplace.beats import Beat, delineate, single_beat
-from bspm_misplace.core import ECG, INDEPENDENT_LEADS, PLACEMENTS
+from bspm_misplace.core import CHEST_LEADS, ECG, INDEPENDENT_LEADS, PLACEMENTS
 from bspm_misplace.core.nodes import HALF_ROWS
 from bspm_misplace.detectors.height.inputs import step_samples
 from bspm_misplace.torso import ventricular_share
@@ -72,3 +72,8 @@ def from_qrs_onset(beat: Beat) -> Beat:
     """0.4 s of a beat, as a file that starts at QRS onset would give it."""
     whole = ECG(beat.signals, beat.fs, beat.leads)
     return single_beat(whole.window(beat.waves.qrs_on / beat.fs, 0.4))
+
+
+def with_gain(beat: Beat, gain: float, chest_only: bool = False) -> Beat:
+    gains = [gain if lead in CHEST_LEADS or not chest_only else 1 for lead in beat.leads]
+    return beat.with_signals(beat.signals * np.array(gains)[:, None])

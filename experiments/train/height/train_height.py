@@ -28,7 +28,13 @@ from bspm_misplace.detectors.height.inputs import (
 from bspm_misplace.detectors.interface import CannotJudge
 from bspm_misplace.torso.model import standard_torso
 from experiments.common.corpus import CHOOSING_FOLD, TRAINING_FOLDS, beats
-from experiments.common.training import TorchNetwork, ensemble_arrays, fit, save_weights
+from experiments.common.training import (
+    TorchNetwork,
+    ensemble_arrays,
+    fit,
+    require_same_outputs,
+    save_weights,
+)
 from experiments.evaluate.height.placements import (
     FIRST,
     RIGHT,
@@ -135,16 +141,17 @@ def calibrated(arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     """The network with its odds set on fold 9: the right place against the three spaces above."""
     found = list(whole_beats([CHOOSING_FOLD]).values())
     hearts = heart_moves(standard_torso(), CHOOSING_FOLD)
-    odds = [
-        log_odds(arrays, placed(found, hearts, place)).ravel()
-        for place in (RIGHT, THIRD, SECOND, FIRST)
-    ]
+    by_place = [placed(found, hearts, place) for place in (RIGHT, THIRD, SECOND, FIRST)]
+    odds = [log_odds(arrays, at_place).ravel() for at_place in by_place]
     is_high = np.repeat([False, True, True, True], [len(at_place) for at_place in odds])
     line = LogisticRegression(class_weight="balanced").fit(np.hstack(odds)[:, None], is_high)
     weight, bias = (arrays[f"output.{part}"].astype(np.float32) for part in ("weight", "bias"))
     weight[..., LOG_ODDS] *= line.coef_.item()
     bias[..., LOG_ODDS] = bias[..., LOG_ODDS] * line.coef_.item() + line.intercept_.item()
-    return arrays | {"output.weight": weight, "output.bias": bias}
+    result = arrays | {"output.weight": weight, "output.bias": bias}
+    expected = line.decision_function(odds[0][:, None])
+    require_same_outputs(log_odds(result, by_place[0]).ravel(), expected)
+    return result
 
 
 def choose_threshold(arrays: dict[str, np.ndarray]) -> float:
