@@ -17,6 +17,7 @@ from bspm_misplace.core.leads import (
     STANDARD_LEADS,
     Array,
     parse_lead,
+    parse_leads,
 )
 
 MIN_FS, MAX_FS = 50.0, 32_000.0
@@ -71,8 +72,9 @@ class ECG:
                 f"{len(leads)} lead names: transpose it, or name every row"
             )
         names: list[str] = []
-        for row, label in zip(self.signals, leads, strict=True):
-            name, sign = parse_lead(str(label)) or (str(label), 1)
+        labels = tuple(map(str, leads))
+        for row, label, lead in zip(self.signals, labels, parse_leads(labels), strict=True):
+            name, sign = lead or (label, 1)
             if name in STANDARD_LEADS and name in names:
                 raise InputError(f"lead {name} is named twice: give each lead once")
             if sign < 0:

@@ -9,6 +9,7 @@ from bspm_misplace.io.walk import find_recordings
 
 if TYPE_CHECKING:
     from bspm_misplace.datasets.downloads import download
+    from bspm_misplace.io.containers import read_ecgs
     from bspm_misplace.io.maps import is_map_file, read_map, read_maps
     from bspm_misplace.io.writers import check_target, write_ecg
 
@@ -21,6 +22,7 @@ __all__ = [
     "from_wfdb",
     "is_map_file",
     "read_ecg",
+    "read_ecgs",
     "read_map",
     "read_maps",
     "write_ecg",
@@ -28,6 +30,7 @@ __all__ = [
 
 _ON_FIRST_USE = {
     "download": "datasets.downloads",
+    "read_ecgs": "io.containers",
     "is_map_file": "io.maps",
     "read_map": "io.maps",
     "read_maps": "io.maps",

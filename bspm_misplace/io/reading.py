@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from importlib.util import find_spec
 from pathlib import Path
 
 from bspm_misplace.core import ECG, InputError, ReadError
@@ -73,13 +72,16 @@ def main_file(files: Mapping[str, bytes]) -> str:
 
 
 def _read_record(source: Source, record: int | None) -> ECG:
-    header = wfdb.header_for(source)
+    from bspm_misplace.io import containers  # It reads each of its ECGs through this module.
+
+    is_member = not source.in_memory and containers.names_a_part(source.path)
+    header = None if is_member else wfdb.header_for(source)
     if header is None:
-        if (ecg := _from_container(source, record)) is not None:
+        if (ecg := containers.read_record(source, record)) is not None:
             return ecg
         if is_gzip(source.head):
             source = _unpacked(source)
-            if (ecg := _from_container(source, record)) is not None:
+            if (ecg := containers.read_record(source, record)) is not None:
                 return ecg
     recording = _read_channels(source, header)
     if record not in (None, 1):
@@ -87,26 +89,19 @@ def _read_record(source: Source, record: int | None) -> ECG:
     return standardise(recording, source)
 
 
-def _from_container(source: Source, record: int | None) -> ECG | None:
-    if find_spec("bspm_misplace.io.containers") is None:
-        return None
-    from bspm_misplace.io import containers
-
-    return getattr(containers, "read_record", lambda *_: None)(source, record)
-
-
 def _read_channels(source: Source, header: Source | None) -> Recording:
     if header:
         try:
             return wfdb.read(header)
         except NotAHeaderError:
-            if header.size < _LARGEST_USUAL_HEADER or not reader_for(header):
+            is_other_format = header.size >= _LARGEST_USUAL_HEADER and reader_for(header)
+            if not (is_other_format or is_gzip(header.head)):
                 raise
     if is_gzip(source.head):
         source = _unpacked(source)
     reader = reader_for(source)
     if reader is None:
-        from bspm_misplace.io.steps.refusal import refusal
+        from bspm_misplace.io.formats.refusal import refusal
 
         raise refusal(source)
     return reader.read(source)

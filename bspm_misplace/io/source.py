@@ -13,7 +13,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, BinaryIO, Protocol
+from typing import BinaryIO, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -155,7 +155,6 @@ class Recording:
     scales: list[float | None] | None = None  # mV for each stored unit; None where unstated.
     notes: list[str] = field(default_factory=list)
     windowed: bool = False  # Whether the reader has cut out the window already.
-    attributes: dict[str, Any] = field(default_factory=dict)  # To set on the ECG.
 
 
 @dataclass(frozen=True)

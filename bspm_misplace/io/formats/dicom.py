@@ -21,7 +21,7 @@ from bspm_misplace.io.source import (
 )
 from bspm_misplace.io.steps import units
 from bspm_misplace.io.steps.names import CODED_LEADS, coded_lead, lead_of, safe_to_show
-from bspm_misplace.io.steps.strips import Channel, Strip, choose
+from bspm_misplace.io.steps.strips import Channel, Strip, choose, remarks
 
 _BARE_START = re.compile(rb"[\x02\x08]\x00[\x00-\x18]\x00(?:[A-Z]{2}|[\x00-\x40]\x00\x00\x00)")
 _STATUSES = ("TEST DATA", "DISCONNECTED", "QUESTIONABLE", "INVALID", "UNCALIBRATED")
@@ -169,8 +169,4 @@ def _number(item: Any, name: str) -> float:
 def _statuses(definition: Any) -> tuple[str, ...]:
     stated = definition.get("ChannelStatus") or ()
     stated = [stated] if isinstance(stated, str) else list(stated)
-    return tuple(
-        f"The device marks {{}} as {status.lower()}; the samples are read all the same."
-        for status in _STATUSES
-        if status in stated
-    )
+    return tuple(remarks.marked_as(status.lower()) for status in _STATUSES if status in stated)

@@ -34,6 +34,10 @@ class _Signal:
     per_record: int
     at: int  # Its first byte within a record.
 
+    @property
+    def is_annotation(self) -> bool:
+        return self.label.endswith("DF Annotations")
+
 
 @dataclass
 class _File:
@@ -86,14 +90,14 @@ def _open(source: Source) -> _File:
             low = high = digital_low = digital_high = 0.0
         gain = (high - low) / (digital_high - digital_low) if digital_high != digital_low else 0.0
         samples = int(_number(per_record))
-        if samples < 1 or (lead_of(name) and not gain):
+        if samples < 0 or (lead_of(name) and not (gain and samples)):
             raise damaged("EDF header", "a signal has no samples or no range")
         signals.append(_Signal(name, scale, gain, low - gain * digital_low, samples, record_bytes))
         record_bytes += samples * sample_bytes
     n_records, seconds = int(_number(head[236:244])), _number(head[244:252])
-    if not signals or not seconds > 0:
+    if not record_bytes or not seconds > 0:
         raise damaged("EDF header", "it has no signals, or records of no duration")
-    if n_records < 0:  # The recording was never closed.
+    if n_records <= 0:  # The recording was never closed.
         n_records = (source.size - data_at) // record_bytes
     if source.size < data_at + n_records * record_bytes:
         raise cut_short("it", source.size, data_at + n_records * record_bytes)
@@ -102,7 +106,7 @@ def _open(source: Source) -> _File:
 
 def read(source: Source) -> Recording:
     file = _open(source)
-    signals = [s for s in file.signals if not s.label.endswith("DF Annotations")]
+    signals = [s for s in file.signals if s.per_record and not s.is_annotation]
     if not signals:
         raise NotAnECGError("it holds only annotations: name the EDF file that holds the signals")
     labels, rates = [s.label for s in signals], [s.per_record for s in signals]
@@ -110,7 +114,8 @@ def read(source: Source) -> Recording:
     if not source.all_channels and not any(leads_among(tuple(labels))):
         signals = [s for s in signals if s.per_record == per_record]
     fs = round(per_record / file.record_seconds, 6)
-    if source.head[193:197] == b"DF+D" and len(labels) < len(file.signals) and file.n_records:
+    has_clock = any(signal.is_annotation for signal in file.signals)
+    if source.head[193:197] == b"DF+D" and has_clock and file.n_records:
         digital = _read_interrupted(file, signals, per_record, fs)
     else:
         first, stop = source.window(fs, file.n_records * per_record)
@@ -159,7 +164,7 @@ def _read_span(
 
 def _read_interrupted(file: _File, signals: list[_Signal], per_record: int, fs: float) -> Array:
     """EDF+D: each record states its own time, and what lies between records is a gap."""
-    clock = next((s for s in file.signals if s.label.endswith("DF Annotations")), file.signals[-1])
+    clock = next((s for s in file.signals if s.is_annotation), file.signals[-1])
 
     def seconds(record: int) -> float:
         stamp = file.source.read(file.data_at + record * file.record_bytes + clock.at, 40)

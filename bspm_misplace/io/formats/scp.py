@@ -14,9 +14,18 @@ from bspm_misplace.io.source import (
     foreign_code,
     with_gaps,
 )
-from bspm_misplace.io.steps.strips import Channel, Strip, choose
+from bspm_misplace.io.steps.names import CODED_LEADS
+from bspm_misplace.io.steps.strips import Channel, Strip, choose, remarks
 
-_HUFFMAN, _LEADS, _BEATS, _MEDIAN, _RHYTHM = 2, 3, 4, 5, 6
+_ACQUISITION, _HUFFMAN, _LEADS, _BEATS, _MEDIAN, _RHYTHM, _LONG_TERM = 1, 2, 3, 4, 5, 6, 12
+_PLACEMENT_TAG, _LAST_TAG = 33, 255
+_PLACEMENTS = {
+    2: remarks.ON_THE_TORSO,
+    3: remarks.ON_THE_TORSO,
+    4: "The file states that all electrodes sit on one pad on the chest.",
+    5: "The file states that its 12 leads are computed from Frank's leads.",
+    6: "The file states that the electrodes are not in their standard places.",
+}
 _HEADER, _POINTER, _LEAD = struct.Struct("<HHIBB6s"), struct.Struct("<HII"), struct.Struct("<IIB")
 _PREAMBLE = 6
 
@@ -36,14 +45,16 @@ def read(source: Source) -> Recording:
     label = "rhythm" if _RHYTHM in sections else "median"
     if _LEADS not in sections or not sections.keys() & {_MEDIAN, _RHYTHM}:
         raise damaged("SCP-ECG file", "it has no lead list or no waveform")
-    firsts = _mend(sections, notes)
+    listed = _mend(sections, notes)
     interval_us = struct.unpack_from("<H", sections[_RHYTHM], 2)[0]
     with on_disk(_assemble(sections, protocol=data[15])) as copy, foreign_code("SCP-ECG file"):
         leads = SCPECGParser().parse(copy).leads
     channels = []
-    for lead, first in zip(leads, firsts, strict=True):
+    for lead, (first, _, code) in zip(leads, listed, strict=True):
         scale = lead.resolution / 1000 if lead.resolution_unit else None
-        channels.append(Channel(lead.label, with_gaps(lead.samples), scale, first - min(firsts)))
+        channels.append(
+            Channel(CODED_LEADS.get(code, lead.label), with_gaps(lead.samples), scale, first)
+        )
     return choose([Strip(label, 1e6 / interval_us, channels, notes=notes)])
 
 
@@ -65,11 +76,26 @@ def _sections(data: bytes, notes: list[str]) -> dict[int, bytes]:
                     f"{FILE_FAULT} section {number} fails its checksum, so may be damaged."
                 )
             sections[number] = section[_HEADER.size :]
+        elif number == _ACQUISITION:
+            notes += _placement_notes(data[at + _HEADER.size : at + min(size, 1 << 16)])
+        elif number == _LONG_TERM:
+            notes.append("The file's long-term recording is left out: only its strip is read.")
     return sections
 
 
-def _mend(sections: dict[int, bytes], notes: list[str]) -> list[int]:
-    """Make the lead list tell the truth about the samples. Returns each lead's first sample."""
+def _placement_notes(fields: bytes) -> list[str]:
+    """Of the fields on the patient and the cart, only the electrodes' placement is read."""
+    at = 0
+    while at + 3 < len(fields) and fields[at] != _LAST_TAG:
+        size = int.from_bytes(fields[at + 1 : at + 3], "little")
+        if fields[at] == _PLACEMENT_TAG and size and fields[at + 3] in _PLACEMENTS:
+            return [_PLACEMENTS[fields[at + 3]]]
+        at += 3 + size
+    return []
+
+
+def _mend(sections: dict[int, bytes], notes: list[str]) -> list[tuple[int, int, int]]:
+    """Make the lead list tell the truth. Returns each lead's first and last sample, and code."""
     count, flags = sections[_LEADS][:2]
     leads = list(_LEAD.iter_unpack(sections[_LEADS][2 : 2 + count * _LEAD.size]))
     if _RHYTHM not in sections:
@@ -94,7 +120,7 @@ def _mend(sections: dict[int, bytes], notes: list[str]) -> list[int]:
     if lost:
         notes.append(f"The file holds {lost:,} fewer samples a lead than it declares.")
     sections[_LEADS] = bytes([count, flags]) + b"".join(_LEAD.pack(*lead) for lead in mended)
-    return [first for first, _, _ in mended]
+    return mended
 
 
 def _assemble(sections: dict[int, bytes], protocol: int) -> bytes:

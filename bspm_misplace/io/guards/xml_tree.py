@@ -18,6 +18,7 @@ from bspm_misplace.io.steps.text import decode
 _DECLARATION = re.compile(r"\s*<\?xml[^>]*>")
 _COMMENT = re.compile(r"<!--.*?(?:-->|$)", re.DOTALL)
 _FIRST_TAG = re.compile(r"<(?:[\w.-]+:)?([^\W\d][\w.-]{0,60})")
+_TO_SPACES = str.maketrans(",;\r\n", "    ")
 _CONTROLS = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f]")
 
 
@@ -94,12 +95,15 @@ def number(text: str | None) -> float | None:
     return value if abs(value) > 1e-15 else 0.0
 
 
-def listed_samples(text: str | None) -> Array:
-    """Numbers set apart by commas or spaces."""
+def listed_samples(text: str | None, kind: str = "XML") -> Array:
+    """Numbers set apart by commas, semicolons or blanks."""
+    line = (text or "").translate(_TO_SPACES)
+    if not line.strip():
+        return np.empty(0)
     try:
-        return as_samples(np.array((text or "").replace(",", " ").split(), dtype=np.float64))
+        return as_samples(np.loadtxt([line], comments=None, ndmin=1))
     except ValueError:
-        raise damaged("XML", "a waveform holds something other than numbers") from None
+        raise damaged(kind, "a waveform holds something other than numbers") from None
 
 
 def packed_bytes(text: str | None) -> bytes:

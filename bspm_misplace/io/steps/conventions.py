@@ -42,7 +42,7 @@ def decide_conventions(recordings: Iterable[Recording]) -> Conventions:
         note = f"{normalised.SCALE_IS_LOST}, and their sizes cannot be restored."
         return replace(conventions, scale=1.0, unit_note=note)
     if gains := _lost_gains(alike, leads):
-        note = f"{normalised.SCALE_IS_LOST}: each is given its usual size, which is approximate."
+        note = f"{normalised.SCALE_IS_LOST}, over the data set: each is given its usual size."
         return replace(conventions, gains=gains, unit_note=note)
     rows = [row for row, lead in enumerate(leads) if lead]
     scale, note = units.guess_unit([signals[rows] for signals in alike])

@@ -8,7 +8,9 @@ from bspm_misplace.core import Array
 # A Philips recording ends with a 1 mV pulse, from 0.3 s to 0.1 s before its end.
 _PULSE_START_S, _PULSE_END_S = 0.3, 0.1
 _SHORTEST_PADDING_S, _LONGEST_PAUSE_S = 0.1, 3.0
-_ABRUPT_MV = 0.02
+_ABRUPT_MV, _COARSEST_STEP_MV = 0.02, 0.1
+_SAMPLES_FOR_STEPS = 100_000
+_SHORTEST_TURN = 1 / 8  # The share of a printout's length in which a lead is not recorded.
 _OVERLAP = 0.02  # The share of a printout's length that two of its groups may have in common.
 
 
@@ -34,15 +36,42 @@ def _mark_padding(signals: Array, fs: float, notes: list[str]) -> None:
         return
     zero = ~np.nan_to_num(signals).any(axis=0) & (signals == 0).any(axis=0)
     edges = np.flatnonzero(np.diff(zero, prepend=False, append=False)).reshape(-1, 2)
+    runs = edges[np.diff(edges).ravel() >= shortest]
+    # A coarse converter leaves zero by a whole step, however gently the signal does.
+    least_jump = np.maximum(_ABRUPT_MV, 1.5 * _smallest_steps(signals)) if len(runs) else 0
     padded = 0
-    for first, stop in edges[np.diff(edges).ravel() >= shortest]:
+    for first, stop in runs:
         sides = [at for at in (first - 1, stop) if 0 <= at < len(zero)]
-        abrupt = (np.abs(signals[:, sides]) > _ABRUPT_MV).any(axis=0).all()
+        abrupt = (np.abs(signals[:, sides]) > least_jump).any(axis=0).all()
         if sides and (abrupt or stop - first > _LONGEST_PAUSE_S * fs):
             signals[:, first:stop] = np.nan
             padded += stop - first
     if padded:
         notes.append(f"{padded / fs:.3g} s of zero padding is taken as a gap.")
+
+
+def _smallest_steps(signals: Array) -> Array:
+    """Each lead's least change from one sample to the next, as a column."""
+    steps = np.abs(np.diff(signals[:, :_SAMPLES_FOR_STEPS]))
+    return steps.min(axis=1, keepdims=True, where=steps > 0, initial=_COARSEST_STEP_MV)
+
+
+def _blank_outside_groups(signals: Array) -> bool:
+    """Where zeros fill the time in which a printout's lead was not recorded, make NaN of them."""
+    if min(np.count_nonzero(signals[:, end] == 0) for end in (0, -1)) < 2:
+        return False
+    recorded = np.nan_to_num(signals) != 0
+    live = np.flatnonzero(recorded.any(axis=1))
+    before, after = recorded[live].argmax(axis=1), recorded[live, ::-1].argmax(axis=1)
+    n_samples = signals.shape[1]
+    start_late, end_early = (zeros >= _SHORTEST_TURN * n_samples for zeros in (before, after))
+    if min(start_late.sum(), end_early.sum()) < 2 or not take_turns(recorded):
+        return False
+    for row, first in zip(live[start_late], before[start_late], strict=True):
+        signals[row, :first] = np.nan
+    for row, count in zip(live[end_early], after[end_early], strict=True):
+        signals[row, n_samples - count :] = np.nan
+    return True
 
 
 def mark_gaps(signals: Array, fs: float, notes: list[str]) -> None:
@@ -56,7 +85,8 @@ def mark_gaps(signals: Array, fs: float, notes: list[str]) -> None:
         if not live.all():
             missing = 100 * (1 - live.mean())
             notes.append(f"{missing:.2g} % of the samples are missing, kept as gaps.")
-    _mark_padding(signals, fs, notes)
+    if not _blank_outside_groups(signals):
+        _mark_padding(signals, fs, notes)
 
 
 def take_turns(recorded: NDArray[np.bool_]) -> bool:

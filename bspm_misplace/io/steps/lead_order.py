@@ -43,6 +43,12 @@ _ORDERS: dict[int, list[tuple[str, ...]]] = {
     6: _LIMB_ORDERS,
 }
 _ECG_CHANNEL = re.compile(r"e[ck]g|lead|^ch|signal|^\d*$", re.IGNORECASE)
+# Labels that leave open what was recorded, unlike "EEG 3" or the catheter's "CS 3".
+_ANY_CHANNEL = re.compile(
+    r"(?:e[ck]g|lead|ch(?:an(?:nel)?)?|[ck]anal|col(?:umna?|onne)?|spalte|sig(?:nal)?|var|val(?:ue)?"
+    r"|field|data|trace|track|series|feature|unnamed|_c|[vxyl]|\(?[mun]?v\)?|[\W_\d]){0,40}+",
+    re.IGNORECASE,
+)
 _MOST_CHANNELS = 18
 _SAMPLES = 20_000
 # An identity holds within this share of the limb leads' size, or more where they are noisy.
@@ -73,15 +79,19 @@ def infer_leads(signals: Array, given: list[str]) -> tuple[list[str], str]:
                 _refuse_limb_leads_as_chest(signals[begin : begin + count], order)
                 labels = [""] * begin + [*order] + [""] * (total - begin - count)
                 return labels, _note(order, "inferred from the limb leads' identities")
-    if anonymous and stop - first == 8 and not _has_identity(signals[first:stop]):
+    says_nothing = anonymous and all(map(_ANY_CHANNEL.fullmatch, given))
+    if says_nothing and stop - first == 8 and not _has_identity(signals[first:stop]):
         _refuse_limb_leads_as_chest(signals[first:stop], INDEPENDENT_LEADS)
         labels = [""] * first + [*INDEPENDENT_LEADS] + [""] * (total - stop)
         return labels, _note(INDEPENDENT_LEADS, "assumed, as is usual for eight leads")
     if not anonymous and not any(map(_ECG_CHANNEL.search, given)):
         raise NotAnECGError("none of its channels is named as an ECG lead: name them I, II, V1...")
+    if stop - first == 8 and anonymous and not says_nothing:
+        raise ReadError(f"its 8 channels are only numbered, and may be no ECG leads: {_NAME_THEM}")
+    from_a_lab = ", or put a CardioLab export's .inf beside it" if total > 12 else ""
     raise ReadError(
         f"it names no leads, and its {stop - first} channels fit no usual order of 6, 8, 9 or 12 "
-        f"leads: {_NAME_THEM}"
+        f"leads: {_NAME_THEM}{from_a_lab}"
     )
 
 

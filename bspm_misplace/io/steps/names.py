@@ -1,7 +1,7 @@
 """What a channel's label says: its lead, and perhaps its unit."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 
 from bspm_misplace.core.leads import Lead, parse_lead, parse_leads
@@ -112,21 +112,3 @@ def coded_lead(code: str) -> str | None:
     # MDC numbers the leads, and their potentials 256 further on, in its partition 2.
     number = int(match["term"]) if match["term"] else int(match["whole"]) - (2 << 16)
     return CODED_LEADS.get(number % 256) if 0 < number < 512 else None
-
-
-def lead_notes(labels: Sequence[str], remarks: Sequence[Iterable[str]]) -> list[str]:
-    """Each remark once, with the standard leads of which it holds in place of its {}."""
-    leads = leads_among(tuple(labels))
-    leads_of: dict[str, dict[str, None]] = {}
-    for lead, own in zip(leads, remarks, strict=True):
-        for remark in own if lead else ():
-            leads_of.setdefault(remark, {})[lead[0] if lead else ""] = None
-    count = len({lead[0] for lead in leads if lead})
-    return [
-        remark.format("every lead" if len(named) == count > 2 else _in_words(list(named)))
-        for remark, named in leads_of.items()
-    ]
-
-
-def _in_words(leads: list[str]) -> str:
-    return f"lead {leads[0]}" if len(leads) == 1 else f"{', '.join(leads[:-1])} and {leads[-1]}"

@@ -6,7 +6,7 @@ import numpy as np
 
 from bspm_misplace.core import Array
 
-SCALE_IS_LOST = "The leads of this data set are normalised one by one"
+SCALE_IS_LOST = "The leads are normalised one by one"
 _ALIKE = 0.005  # Sizes that agree so closely in every lead were made to.
 
 
@@ -17,7 +17,8 @@ def scale_is_lost(notes: Iterable[str]) -> bool:
 
 def complete(signals: Array) -> Array:
     """The instants at which every channel has a sample."""
-    return signals[:, np.isfinite(signals).all(axis=0)]
+    known = np.isfinite(signals)
+    return signals if known.all() else signals[:, known.all(axis=0)]
 
 
 def looks_normalised(signals: Array) -> bool:
@@ -25,11 +26,14 @@ def looks_normalised(signals: Array) -> bool:
     signals = complete(signals)
     if signals.shape[1] < 2:
         return False
-    live = signals[np.ptp(signals, axis=1) > 0]
-    if len(live) < 6 or np.abs(live).max() > 100:  # Counts that all reach the rails are clipped.
+    top, bottom = signals.max(axis=1), signals.min(axis=1)
+    live, peaks = top > bottom, np.maximum(top, -bottom)
+    if live.sum() < 6 or peaks.max() > 100:  # Counts that all reach the rails are clipped.
         return False
-    sizes = (live.std(axis=1), np.ptp(live, axis=1), np.abs(live).max(axis=1))
-    return any(np.ptp(size) < _ALIKE * size.max() for size in sizes)
+    sizes = [signals.std(axis=1), top - bottom]
+    if not ((bottom > 0.1 * top).any() or (top < 0.1 * bottom).any()):  # Else it is an offset.
+        sizes.append(peaks)
+    return any(np.ptp(size[live]) < _ALIKE * size[live].max() for size in sizes)
 
 
 def restore(signals: Array, means: Sequence[float], deviations: Sequence[float]) -> bool:

@@ -5,6 +5,8 @@ from collections import Counter
 from bspm_misplace.io.source import Request
 from bspm_misplace.io.steps.names import leads_among
 
+INTERPOLATED = "Leads stored at a lower rate are interpolated to the rate of the others."
+
 
 def common_rate(labels: list[str], rates: list[int], request: Request) -> int:
     """The fastest lead's rate, whatever other channels have; without leads, the commonest rate."""
@@ -17,7 +19,7 @@ def common_rate(labels: list[str], rates: list[int], request: Request) -> int:
 
 def interpolation_notes(labels: list[str], rates: list[int], common: int) -> list[str]:
     if min(rates) < common and min(_of_leads(labels, rates), default=common) < common:
-        return ["Leads stored at a lower rate are interpolated to the rate of the others."]
+        return [INTERPOLATED]
     return []
 
 

@@ -8,7 +8,7 @@ from bspm_misplace.core import ECG, Array, ReadError
 from bspm_misplace.core.leads import Lead
 from bspm_misplace.io.guards import limits
 from bspm_misplace.io.source import MissingUnitError, Recording, Request, usable_factor
-from bspm_misplace.io.steps import gaps, names, units
+from bspm_misplace.io.steps import gaps, names, normalised, units
 
 # No ECG is this large, even with its amplifiers saturated.
 _IMPOSSIBLE_MV = 350.0
@@ -37,8 +37,6 @@ def standardise(recording: Recording, request: Request) -> ECG:
     ecg = _empty_ecg(fs, tuple(name for name, _ in leads))
     ecg = ecg.with_signals(np.ascontiguousarray(signals))
     ecg.notes = tuple(notes)
-    for name, value in recording.attributes.items():
-        setattr(ecg, name, value)
     return ecg
 
 
@@ -97,6 +95,8 @@ def _scales(
         decided = request.conventions
         if decided and decided.scale:
             scale, note = decided.scale, decided.unit_note
+        elif normalised.looks_normalised(signals):
+            scale, note = 1.0, f"{normalised.SCALE_IS_LOST}, so their sizes are not in mV."
         else:
             scale, note = units.guess_unit([signals])
         notes.append(note)

@@ -10,8 +10,11 @@ LARGEST, MISSING = 32767, -32768
 
 def digitise(signals: Array) -> tuple[NDArray[np.int16], float]:
     """The samples, and their counts per mV: 1000, or fewer where the signal would not fit."""
-    peak = float(np.abs(np.nan_to_num(signals)).max())
+    peak = max(np.fmax.reduce(np.abs(row), initial=0) for row in signals)
     gain = 1000.0
     while peak * gain > LARGEST:
         gain /= 10
-    return np.nan_to_num(np.rint(signals * gain), nan=MISSING).astype("<i2"), gain
+    digital = np.empty(signals.shape, "<i2")
+    for counts, row in zip(digital, signals, strict=True):  # By rows, since a Holter's are large.
+        counts[:] = np.nan_to_num(np.rint(row * gain), nan=MISSING)
+    return digital, gain

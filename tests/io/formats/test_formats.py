@@ -246,7 +246,6 @@ def test_numpy_layouts(tmp_path):
     [
         ({"a": UV}, "--fs"),
         ({"a": UV, "b": UV + 1}, "2 matrices"),
-        ({"a": np.array([UV, UV])}, "stack"),
         ({"a": np.array([{}])}, "pickled"),
     ],
 )
@@ -259,7 +258,6 @@ def test_ambiguous_or_unsafe_arrays_are_refused(arrays, words, tmp_path):
 @pytest.mark.parametrize(
     ("name", "content", "kind", "words"),
     [
-        ("a.xml", b"%PDF-1.4\n1 0 obj", NotAnECGError, "PDF.*export"),
         ("a.dcm", b"\x89PNG\r\n\x1a\n" + bytes(50), NotAnECGError, "picture.*export"),
         ("a.jpg", b"\xff\xd8\xff\xe0" + bytes(50), NotAnECGError, "picture"),
         ("a.xml", b"<project><name/></project>", NotAnECGError, "<project>"),

@@ -14,6 +14,7 @@ from bspm_misplace.io.guards import limits
 
 _BLOCK_LINES = 10_000
 _FEWEST_ROWS = 10
+_ROWS_FOR_A_PATTERN = 200
 # Fewer empty rows together are a spreadsheet's spacing; more are missing samples.
 _SHORTEST_GAP = 5
 _SECTION = re.compile(r"median|average|rhythm|beat|template|signal", re.IGNORECASE)
@@ -99,8 +100,9 @@ def _longest_block(
     lines: list[str], values: Array, kinds: NDArray[np.int8], body: Body
 ) -> NDArray[np.intp]:
     """The lines of the longest run of samples. Sets the body's top, bottom and notes."""
-    _drop_false_starts(values, kinds)
     data = np.flatnonzero(kinds == _DATA)
+    false_starts = count_false_starts(values[:, data[:_ROWS_FOR_A_PATTERN]])
+    kinds[data[:false_starts]], data = _BLANK, data[false_starts:]
     if not data.size:
         return data
     heading = {line.strip() for line in lines[max(0, data[0] - 5) : data[0]]}
@@ -123,7 +125,7 @@ def _longest_block(
         at >= body.bottom and lines[at].lstrip("- ")[:1].isdigit() for at in text[-_FEWEST_ROWS:]
     ):
         body.notes.append(f"The table breaks off after line {body.bottom}: the rest is left out.")
-    if any(_is_mostly_numbers(lines[at], body.width) for at in text[:500] if at == body.top - 1):
+    if any(is_mostly_numbers(lines[at], body.width) for at in text[:500] if at == body.top - 1):
         body.notes.append(f"Line {body.top} is not all numbers: the samples start after it.")
     empty = np.flatnonzero(np.diff(kinds[body.top : body.bottom] == _EMPTY, prepend=False))
     runs = empty.reshape(-1, 2) + body.top
@@ -131,19 +133,19 @@ def _longest_block(
     return np.sort(np.concatenate([rows, *gaps]))
 
 
-def _is_mostly_numbers(line: str, width: int) -> bool:
+def is_mostly_numbers(line: str, width: int) -> bool:
     return len(re.findall(r"(?<![\w.])-?\d[\d.]*", line[:5000])) > max(3, 0.8 * width)
 
 
-def _drop_false_starts(values: Array, kinds: NDArray[np.int8]) -> None:
-    """Rows of numbers that are no samples: column numbers, a lone rate, or dashes for units."""
-    data = np.flatnonzero(kinds == _DATA)
-    usual = np.median(np.isfinite(values[:, data[:200]]).sum(axis=0)) if data.size else 0
-    for at in data[:_FEWEST_ROWS]:
-        known = values[:, at][np.isfinite(values[:, at])]
-        numbers_columns = len(known) > 5 and known[0] in (0, 1) and (np.diff(known) == 1).all()
-        lone_rate = 0 < len(known) <= 2 < usual / 2 and values[0, at] >= MIN_FS
-        dashes = not len(known) and np.isfinite(values[:, at + 1 : at + 2]).any()
+def count_false_starts(values: Array) -> int:
+    """How many rows at the top are no samples: column numbers, a lone rate, or dashes for units."""
+    known = np.isfinite(values[:, :_ROWS_FOR_A_PATTERN])
+    counts = known.sum(axis=0)
+    for at, count in enumerate(counts[:_FEWEST_ROWS]):
+        row = values[known[:, at], at]
+        numbers_columns = count > 5 and row[0] in (0, 1) and (np.diff(row) == 1).all()
+        lone_rate = 0 < count <= 2 < np.median(counts) / 2 and values[0, at] >= MIN_FS
+        dashes = not count and counts[at + 1 : at + 2].any()
         if not (numbers_columns or lone_rate or dashes):
-            return
-        kinds[at] = _BLANK
+            return at
+    return min(len(counts), _FEWEST_ROWS)

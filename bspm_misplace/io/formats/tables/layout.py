@@ -11,12 +11,17 @@ from bspm_misplace.io.formats.tables import cells
 from bspm_misplace.io.formats.tables.body import Body, read_body
 from bspm_misplace.io.formats.tables.columns import from_columns, is_clock
 from bspm_misplace.io.formats.tables.metadata import stated_in
+from bspm_misplace.io.formats.tables.plain import read_plain_body
 from bspm_misplace.io.guards import limits
-from bspm_misplace.io.source import Recording
+from bspm_misplace.io.source import Recording, as_samples
 from bspm_misplace.io.steps import names, units
 
 _WIDEST_BY_COLUMN, _HEADER_LINES = 40, 200
 _JOINS_NEXT = re.compile(r"(?i)\b(lead|ecg|ekg|elapsed) +(?=\S)")
+_LABEL_LINE = re.compile(
+    r"(?i)\W*(?:(?:ch(?:annel)?|col(?:umn)?|signal|lead)[ _#]*\d*[ _]*)?(?:label|name)?[ _#]*\d*"
+    r"(?<=\w) *[:=][ ,;\t]*([^,;\t]+)"
+)
 _JOINS_LAST = re.compile(r" +(?=[(\[#])")
 
 
@@ -28,25 +33,24 @@ def from_lines(
     all_channels: bool = False,
 ) -> Recording:
     """``remarks`` are lines of metadata from elsewhere."""
-    filled = [line for line in lines if line.strip() and not line.startswith("#")]
-    # Metadata may outnumber the lines of a table that has one lead a line.
-    longest = max(map(len, filled), default=0)
-    long = [line for line in filled if len(line) > longest / 10] if longest > 500 else []
-    by_row = (
-        0 < len(long) <= limits.CHANNELS + 1 and sum(map(len, long)) > sum(map(len, filled)) / 2
-    )
-    separator = separator or cells.find_separator(cells.spread(long if by_row else filled, 25))
-    if turned := by_row and _turned(lines, separator):
-        remarks, lines, separator = [*remarks, *turned[0]], turned[1], "\t"
-    body = read_body(lines, separator)
+    turned = None
+    if plain := read_plain_body(lines, separator):
+        separator, body = plain
+    else:
+        channel_rows = _rows_that_may_be_channels(lines)
+        separator = separator or _separator_of(channel_rows or lines)
+        if turned := channel_rows and _turned(lines, separator):
+            remarks, lines, separator = [*remarks, *turned[0]], turned[1], "\t"
+        separator, body = find_body(lines, separator)
     above = [line for line in lines[max(0, body.top - _HEADER_LINES) : body.top] if line.strip()]
     if body.values is None:
-        if any(_lead_count(_header_cells(line, separator)) > 2 for line in filled[:_HEADER_LINES]):
+        if any(_lead_count(_header_cells(line, separator)) > 2 for line in lines[:_HEADER_LINES]):
             raise ReadError("it names leads but holds no samples of them: export it again")
         raise NotAnECGError("it is text, but not a table of an ECG's samples: name an ECG file")
     labels, scales, metadata = _header(above, separator, body)
     metadata += [line for line in lines[: min(body.top, _HEADER_LINES)] if line not in above]
     metadata += lines[body.bottom : body.bottom + _HEADER_LINES]
+    labels = labels if _lead_count(labels) else _listed_labels(metadata, body) or labels
     stated = stated_in(_paired([*metadata, *remarks], separator))
     stated.notes += body.notes
     if turned:
@@ -58,12 +62,52 @@ def from_lines(
         if column not in body.numeric and (lead := names.lead_of(label)):
             raise ReadError(f"its column {lead[0]} holds text, not numbers: export it again")
     return from_columns(
-        body.values,
+        as_samples(body.values),
         [labels[c] for c in body.numeric],
         stated,
         [scales[c] for c in body.numeric],
         all_channels=all_channels,
     )
+
+
+def find_body(lines: list[str], separator: str | None = None) -> tuple[str, Body]:
+    """The separator, and the longest block of numbers."""
+    if plain := read_plain_body(lines, separator):
+        return plain
+    separator = separator or _separator_of(lines)
+    return separator, read_body(lines, separator)
+
+
+def _filled(lines: list[str]) -> list[str]:
+    return [line for line in lines if line.strip() and not line.startswith("#")]
+
+
+def _separator_of(lines: list[str]) -> str:
+    return cells.find_separator(cells.spread(_filled(lines), 25))
+
+
+def _rows_that_may_be_channels(lines: list[str]) -> list[str]:
+    """A few long lines that hold most of the text. Lines of metadata may outnumber them."""
+    filled = _filled(lines)
+    longest = max(map(len, filled), default=0)
+    long = [line for line in filled if len(line) > longest / 10] if longest > 500 else []
+    hold_most = sum(map(len, long)) > sum(map(len, filled)) / 2
+    return long if len(long) <= limits.CHANNELS + 1 and hold_most else []
+
+
+def _listed_labels(metadata: list[str], body: Body) -> list[str] | None:
+    """Labels from lines such as "Channel 2: II" or "Label: II", one for each column."""
+    listed = [match[1].strip() for line in metadata if (match := _LABEL_LINE.match(line[:200]))]
+    # A patient's "Name:" may stand before them, and a column of times has no such line.
+    for count in (body.width - 1, body.width) if body.counts_rows else (body.width,):
+        if 0 < count <= len(listed) and _lead_count(listed[-count:]) == _lead_count(listed) > 0:
+            return [""] * (body.width - count) + listed[-count:]
+    if _lead_count(listed) > 1:
+        raise ReadError(
+            f"its header lists {len(listed)} channels but its rows hold {body.width}: name each "
+            "column in a header row"
+        )
+    return None
 
 
 def _turned(lines: list[str], separator: str) -> tuple[list[str], list[str]] | None:

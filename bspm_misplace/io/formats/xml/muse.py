@@ -1,5 +1,6 @@
 """GE MUSE XML."""
 
+import re
 import zlib
 from xml.etree.ElementTree import Element
 
@@ -9,7 +10,7 @@ from bspm_misplace.io.guards import xml_tree
 from bspm_misplace.io.guards.xml_tree import number
 from bspm_misplace.io.source import FILE_FAULT, Recording, Source, cut_short, damaged, with_gaps
 from bspm_misplace.io.steps import units
-from bspm_misplace.io.steps.strips import Channel, Strip, choose
+from bspm_misplace.io.steps.strips import Channel, Strip, choose, remarks
 
 
 def claims(source: Source) -> bool:
@@ -50,12 +51,15 @@ def _channel(lead: Element, fs: float) -> Channel:
 
 
 def _remarks(lead: Element, data: bytes) -> tuple[str, ...]:
-    remarks = []
+    found = []
     crc = lead.findtext("LeadDataCRC32", "").strip()
-    if crc.removeprefix("-").isdecimal() and int(crc) and int(crc) % (1 << 32) != zlib.crc32(data):
-        remarks.append(
+    stated = int(crc) % (1 << 32) if re.fullmatch(r"-?[0-9]{1,10}", crc) else 0
+    if stated and stated != zlib.crc32(data):
+        found.append(
             f"{FILE_FAULT} the CRC fails for {{}}. The samples are damaged, or were changed."
         )
     if lead.findtext("LeadOff", "").strip().upper() == "TRUE":
-        remarks.append("The device marks {} as disconnected; the samples are read all the same.")
-    return tuple(remarks)
+        found.append(remarks.marked_as("disconnected"))
+    if lead.findtext("FirstSampleBaseline", "").strip(" \t\r\n0.,-"):
+        found.append("The baseline stated for {} is not used: a constant changes no finding.")
+    return tuple(found)

@@ -9,12 +9,12 @@ from bspm_misplace.core import LIMB_LEADS, STANDARD_LEADS, Array, ReadError
 from bspm_misplace.io.guards import limits, xml_tree
 from bspm_misplace.io.guards.xml_tree import number
 from bspm_misplace.io.source import Recording, Source, damaged
-from bspm_misplace.io.steps.strips import Channel, Strip, choose
+from bspm_misplace.io.steps.strips import Channel, Strip, choose, remarks
 
 _CHUNK = struct.Struct("<i2xh")
 _CODE_BITS, _END_CODE = 10, 1023
 _PLACEMENTS = {
-    "MOD": "The file states a modified placement, with the limb electrodes on the torso.",
+    "MOD": remarks.ON_THE_TORSO,
     "EASI": "The file states the EASI placement: its 12 leads are computed from five electrodes.",
 }
 

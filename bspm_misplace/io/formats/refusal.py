@@ -15,20 +15,9 @@ _PICTURE = re.compile(
 _ARCHIVE = re.compile(rb"PK\x03\x04|\x1f\x8b|BZh\d|\xfd7zXZ|7z\xbc\xaf|Rar!|.{257}ustar", re.DOTALL)
 _ECG_WORDS = re.compile(r"ecg|ekg|waveform|\blead", re.IGNORECASE)
 _ECG_SUFFIXES = {
-    ".dcm",
-    ".scp",
-    ".edf",
-    ".bdf",
-    ".ecg",
-    ".mwf",
-    ".mat",
-    ".npy",
-    ".xml",
-    ".xlsx",
-    ".h5",
-    ".hdf5",
+    ".dcm", ".scp", ".edf", ".bdf", ".ecg", ".mwf", ".mat", ".npy", ".xml", ".xlsx", ".h5", ".hdf5",
     ".parquet",
-}
+}  # fmt: skip
 
 
 def refusal(source: Source) -> ReadError:
@@ -38,8 +27,6 @@ def refusal(source: Source) -> ReadError:
     if not head:
         kind = ReadError if suffix in _ECG_SUFFIXES | {".csv", ".dat"} else NotAnECGError
         return kind("it is empty: copy or export it again")
-    if b"%PDF-" in head[:1024]:
-        return NotAnECGError(f"it is a PDF that cannot be read: {_EXPORT}")
     if _PICTURE.match(head) or root == "svg":
         return NotAnECGError(
             "it is a picture (a scan or photo), which holds no samples: check a digitiser's "

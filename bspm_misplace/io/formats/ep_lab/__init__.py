@@ -1,0 +1,1 @@
+"""Exports of electrophysiology labs, which hold surface leads beside catheters and pressures."""

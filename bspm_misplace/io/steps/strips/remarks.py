@@ -1,0 +1,36 @@
+"""What a file says of single channels, as notes that name each lead once."""
+
+from collections.abc import Iterable, Sequence
+
+from bspm_misplace.io.source import FILE_FAULT
+from bspm_misplace.io.steps.names import leads_among
+
+# A remark has {} where the leads of which it holds are to stand.
+FEWER_SAMPLES = f"{FILE_FAULT} it holds fewer samples of {{}} than it declares."
+ON_THE_TORSO = "The file states a modified placement, with the limb electrodes on the torso."
+
+
+def marked_as(status: str) -> str:
+    return f"The device marks {{}} as {status}; the samples are read all the same."
+
+
+def lead_notes(labels: Sequence[str], remarks: Sequence[Iterable[str]]) -> list[str]:
+    """Each remark once. Those on other channels than leads are dropped, if any lead is named."""
+    leads = [lead[0] if lead else "" for lead in leads_among(tuple(labels))]
+    if not any(leads):
+        each = dict.fromkeys(remark for own in remarks for remark in own)
+        return [remark.format("a channel") for remark in each]
+    leads_of: dict[str, list[str]] = {}
+    for lead, own in zip(leads, remarks, strict=True):
+        for remark in own if lead else ():
+            if lead not in leads_of.setdefault(remark, []):
+                leads_of[remark].append(lead)
+    count = len(set(leads) - {""})
+    return [
+        remark.format("every lead" if len(named) == count > 2 else _in_words(named))
+        for remark, named in leads_of.items()
+    ]
+
+
+def _in_words(leads: list[str]) -> str:
+    return f"lead {leads[0]}" if len(leads) == 1 else f"{', '.join(leads[:-1])} and {leads[-1]}"
