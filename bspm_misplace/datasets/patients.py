@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from bspm_misplace.core import ReadError
 from bspm_misplace.datasets import ptbxl
+from bspm_misplace.io.containers import names_a_part
 from bspm_misplace.io.formats import wfdb
 from bspm_misplace.io.source import PathLike, as_path, naming
 from bspm_misplace.io.user_tables import as_identifier, numbered_rows, parse_dates, read_rows
@@ -116,6 +117,6 @@ def _located(source: str, folder: Path) -> Path | None:
     for name in dict.fromkeys([source, source.replace("\\", "/")]):
         for path in (folder / name, Path(name)):
             file = wfdb.header_of(path) or path
-            if file.is_file():
+            if file.is_file() or names_a_part(file):
                 return file
     return None

@@ -3,7 +3,7 @@
 import hashlib
 import re
 from collections import Counter
-from collections.abc import Callable, Container, Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -144,21 +144,19 @@ def draw(
     seed: int = 0,
     per_group: int = PER_GROUP,
     fs: int | None = None,
-    ids: Container[int] | None = None,
 ) -> Draw:
     """The study's patients among the records present. `reproduce` takes the result as ``ecgs``.
 
-    ``fs`` is the rate of the records to take, 100 or 500 Hz, and ``ids`` limits them by ``ecg_id``.
-    Without a rate it is 500 Hz where those records fill the groups, and otherwise the one that
-    gives more patients.
+    ``fs`` is the rate of the records to take, 100 or 500 Hz. Without a rate it is 500 Hz where
+    those records fill the groups, and otherwise the one that gives more patients.
     """
     if fs is not None and fs not in RATES:
         raise InputError(f"PTB-XL's rate must be 100 or 500 Hz, got {fs!r}")
-    rows = [row for row in read_table(folder) if ids is None or row.ecg_id in ids]
+    rows = read_table(folder)
 
     def at(rate: int) -> Draw:
         with naming(Path(folder) / TABLE):
-            return Draw(choose(rows, seed, per_group, lambda r: _is_present(r.path(rate))), rate)
+            return Draw(choose(rows, seed, per_group, lambda r: is_present(r.path(rate))), rate)
 
     best = at(int(fs or 500))
     if fs is None and len(best.rows) < per_group * len(GROUPS):
@@ -172,5 +170,5 @@ def draw(
     return best
 
 
-def _is_present(header: Path) -> bool:
+def is_present(header: Path) -> bool:
     return header.is_file() and any(header.with_suffix(s).is_file() for s in (".dat", ".mat"))

@@ -92,7 +92,7 @@ def test_fill_matrix_keeps_recorded_nodes_and_finds_the_rest():
 
 
 def test_predicts_the_high_leads_of_the_recorded_map(data):
-    from experiments.evaluate.study.score_expansion import compare, recorded_map
+    from experiments.evaluate.maps.score_expansion import compare, recorded_map
 
     correlation, error, *_ = np.median(list(compare(recorded_map()).values()), axis=0)
     assert correlation >= 0.95

@@ -1,11 +1,13 @@
 """Body surface maps to and from files: tables, arrays, MATLAB, EDF, WFDB and PhysioNet's text."""
 
-from collections.abc import Callable
+import copy
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 
 from bspm_misplace.core import BspmError, InputError, ReadError, SurfaceMap
 from bspm_misplace.core.layout import Layout
-from bspm_misplace.io.maps import matlab, physionet
+from bspm_misplace.core.surface import check_channel_count
+from bspm_misplace.io.maps import limbs, matlab, physionet, writer
 from bspm_misplace.io.maps.assemble import assemble
 from bspm_misplace.io.maps.layouts import as_layout, read_layout
 from bspm_misplace.io.maps.opening import holds_map, stored_maps
@@ -15,13 +17,16 @@ from bspm_misplace.io.source import PathLike, Source, as_path, naming
 
 __all__ = [
     "IS_A_MAP",
+    "as_if_read",
     "check_order",
+    "each_map",
     "is_map_file",
     "matlab",
     "physionet",
     "read_layout",
     "read_map",
     "read_maps",
+    "stored_layout",
     "write_map",
 ]
 
@@ -99,20 +104,63 @@ def read_maps(
     >>> len(bm.read_maps("two.npy", fs=500, units="mV"))
     2
     """
+    surfaces = []
+    for number, count, found in each_map(path, fs=fs, units=units, layout=layout):
+        if isinstance(found, SurfaceMap):
+            surfaces.append(found)
+            continue
+        error = type(found)(f"{path}{f', subject {number}' * (count > 1)}: {found}")
+        if on_error is None or count == 1:
+            raise error
+        on_error(error)
+    return surfaces
+
+
+def each_map(
+    path: PathLike,
+    *,
+    fs: float | None = None,
+    units: str | None = None,
+    layout: PathLike | Layout | None = None,
+    duration: float | None = None,
+) -> Iterator[tuple[int, int, SurfaceMap | ReadError]]:
+    """One at a time: a map's number from 1, the file's count, and the map or why it is unusable.
+
+    Raises ReadError where the file as a whole cannot be read.
+    """
     layout = as_layout(layout)
-    source = Source(as_path(path), fs=fs, units=units)
-    results: list[SurfaceMap | ReadError] = []
+    source = Source(as_path(path), fs=fs, units=units, duration=duration)
     with naming(path), stored_maps(source, layout) as stored:
-        if len(stored) == 1:
-            return [assemble(stored[0], source, layout)]
         for number, one in enumerate(stored, start=1):
+            found: SurfaceMap | ReadError
             try:
-                with naming(f"{path}, subject {number}"):
-                    results.append(assemble(one, source, layout))
+                with naming(""):
+                    found = assemble(one, source, layout)
             except ReadError as error:
-                results.append(error)
-    for failure in (result for result in results if isinstance(result, ReadError)):
-        if on_error is None:
-            raise failure
-        on_error(failure)
-    return [result for result in results if isinstance(result, SurfaceMap)]
+                found = type(error)(str(error).removeprefix(": "))
+            yield number, len(stored), found
+
+
+def stored_layout(path: PathLike) -> Layout | None:
+    """The layout that `write_map` kept in a file, if it did. Raises ReadError for a damaged one."""
+    source = Source(as_path(path))
+    with naming(path):
+        if writer.DETAILS.encode() not in source.head:
+            return None
+        with stored_maps(source, None) as stored:
+            return stored[0].layout
+
+
+def as_if_read(surface: SurfaceMap, layout: Layout | None) -> SurfaceMap:
+    """A map that is in memory, with the layout and Wilson's terminal that a file's would get."""
+    changed = copy.copy(surface)
+    if layout is not None:
+        check_channel_count(layout, len(surface.potentials))
+        changed.layout = layout
+    elif surface.layout is None and surface.wilson is None:
+        notes = list(surface.notes)
+        changed.limb_leads, changed.wilson = limbs.leads_and_terminal(
+            surface.potentials, surface.fs, None, surface.limb_leads, None, notes
+        )
+        changed.notes = tuple(notes)
+    return changed

@@ -40,6 +40,7 @@ class StoredMap:
     limb_electrodes: np.ndarray | None = None
     marks: list[float] | None = None
     notes: tuple[str, ...] = ()
+    assumed_rate_note: str = ""
     origin: Origin | None = None
     windowed: bool = False
     limb_leads: np.ndarray | None = None
@@ -64,7 +65,9 @@ def assemble(stored: StoredMap, request: Request, layout: Layout | None = None) 
     if n_samples < FEWEST_SAMPLES:
         raise ReadError(f"it has only {n_samples} samples: export a whole beat")
     notes = list(stored.notes)
-    fs = request.noted_rate(stored.fs, notes)
+    if stored.assumed_rate_note and request.fs is None:
+        notes.append(stored.assumed_rate_note)
+    fs = request.noted_rate(None if stored.assumed_rate_note and request.fs else stored.fs, notes)
     window = _window(stored, request)
     limits.check_values(n_channels, window.stop - window.start)
     channels = as_samples(stored.potentials[:, window])

@@ -26,6 +26,9 @@ from bspm_misplace.io.maps.assemble import (
 from bspm_misplace.io.maps.stacks import MayBeChannels, Stack, channels_first
 
 MOST_ECG_CHANNELS = 20
+_CHALLENGE_RATE = "The Challenge 2007's rate of 1000 Hz is assumed."
+_KORNREICH_RATE = "The Kornreich set's rate of 500 Hz is assumed."
+ASSUMED_RATES = (_CHALLENGE_RATE, _KORNREICH_RATE)
 
 
 class StackedMaps(Sequence[StoredMap]):
@@ -135,8 +138,9 @@ def _from_struct(name: str, fields: dict[str, Any], layout: Layout | None) -> St
     if name != "bspmdata":
         return replace(stored, marks=_marks(fields.get("fids")))
     # The Challenge 2007's own, whose fiducials are in an unknown layout.
-    notes = () if stored.fs else ("The Challenge 2007's rate of 1000 Hz is assumed.",)
-    return replace(stored, fs=stored.fs or 1000.0, scales=[stored.scales[0] or 1e-3], notes=notes)
+    if not stored.fs:
+        stored.fs, stored.assumed_rate_note = 1000.0, _CHALLENGE_RATE
+    return replace(stored, scales=[stored.scales[0] or 1e-3])
 
 
 def _marks(fids: Any) -> list[float] | None:
@@ -195,6 +199,6 @@ def _from_matrices(
     for matrix in matrices:
         one = replace(stated, potentials=channels_first(_as_matrix(matrix), channel_counts(layout)))
         if is_matlab and not (layout or one.fs) and len(one.potentials) in WITH_LIMB_CHANNELS:
-            one.fs, one.notes = 500.0, ("The Kornreich set's rate of 500 Hz is assumed.",)
+            one.fs, one.assumed_rate_note = 500.0, _KORNREICH_RATE
         found.append(one)
     return found

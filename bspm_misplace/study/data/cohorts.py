@@ -1,61 +1,67 @@
 """Where a study's subjects come from: recorded maps, real ECGs or the built-in model."""
 
 import os
-import zlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import partial
+from itertools import islice
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
-from bspm_misplace import io, torso
-from bspm_misplace.beats import Beat, assess
-from bspm_misplace.core import (
-    ECG,
-    InputError,
-    NotAnECGError,
-    ReadError,
-    SignalError,
-    SurfaceMap,
-)
+from bspm_misplace import io
+from bspm_misplace.core import ECG, InputError, ReadError, SurfaceMap
+from bspm_misplace.core.layout import DALHOUSIE, Layout
 from bspm_misplace.datasets import ptbxl
+from bspm_misplace.io.containers import record_at, records_in
+from bspm_misplace.io.maps import stored_layout
+from bspm_misplace.io.maps.layouts import as_layout
 from bspm_misplace.io.source import PathLike
-from bspm_misplace.study.data.subjects import Subject, from_beat, from_map
+from bspm_misplace.io.walk import place
+from bspm_misplace.study.data.patients import PatientTable
+from bspm_misplace.study.data.sources import ECGSource, MapSource, Source, generated_subject
 from bspm_misplace.study.settings import whole_number
+from bspm_misplace.torso.expansion import checked_residual_noise
 
 DEFAULT_SUBJECTS = len(ptbxl.GROUPS) * ptbxl.PER_GROUP
-SECONDS_READ = 10.0
+MAPS = "body surface maps"
+_FILES_PROBED = 3
 
 Maps = PathLike | Iterable[PathLike | SurfaceMap]
-ECGs = PathLike | Iterable[PathLike | ECG]
+ECGs = PathLike | ptbxl.Draw | Iterable[PathLike | ECG]
 Item = TypeVar("Item", ECG, SurfaceMap)
+ECGReader = Callable[..., ECGSource]
 
 
-class Skipped(NamedTuple):
-    """``foreign`` marks a file that is plainly something else, such as a README."""
+@dataclass(frozen=True)
+class Cohort:
+    """The subjects of a study, before any is read.
 
-    name: str
-    reason: str
-    foreign: bool = False
-
-
-Source = Callable[[], list[Subject | Skipped]]
-Reader = Callable[..., list[Subject | Skipped]]
-
-
-class Cohort(NamedTuple):
-    """Each source can be sent to a worker.
-
-    ``limit`` is how many subjects to take at most, and ``given`` what the user said of the files.
+    Attributes:
+        description: what the subjects are, in the plural.
+        limit: how many subjects to take at most.
+        is_vetted: whether each subject is known to be a sound recording of another patient.
+        given: what the user said of the files, for the study's record.
+        layout: None for the Dalhousie torso.
     """
 
     description: str
-    sources: list[Source]
+    sources: Iterable[Source]
+    n_sources: int
     limit: int | None = None
+    is_vetted: bool = False
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
     given: dict[str, Any] | None = None
-    layout: Any = None
+    layout: Layout | None = None
+    patients: PatientTable | None = None
+    residual_noise: float = 0.0
+
+    @property
+    def placement(self) -> Layout:
+        return self.layout or DALHOUSIE
 
 
 def choose_cohort(
@@ -66,57 +72,138 @@ def choose_cohort(
     fs: float | None = None,
     units: str | None = None,
     *,
-    layout: PathLike | None = None,
+    layout: PathLike | Layout | None = None,
     patients: PathLike | None = None,
     residual_noise: float = 0.0,
     ptbxl_rate: int | None = None,
 ) -> Cohort:
-    """The cohort that the options name. No recording is read yet."""
-    if layout or patients or residual_noise or ptbxl_rate:
-        raise InputError("layouts, patients, residual noise and PTB-XL's rate are not wired yet")
+    """The cohort that the options of `reproduce` name. Raises InputError where they conflict."""
+    residual_noise = checked_residual_noise(residual_noise)
     if n_subjects is not None:
         n_subjects = whole_number("subjects", n_subjects, 1)
+    items = [] if maps is None and ecgs is None else _listed(ecgs if maps is None else maps)
+    is_ptbxl = maps is None and len(items) == 1 and any(map(ptbxl.is_ptbxl, _paths(items)))
+    if layout is not None and maps is None:
+        raise InputError("--layout describes the channels of maps: give --maps with it")
+    if ptbxl_rate is not None and not is_ptbxl:
+        raise InputError("--ptbxl-rate is for PTB-XL: give --ecgs the folder that has its table")
     if maps is None and ecgs is None:
-        if fs is not None or units is not None:
-            raise InputError("--fs and --units describe files: give --maps or --ecgs with them")
-        numbers = range(n_subjects or DEFAULT_SUBJECTS)
-        return Cohort(
-            "subjects of the built-in model", [partial(_generated, n, seed) for n in numbers]
-        )
-    items = _listed(ecgs if maps is None else maps)
-    read = partial(_ecg, seed=seed, fs=fs, units=units)
+        if fs is not None or units is not None or patients is not None:
+            raise InputError(
+                "--fs, --units and --patients describe files: give --maps or --ecgs with them"
+            )
+        return _generated(n_subjects or DEFAULT_SUBJECTS, seed, residual_noise)
+
+    table = None if patients is None else PatientTable(patients, _paths(items))
+    own_tables = {place(Path(path)) for path in _paths([layout, patients])}
+    read = partial(ECGSource, seed=seed, fs=fs, units=units, residual_noise=residual_noise)
     if maps is not None:
         if ecgs is not None or n_subjects is not None:
             raise InputError("--maps names the whole cohort: leave out --ecgs and --subjects")
-        found = _named(items, SurfaceMap, "--maps")
-        cohort = Cohort("body surface maps", [partial(_maps, *one, fs, units) for one in found])
-    elif len(items) == 1 and _paths(items) and ptbxl.is_ptbxl(items[0]):
-        cohort = _ptbxl(items[0], n_subjects or DEFAULT_SUBJECTS, seed, read)
+        if residual_noise:
+            raise InputError("--residual-noise is for expanded ECGs: leave it out with --maps")
+        cohort = _maps(_named(items, SurfaceMap, own_tables), as_layout(layout), fs, units)
+    elif isinstance(ecgs, ptbxl.Draw):
+        cohort = _ptbxl(ecgs, n_subjects or len(ecgs.rows), read)
+    elif is_ptbxl:
+        wanted = n_subjects or DEFAULT_SUBJECTS
+        drawn = ptbxl.draw(items[0], seed, -(-wanted // len(ptbxl.GROUPS)), ptbxl_rate)
+        cohort = _ptbxl(drawn, wanted, read)
     else:
-        cohort = _other_ecgs(items, n_subjects, seed, read)
-    return cohort._replace(given={"paths": _paths(items), "fs": fs, "units": units})
+        named = _named(items, ECG, own_tables)
+        cohort = _other_ecgs(named, n_subjects, seed, read, keep_repeats=table is not None)
+    given: dict[str, Any] = {"paths": _paths(items), "fs": fs, "units": units}
+    tables = {"layout": layout, "patients": patients}
+    given |= {option: path for option, value in tables.items() for path in _paths([value])}
+    return replace(cohort, given=given, patients=table, residual_noise=residual_noise)
 
 
-def _other_ecgs(items: list[Any], n_subjects: int | None, seed: int, read: Reader) -> Cohort:
-    named = _named(items, ECG, "--ecgs")
-    repeats = _ptbxl_repeats([item for item, _ in named if isinstance(item, Path)])
-    sources: list[Source] = [partial(read, *one, "") for one in named if one[0] not in repeats]
-    if n_subjects is not None:
-        sources = [sources[at] for at in np.random.default_rng(seed).permutation(len(sources))]
-    notes = (f"left out {len(repeats)} further ECGs of PTB-XL's patients",) if repeats else ()
-    return Cohort("ECGs, each taken as one patient", sources, n_subjects, notes)
+def _generated(count: int, seed: int, residual_noise: float) -> Cohort:
+    sources = [partial(generated_subject, number, seed, residual_noise) for number in range(count)]
+    description = "subjects of the built-in model"
+    return Cohort(description, sources, count, is_vetted=True, residual_noise=residual_noise)
 
 
-def _ptbxl(folder: PathLike, n_subjects: int, seed: int, read: Reader) -> Cohort:
-    drawn = ptbxl.draw(folder, seed, per_group=-(-n_subjects // len(ptbxl.GROUPS)))
-    sources: list[Source] = [
-        partial(read, path, path.relative_to(folder).as_posix(), row.group)
+def _maps(
+    named: list[tuple[Path | SurfaceMap, str]],
+    layout: Layout | None,
+    fs: float | None,
+    units: str | None,
+) -> Cohort:
+    shared = layout or _own_layout([item for item, _ in named])
+    sources = [MapSource(*one, fs, units, layout, shared or DALHOUSIE) for one in named]
+    return Cohort(MAPS, sources, len(sources), layout=shared)
+
+
+def _own_layout(items: list[Path | SurfaceMap]) -> Layout | None:
+    """The layout that the first map carries, in memory or from `write_map`."""
+    may_carry = (
+        one for one in items if isinstance(one, SurfaceMap) or one.suffix.lower() == ".mat"
+    )
+    for item in islice(may_carry, _FILES_PROBED):
+        with suppress(ReadError):
+            return item.layout if isinstance(item, SurfaceMap) else stored_layout(item)
+    return None
+
+
+def _ptbxl(drawn: ptbxl.Draw, n_subjects: int, read: ECGReader) -> Cohort:
+    sources = [
+        read(record_at(path), path.relative_to(row.folder).as_posix(), row.group)
         for row, path in zip(drawn.rows, drawn.paths, strict=True)
     ]
     notes: tuple[str, ...] = ()
     if len(sources) < n_subjects:
         notes = (f"the records present give {len(sources)} of the {n_subjects} patients wanted",)
-    return Cohort("PTB-XL patients", sources, n_subjects, notes)
+    description = f"PTB-XL patients at {drawn.fs} Hz"
+    return Cohort(description, sources, len(sources), n_subjects, is_vetted=True, notes=notes)
+
+
+def _other_ecgs(
+    named: list[tuple[Path | ECG, str]],
+    n_subjects: int | None,
+    seed: int,
+    read: ECGReader,
+    keep_repeats: bool,
+) -> Cohort:
+    files = [item for item, _ in named if isinstance(item, Path)]
+    repeats = set() if keep_repeats else _ptbxl_repeats(files)
+    notes = (f"left out {len(repeats)} further ECGs of PTB-XL's patients",) if repeats else ()
+    every = _EveryECG([one for one in named if one[0] not in repeats], read)
+
+    # A compressed tar hands out its ECGs with their data, and so is gone through again instead.
+    listed: list[ECGSource | None] = []
+    warnings: tuple[str, ...] = ()
+    for source in every:
+        listed.append(None if getattr(source.item, "carried_bytes", 0) else source)
+        if "!" in source.name and source.name.endswith(ptbxl.TABLE) and not keep_repeats:
+            warnings = (
+                "PTB-XL's patients are known only once it is unpacked: folds may share them",
+            )
+    count = len(listed)
+    chosen = range(count) if n_subjects is None else np.random.default_rng(seed).permutation(count)
+    sources: Iterable[Source] = [source for at in chosen if (source := listed[at])]
+    if None in listed:
+        spares = 10 + (n_subjects or count) // 10  # For those that prove unusable.
+        sources = replace(every, only=frozenset(chosen[: (n_subjects or count) + spares]))
+    return Cohort("ECGs", sources, count, n_subjects, notes=notes, warnings=warnings)
+
+
+@dataclass(frozen=True)
+class _EveryECG:
+    """A source for each ECG, also within stacks, tables, zips and tars; or ``only`` for some."""
+
+    named: list[tuple[Path | ECG, str]]
+    read: ECGReader
+    only: frozenset[int] | None = None
+
+    def __iter__(self) -> Iterator[ECGSource]:
+        sources = (source for item, name in self.named for source in self._within(item, name))
+        return (one for at, one in enumerate(sources) if self.only is None or at in self.only)
+
+    def _within(self, item: Path | ECG, name: str) -> Iterable[ECGSource]:
+        if isinstance(item, ECG):
+            return [self.read(item, name, "")]
+        return (self.read(record, name + record.part, "") for record in records_in(item))
 
 
 def _ptbxl_repeats(files: list[Path]) -> set[Path]:
@@ -140,20 +227,21 @@ def _paths(items: list[Any]) -> list[str]:
     return [os.fspath(item) for item in items if isinstance(item, str | os.PathLike)]
 
 
-def _named(items: list[Any], kind: type[Item], option: str) -> list[tuple[Path | Item, str]]:
+def _named(items: list[Any], kind: type[Item], left_out: set[str]) -> list[tuple[Path | Item, str]]:
     """Each file or object with its name. A file's does not depend on where its folder lies."""
-    paths = _paths(items)
+    option, paths = "maps" if kind is SurfaceMap else "ecgs", _paths(items)
     named: list[tuple[Path | Item, str]] = [
         (item, f"number {number}")
         for number, item in enumerate(items, start=1)
         if isinstance(item, kind)
     ]
     if len(paths) + len(named) < len(items):
-        raise InputError(f"{option.lstrip('-')} must be paths or {kind.__name__} objects")
+        raise InputError(f"{option} must be paths or {kind.__name__} objects")
     files = [file.absolute() for file in io.find_recordings(paths)]
+    files = [file for file in files if not left_out or place(file) not in left_out]
     if not files and not named:
         where = ", ".join(paths) or "the list"
-        raise InputError(f"{where} is empty: give {option} a folder that holds recordings")
+        raise InputError(f"{where} is empty: give --{option} a folder that holds recordings")
     if files:
         try:
             root = os.path.commonpath([file.parent for file in files])
@@ -161,63 +249,3 @@ def _named(items: list[Any], kind: type[Item], option: str) -> list[tuple[Path |
         except ValueError:  # Files on several drives.
             named += [(file, file.as_posix()) for file in files]
     return named
-
-
-def _heart(name: str, seed: int) -> np.random.SeedSequence:
-    return np.random.SeedSequence([seed, zlib.crc32(name.encode(errors="backslashreplace"))])
-
-
-def _generated(number: int, seed: int) -> list[Subject | Skipped]:
-    """Each has a seed of its own, so that the cohort is never in memory at once."""
-    turn, name = number % len(ptbxl.GROUPS), f"generated-{number + 1}"
-    beat = torso.generated_beats(turn + 1, np.random.SeedSequence([seed, number]))[turn]
-    return [from_beat(beat, name, ptbxl.GROUPS[turn], "generated", _heart(name, seed))]
-
-
-def _ecg(
-    item: Path | ECG, name: str, group: str, *, seed: int, fs: float | None, units: str | None
-) -> list[Subject | Skipped]:
-    try:
-        if isinstance(item, Path):
-            item = io.read_ecg(item, duration=SECONDS_READ, fs=fs, units=units)
-        beat = item if isinstance(item, Beat) else assess(item).beat
-        if beat is None:
-            raise SignalError("no heartbeat was found: check the recording")
-        return [from_beat(beat, name, group, "expanded", _heart(name, seed))]
-    except (ReadError, SignalError) as error:
-        return [_skipped(name, item, error, foreign=isinstance(error, NotAnECGError))]
-
-
-def _maps(
-    item: Path | SurfaceMap, name: str, fs: float | None, units: str | None
-) -> list[Subject | Skipped]:
-    if isinstance(item, SurfaceMap):
-        return [_map_subject(item, name, "")]
-    errors: list[ReadError] = []
-    try:
-        surfaces = io.read_maps(item, fs=fs, units=units, on_error=errors.append)
-    except ReadError as error:
-        foreign = item.suffix.lower() not in (".dat", ".mat") and not io.is_map_file(item)
-        return [_skipped(name, item, error, foreign)]
-    n_stored = len(surfaces) + len(errors)
-    if n_stored == 1:
-        return [_map_subject(surfaces[0], name, "")]
-    reasons = dict(str(e).removeprefix(f"{item}, subject ").split(": ", 1) for e in errors)
-    readable = iter(surfaces)
-    return [
-        Skipped(f"{name}#{number}", reasons[number])
-        if number in reasons
-        else _map_subject(next(readable), f"{name}#{number}", name)
-        for number in map(str, range(1, n_stored + 1))
-    ]
-
-
-def _map_subject(surface: SurfaceMap, name: str, group: str) -> Subject | Skipped:
-    try:
-        return from_map(surface, name, group)
-    except SignalError as error:
-        return Skipped(name, str(error))
-
-
-def _skipped(name: str, item: object, error: Exception, foreign: bool) -> Skipped:
-    return Skipped(name, str(error).removeprefix(f"{item}: "), foreign)

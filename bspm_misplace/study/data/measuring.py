@@ -1,28 +1,50 @@
-"""From a cohort to its feature table, with an account of what was left out."""
+"""From a cohort to its feature table, with an account of what was left out or is in doubt."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
-from itertools import chain
+from dataclasses import replace
+from functools import cache
+from itertools import chain, compress
 from typing import NamedTuple
 
 import numpy as np
 
-from bspm_misplace.core import InputError
+from bspm_misplace.core import Array, InputError
+from bspm_misplace.core.layout import RIGHT_SPACE
 from bspm_misplace.core.workers import Pool
+from bspm_misplace.datasets.patients import PatientRow
 from bspm_misplace.features import FeatureSet
-from bspm_misplace.study.data.cohorts import Cohort, Skipped
-from bspm_misplace.study.data.subjects import Subject
+from bspm_misplace.study import validation
+from bspm_misplace.study.data import account
+from bspm_misplace.study.data.account import Skipped
+from bspm_misplace.study.data.checks import copies
+from bspm_misplace.study.data.checks.doubts import OrderCheck, SignalCheck
+from bspm_misplace.study.data.checks.needs import fitted_to_layout, layout_warnings, needed_among
+from bspm_misplace.study.data.cohorts import MAPS, Cohort
+from bspm_misplace.study.data.sources import Candidate
+from bspm_misplace.study.data.subjects import REMEDY, Subject
 from bspm_misplace.study.data.table import FeatureTable, TableBuilder
-from bspm_misplace.study.evaluation.splits import FEWEST_SUBJECTS, OUTER_FOLDS
 from bspm_misplace.study.progress import Progress, no_progress
-from bspm_misplace.study.settings import Settings
+from bspm_misplace.study.settings import StudySettings
 
-FULL_D3_FS = 125.0  # D3 reaches 62.5 Hz.
-MOST_LISTED = 5
+__all__ = ["Measured", "fitted_to_layout", "measure_cohort"]
+
+_FIRST_CHECK = 30  # After so many maps, a mistake in all of them stops the work.
+_MOST_FILE_GROUPS = 8
 
 
 class Measured(NamedTuple):
+    """A cohort's features, and what a reader must know of its data.
+
+    Attributes:
+        data: the counts of subjects and patients, in words.
+        origin_statement: the origin in words, with what is only assumed about it.
+        warnings: what puts the tables in doubt. They name no file and no patient.
+        notes: the warnings, and all else that was assumed or left out, by name.
+        validation: the package's own models on the maps; see `study.validation`.
+    """
+
     table: FeatureTable
     sets: Sequence[FeatureSet]
     origin: str
@@ -37,92 +59,165 @@ class Measured(NamedTuple):
     validation: list[dict[str, object]]
 
 
-def fitted_to_layout(settings: Settings, cohort: Cohort) -> Settings:
-    return settings
+class _Kept(NamedTuple):
+    """All that is kept of a subject beside its features. Its ``candidate`` has no signals."""
+
+    candidate: Candidate
+    origin: str
+    reference: str
+    remarks: list[str]
+    row: PatientRow | None
+    shape: Array | None
 
 
 def measure_cohort(
     cohort: Cohort,
     sets: Sequence[FeatureSet],
-    settings: Settings,
+    settings: StudySettings,
     progress: Progress = no_progress,
     pool: Pool | None = None,
 ) -> Measured:
-    """Workers read, average and expand. Each beat is measured once, and then let go."""
-    builder = TableBuilder(sets, settings)
+    """Workers read, average and expand. Each beat is measured once, and then let go.
+
+    Raises InputError for nodes out of order, a subject without a row in the table of patients, or
+    too few patients.
+    """
+    noun = "maps" if cohort.description == MAPS else "ECGs"
+    builder, signal_check = TableBuilder(sets, settings), SignalCheck(cohort.layout, noun)
     skipped: list[Skipped] = []
-    origins: Counter[str] = Counter()
-    remarks: Counter[str] = Counter()
-    first: list[Subject] = []
+    kept: list[_Kept] = []
+    examples: dict[str, Subject] = {}
     with closing((pool or Pool()).in_order(cohort.sources)) as results:
-        for subject in chain.from_iterable(progress(results, len(cohort.sources), "subjects")):
-            if isinstance(subject, Skipped):
-                skipped.append(subject)
-                continue
+        candidates = chain.from_iterable(progress(results, cohort.n_sources, "subjects"))
+        for one, subject in _usable(candidates, sets, settings, skipped):
+            row = cohort.patients.row_of(one) if cohort.patients else None
+            remarks = account.remarks_on(subject, settings)
+            shape = None if cohort.is_vetted else copies.shape_of(subject.beat(RIGHT_SPACE))
+            light = replace(one, subject=None, roughness=None)
+            kept.append(_Kept(light, subject.origin, subject.reference, remarks, row, shape))
+            examples.setdefault(subject.reference, subject)
             builder.add(subject)
-            first = first or [subject]
-            origins[subject.origin] += 1
-            remarks.update(subject.channels.notes)
-            if not subject.channels.waves.has_p:
-                remarks["no P wave; the built-in sets give its features as 0"] += 1
-            if (fs := subject.channels.source_fs) < FULL_D3_FS and "paper" in settings.features:
-                remarks[f"sampled at {fs:g} Hz, which holds only part of D3 (31-62 Hz)"] += 1
-            if origins.total() == cohort.limit:
+            if not cohort.is_vetted:
+                signal_check.add(subject)
+            if len(kept) == cohort.limit:
                 break
-    _require_enough(origins.total(), skipped)
+
+    reference, is_sound = _shared_reference(kept, skipped)
+    kept = list(compress(kept, is_sound))
+    patients, warnings, notes = _patients(kept, cohort, noun)
+    account.require_enough(len(kept), len(set(patients)), skipped, cohort)
     table = builder.table()
-    notes = [*cohort.notes, *_skip_notes(skipped), *_table_notes(table)]
-    notes += [f"{count} subjects: {remark}" for remark, count in remarks.most_common(MOST_LISTED)]
+    table = replace(
+        table,
+        subjects=[one.candidate.name for one in kept],
+        groups=_groups(list(compress(table.groups, is_sound)), kept, cohort),
+        values=table.values[is_sound],
+        patients=patients,
+        rises_mm=cohort.placement.rises_mm,
+    )
+    origins = Counter(one.origin for one in kept)
+    remarks_by_count = Counter(chain.from_iterable(one.remarks for one in kept))
+    warnings += [*cohort.warnings, *layout_warnings(cohort.placement, settings)]
+    if not cohort.is_vetted:
+        warnings += signal_check.warnings()
+        warnings += account.mixture_warnings([one.candidate for one in kept], origins, reference)
+    warnings += account.loss_warnings(table, skipped, remarks_by_count, cohort)
+    notes = [*cohort.notes, *account.skip_notes(skipped), *notes, *warnings]
+    notes += account.remark_notes(remarks_by_count, cohort)
+
     origin = " and ".join(sorted(origins))
-    data = f"{len(table.subjects)} {cohort.description}"
-    leads = first[0].beat(4).leads
-    warnings = _table_notes(table)
+    n_assumed = sum(one.candidate.origin_assumed for one in kept)
+    statement = account.origin_statement(origins, n_assumed, cohort.residual_noise)
+    scores = [one.candidate.model_scores for one in kept]
+    rows = []
+    if cohort.description == MAPS:
+        labels = {"origin": origin, "origin_statement": statement, "warnings": " | ".join(warnings)}
+        rows = validation.table_rows(np.array(scores), patients, cohort.placement, labels)
     return Measured(
-        table, sets, origin, cohort, skipped, notes, first[0], data, origin, warnings, leads, []
+        table=table,
+        sets=sets,
+        origin=origin,
+        cohort=cohort,
+        skipped=skipped,
+        notes=notes,
+        example=examples[reference],
+        data=account.counts_in_words(table, cohort),
+        origin_statement=statement,
+        warnings=warnings,
+        leads_present=cohort.placement.leads,
+        validation=rows,
     )
 
 
-def _require_enough(n_subjects: int, skipped: list[Skipped]) -> None:
-    if n_subjects >= FEWEST_SUBJECTS:
-        return
-    shortage = (
-        f"too few subjects for {OUTER_FOLDS} folds: {n_subjects} usable, "
-        f"so give at least {FEWEST_SUBJECTS}"
-    )
-    if not skipped:
-        raise InputError(shortage)
-    first = min(skipped, key=lambda one: one.foreign)
-    others = f" (and {len(skipped) - 1} more skipped)" if len(skipped) > 1 else ""
-    cause = f"{first.name}: {first.reason}{others}"
-    raise InputError(
-        f"{shortage}; skipped {cause}" if n_subjects else f"no usable subject; {cause}"
-    )
+def _usable(
+    candidates: Iterable[Candidate],
+    sets: Sequence[FeatureSet],
+    settings: StudySettings,
+    skipped: list[Skipped],
+) -> Iterator[tuple[Candidate, Subject]]:
+    """The candidates that the study can use. The others are added to ``skipped``."""
+
+    @cache
+    def needed(lost: tuple[str, ...]) -> list[str]:
+        return [x for one in sets for x in needed_among(one, lost, settings.leads, same_keys=True)]
+
+    order_check, any_usable = OrderCheck(), False
+    for one in candidates:
+        order_check.add(one)
+        if order_check.count == _FIRST_CHECK:
+            order_check.require_order()
+        subject = one.subject
+        if subject is None:
+            skipped.append(Skipped(one.name, one.reason, one.foreign))
+            if not any_usable and len(skipped) >= _FIRST_CHECK:
+                account.stop_if_all_fail_alike(skipped[-_FIRST_CHECK:])
+        elif subject.lost_leads and (lacking := needed(tuple(subject.lost_leads))):
+            skipped.append(Skipped(one.name, f"{subject.lost_leads[lacking[0]]}: {REMEDY}"))
+        else:
+            any_usable = True
+            yield one, subject
+    order_check.require_order()
 
 
-def _listed(names: Sequence[str]) -> str:
-    return ", ".join(names[:MOST_LISTED]) + (", ..." if len(names) > MOST_LISTED else "")
+def _shared_reference(kept: list[_Kept], skipped: list[Skipped]) -> tuple[str, list[bool]]:
+    """A limb electrode that is flat in most maps is their reference, and in a few it is dead.
+
+    Returns that reference or "", and which subjects are sound. Adds the others to ``skipped``.
+    """
+    counts = Counter(one.reference for one in kept)
+    reference = next((name for name, count in counts.items() if count > len(kept) / 2), "")
+    is_sound = [one.reference in ("", reference) for one in kept]
+    for one, sound in zip(kept, is_sound, strict=True):
+        if not sound:
+            skipped.append(Skipped(one.candidate.name, f"{one.reference} is flat: {REMEDY}"))
+    return reference, is_sound
 
 
-def _skip_notes(skipped: list[Skipped]) -> list[str]:
-    notes = [f"skipped {one.name}: {one.reason}" for one in skipped if not one.foreign]
-    if notes:
-        notes.append(f"skipped {len(notes)} unusable in all")
-    if foreign := [one.name for one in skipped if one.foreign]:
-        notes.append(f"skipped {len(foreign)} that are no recordings: {_listed(foreign)}")
-    return notes
-
-
-def _table_notes(table: FeatureTable) -> list[str]:
-    notes = []
-    if missing := table.missing():
-        notes.append(
-            f"{sum(missing.values())} missing values take the training median of each fold: "
-            + _listed([f"{name} ({count})" for name, count in missing.items()])
+def _patients(
+    kept: list[_Kept], cohort: Cohort, noun: str
+) -> tuple[list[str], list[str], list[str]]:
+    """Each subject's patient, with the warnings and the notes about them."""
+    names = [one.candidate.name for one in kept]
+    shapes = [one.shape for one in kept if one.shape is not None]
+    firsts = copies.first_copies(shapes) if shapes else list(range(len(kept)))
+    if cohort.patients is None:
+        return [names[first] for first in firsts], *account.about_copies(names, firsts, noun)
+    if unlisted := [one.candidate.name for one in kept if one.row is None]:
+        raise InputError(
+            f"{cohort.patients.name} gives no patient for {len(unlisted)} of the {len(kept)} "
+            f"{noun}: add a row for {account.listed(unlisted)}"
         )
-    rows = np.nan_to_num(table.values).reshape(len(table.subjects), -1)
-    if repeats := len(rows) - len({row.tobytes() for row in rows}):
-        notes.append(
-            f"{repeats} subjects have the same features as another: "
-            "if they are copies, the scores are too high"
-        )
-    return notes
+    patients = [one.row.patient for one in kept if one.row]
+    warnings, notes = account.about_split_copies(names, firsts, patients, noun)
+    if cohort.patients.n_unused_rows and cohort.limit is None:
+        count = cohort.patients.n_unused_rows
+        notes.append(f"{count} rows of {cohort.patients.name} name none of the usable {noun}")
+    return patients, warnings, notes
+
+
+def _groups(groups: list[str], kept: list[_Kept], cohort: Cohort) -> list[str]:
+    """The table's; or else PTB-XL's, or the files of a cohort that has a file for each group."""
+    if cohort.patients and cohort.patients.has_groups:
+        return [one.row.group if one.row else "" for one in kept]
+    is_by_group = cohort.is_vetted or 1 < len(set(groups) - {""}) <= _MOST_FILE_GROUPS
+    return groups if is_by_group else [""] * len(groups)

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bspm_misplace.core import Array
-from bspm_misplace.core.layout import DALHOUSIE
+from bspm_misplace.core.layout import DALHOUSIE, RIGHT_SPACE
 from bspm_misplace.features import FeatureSet
 from bspm_misplace.study.data.subjects import Subject
-from bspm_misplace.study.settings import RIGHT_SPACE, Settings
+from bspm_misplace.study.settings import StudySettings
 
 ROW_LABELS = ("subject", "group", "lead", "ics", "origin", "format_version")
 
@@ -89,7 +89,7 @@ class TableBuilder:
     It runs in the calling process: a feature set need not survive being sent to a worker.
     """
 
-    def __init__(self, sets: Sequence[FeatureSet], settings: Settings) -> None:
+    def __init__(self, sets: Sequence[FeatureSet], settings: StudySettings) -> None:
         self._sets, self._settings = sets, settings
         self._spaces = (*settings.spaces, RIGHT_SPACE)
         self._keys: dict[str, list[str]] = {}

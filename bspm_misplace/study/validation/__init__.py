@@ -1,9 +1,9 @@
-"""The package's own models, tested on the user's maps."""
+"""The package's own models, tested on the user's maps, in a table that can be shared.
 
-from typing import Any
+It holds shares and medians only: no signal, no file and no patient.
+"""
 
-from bspm_misplace.io.writers.markdown import markdown_table
+from bspm_misplace.study.validation.scores import score_subject
+from bspm_misplace.study.validation.table import as_text, table_rows
 
-
-def as_text(rows: list[dict[str, Any]]) -> str:
-    return markdown_table(list(rows[0]), [list(row.values()) for row in rows])
+__all__ = ["as_text", "score_subject", "table_rows"]

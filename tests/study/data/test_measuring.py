@@ -7,10 +7,10 @@ from bspm_misplace.core import InputError
 from bspm_misplace.features import FeatureSet, get_feature_set
 from bspm_misplace.study.data.cohorts import choose_cohort
 from bspm_misplace.study.data.measuring import measure_cohort
-from bspm_misplace.study.settings import Settings
+from bspm_misplace.study.settings import StudySettings
 from tests.study.samples import random_maps
 
-SETTINGS = Settings(leads=("V1",), spaces=(3,))
+SETTINGS = StudySettings(leads=("V1",), spaces=(3,))
 
 
 def measured(maps=None, ecgs=None, n=None, seed=0, sets=None):

@@ -37,7 +37,7 @@ def main() -> None:
         error = round(float(np.nanmedian(relative, axis=0).mean()), 4)
         rows.append({"common": common, "decay_mm": decay_mm, "nugget": nugget, "error": error})
     rows.sort(key=lambda row: row["error"])
-    write_csv("study/expansion_sources", [row | {"data": "recorded"} for row in rows])
+    write_csv("maps/expansion_sources", [row | {"data": "recorded"} for row in rows])
     print("best:", rows[0])
 
 

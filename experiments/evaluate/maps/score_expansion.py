@@ -46,7 +46,7 @@ def main() -> None:
         | {column: f"{value:.3f}" for column, value in zip(columns, values, strict=True)}
         for name, values in scores.items()
     ]
-    write_table("study/expansion", rows)
+    write_table("maps/expansion", rows)
 
 
 if __name__ == "__main__":

@@ -31,7 +31,7 @@ def main() -> None:
                 "data": "generated and expanded",
             }
         )
-    write_table("study/cohort", rows)
+    write_table("maps/cohort", rows)
 
 
 if __name__ == "__main__":

@@ -1,0 +1,88 @@
+"""How the height detector, the bedside rule and the expansion do on one map."""
+
+import math
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from bspm_misplace.core import PLACEMENTS, Array, SignalError
+from bspm_misplace.core.layout import MOVED_LEADS, RIGHT_SPACE, Layout, Site
+from bspm_misplace.core.nodes import HALF_ROWS
+from bspm_misplace.detectors.bedside import bedside_signs
+from bspm_misplace.detectors.height import estimate_heights
+from bspm_misplace.study.data.subjects import Subject
+from bspm_misplace.torso import expand
+
+DETECTOR, BEDSIDE = "height detector", "bedside rule"
+EXPANSION, UNMOVED = "expansion", "unmoved lead"
+FLAGGED, CORRELATION, ERROR = "flagged", "correlation", "relative error"
+
+_ROWS = sorted([*PLACEMENTS.values(), *HALF_ROWS], key=lambda row: row.rise_mm)
+HIGHEST_RISE_MM = _ROWS[-1].rise_mm + 12  # Half a row above the highest of the torso's.
+
+
+class Question(NamedTuple):
+    """One figure of the table. ``leads`` are those at the space ``ics``."""
+
+    method: str
+    measure: str
+    leads: tuple[str, ...]
+    ics: int
+
+
+def questions(layout: Layout) -> list[Question]:
+    """Every figure that a layout allows. V1 and V2 are flagged as in a report: either or both."""
+    found = []
+    for method in (DETECTOR, BEDSIDE):
+        for ics in dict.fromkeys([RIGHT_SPACE, *(site.ics for site in layout.raised)]):
+            leads = tuple(lead for lead in MOVED_LEADS if Site(lead, ics) in layout.electrodes)
+            found.append(Question(method, FLAGGED, leads, ics))
+    for method, measure in ((EXPANSION, CORRELATION), (EXPANSION, ERROR), (UNMOVED, ERROR)):
+        found += [Question(method, measure, (site.lead,), site.ics) for site in layout.raised]
+    return found
+
+
+def score_subject(subject: Subject, layout: Layout) -> Array:
+    """The answer to each of the layout's `questions`; NaN where a method cannot judge."""
+    asked = questions(layout)
+    beats = {ics: subject.beat(ics) for ics in dict.fromkeys(one.ics for one in asked)}
+    heights = dict(zip(beats, estimate_heights(list(beats.values())), strict=True))
+    right = beats[RIGHT_SPACE]
+    qrst = slice(right.waves.qrs_on, right.waves.t_off + 1)
+    nodes = None
+    with suppress(SignalError):
+        nodes = expand(right).potentials
+
+    def answer(method: str, measure: str, leads: tuple[str, ...], ics: int) -> float:
+        if method == DETECTOR:
+            height = heights[ics]
+            return any(x.flagged for x in height.values()) if isinstance(height, dict) else math.nan
+        if method == BEDSIDE:
+            return bool(bedside_signs(beats[ics]))
+        (lead,) = leads
+        rise_mm = layout.rises_mm[lead, ics]
+        if method == EXPANSION and (nodes is None or rise_mm > HIGHEST_RISE_MM):
+            return math.nan
+        guess = (
+            right.lead(lead) if nodes is None or method == UNMOVED else _at(nodes, lead, rise_mm)
+        )
+        return _agreement(guess[qrst], beats[ics].lead(lead)[qrst], measure)
+
+    return np.array([answer(*question) for question in asked], np.float32)
+
+
+def _at(nodes: Array, lead: str, rise_mm: int) -> Array:
+    """An expanded V1 or V2 at any height, between the torso's rows of nodes."""
+    column = nodes[[(row.v1 if lead == "V1" else row.v2) - 1 for row in _ROWS]]
+    rises = [row.rise_mm for row in _ROWS]
+    weights = np.array([np.interp(rise_mm, rises, one_row) for one_row in np.eye(len(_ROWS))])
+    return weights @ column
+
+
+def _agreement(guess: Array, recorded: Array, measure: str) -> float:
+    if not (np.ptp(guess) and np.ptp(recorded)):
+        return math.nan
+    if measure == CORRELATION:
+        return float(np.corrcoef(guess, recorded)[0, 1])
+    return float(np.linalg.norm(guess - recorded) / np.linalg.norm(recorded))

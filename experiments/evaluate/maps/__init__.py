@@ -1,0 +1,1 @@
+"""The torso model, and the checks of maps."""
