@@ -1,7 +1,9 @@
 """How far V1 and V2 have moved since a previous ECG of the same patient.
 
 A low heart looks like high electrodes in one ECG, but is the same in both, so a pair of ECGs can
-show a move that neither shows alone.
+show a move that neither shows alone. The answer is the mean of two measures. The difference between
+the two ECGs' own heights varies least from day to day, but is blind below the usual place. A
+network that sees both ECGs at once has no such floor.
 """
 
 from collections.abc import Iterable
@@ -14,6 +16,7 @@ import numpy as np
 from bspm_misplace.beats import Beat
 from bspm_misplace.core import Array
 from bspm_misplace.core.network import Network, load_weights
+from bspm_misplace.detectors.height.estimate import probabilities_and_rises
 from bspm_misplace.detectors.height.inputs import (
     HEIGHT_LEADS,
     RISE_UNIT_MM,
@@ -49,6 +52,13 @@ def height_change(beat: Beat, previous: Beat) -> dict[str, HeightChange]:
 
     The two may differ in gain and sampling rate. Both need I, II, V1, V2 and the same two of
     V3-V6, or `CannotJudge` is raised.
+
+    >>> from bspm_misplace.beats import median_beat
+    >>> from bspm_misplace.detectors.height import height_change
+    >>> high, right = median_beat(bm.example_ecg("V1-V2-high")), median_beat(bm.example_ecg())
+    >>> change = height_change(right, previous=high)["V1"]
+    >>> change.flagged, change.rise_mm < 0
+    (True, True)
     """
     (answer,) = height_changes([(beat, previous)])
     if isinstance(answer, CannotJudge):
@@ -78,11 +88,15 @@ def pair_steps(pair: tuple[Beat, Beat]) -> Steps:
 
 
 def rises_mm(network: Network, covariance: Array, pairs: Array, present: np.ndarray) -> Array:
-    """Pairs × (V1, V2). Judged both ways round, so that a beat against itself gives zero."""
-    both_ways = np.concatenate([pairs, pairs[:, ::-1]])
-    inputs = pair_inputs(both_ways, np.tile(present, (2, 1)), covariance)
-    forwards, backwards = np.split(network(*inputs).mean(axis=0, dtype=float), 2)
-    return (forwards - backwards) / 2 * RISE_UNIT_MM
+    """Pairs × (V1, V2). Exchanging the two beats changes only the sign."""
+    both_ways, present = np.concatenate([pairs, pairs[:, ::-1]]), np.tile(present, (2, 1))
+    outputs = network(*pair_inputs(both_ways, present, covariance)).mean(axis=0, dtype=float)
+    forwards, backwards = np.split(outputs * RISE_UNIT_MM, 2)
+    seen_together = (forwards - backwards) / 2
+
+    probability, rise_if_high = probabilities_and_rises(both_ways[:, 0], present)
+    now, before = np.split(probability * rise_if_high, 2)
+    return (seen_together + now - before) / 2
 
 
 def _changes(pairs: Array, present: np.ndarray) -> Iterable[dict[str, HeightChange]]:

@@ -52,6 +52,12 @@ def estimate_height(beat: Beat, threshold: float | None = None) -> dict[str, Hei
     """The height of "V1" and "V2" in a beat without swaps. ``threshold`` is a probability.
 
     Needs I, II, V1, V2 and two of V3-V6, and raises `CannotJudge` without them.
+
+    >>> from bspm_misplace.beats import median_beat
+    >>> from bspm_misplace.detectors.height import estimate_height
+    >>> heights = estimate_height(median_beat(bm.example_ecg("V1-V2-high")))
+    >>> heights["V1"].flagged, heights["V1"].rise_mm > 25
+    (True, True)
     """
     (answer,) = estimate_heights([beat], threshold)
     if isinstance(answer, CannotJudge):
@@ -68,17 +74,21 @@ def estimate_heights(
         raise InputError(f"threshold must be a probability from 0 to 1, got {threshold!r}")
 
     def judge(steps: Array, present: np.ndarray) -> Iterable[dict[str, HeightEstimate]]:
-        inputs = network_inputs(steps, present, _weights()["covariance"])
-        outputs = _network()(*inputs).mean(axis=0, dtype=float)
-        probabilities = expit(outputs[:, LOG_ODDS]).tolist()
-        rises_mm = (outputs[:, RISE_IF_HIGH] * RISE_UNIT_MM).tolist()
-        for of_beat in zip(probabilities, rises_mm, strict=True):
+        probabilities, rises_mm = probabilities_and_rises(steps, present)
+        for of_beat in zip(probabilities.tolist(), rises_mm.tolist(), strict=True):
             yield {
                 lead: _estimate(probability, rise, limit)
                 for lead, probability, rise in zip(HEIGHT_LEADS, *of_beat, strict=True)
             }
 
     return judge_each(beats, beat_steps, judge)
+
+
+def probabilities_and_rises(steps: Array, present: np.ndarray) -> tuple[Array, Array]:
+    """Each is beats × (V1, V2): the probability of being high, and the rise in mm if it is."""
+    inputs = network_inputs(steps, present, _weights()["covariance"])
+    outputs = _network()(*inputs).mean(axis=0, dtype=float)
+    return expit(outputs[:, LOG_ODDS]), outputs[:, RISE_IF_HIGH] * RISE_UNIT_MM
 
 
 def _estimate(probability: float, rise_if_high: float, threshold: float) -> HeightEstimate:

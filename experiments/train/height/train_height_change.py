@@ -3,6 +3,8 @@
 Its examples are PTB-XL's repeat ECGs in folds 1-8, with either or both moved by the torso model.
 There are too few of them, so most examples are some patient's beat with the day-to-day difference
 of another patient added.
+
+Run it after ``train_height``, whose network has a part in the limit that is set here.
 """
 
 from collections import defaultdict
@@ -26,7 +28,7 @@ from experiments.train.height.examples import LEFT, PLACEMENTS_A_HEART, UP, Move
 LAYERS = [Layer(40, 3), Layer(40, 3), Layer(64, 3, 2), Layer(64, 3), Layer(48, 3, 2)]
 HIDDEN, BATCH, STEPS = 96, 192, 7000
 FLAGGED_SHARE = 0.03  # Fold 9 has few pairs, so this leaves room under a limit of 5 %.
-LEAST_MM = 25  # Smaller moves are within what careful staff do.
+LEAST_MM = 20  # About one real rib space.
 
 
 def random_shifts(rng: np.random.Generator) -> Array:
