@@ -10,13 +10,15 @@ from functools import partial
 from itertools import chain, islice
 from typing import Any, TypeVar
 
+from tqdm import tqdm
+
 from bspm_misplace.core import MissingExtraError
 from bspm_misplace.core.workers import RUN_AGAIN, Pool, WorkerError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-BATCH = 32
+BATCH, BATCH_BYTES = 32, 16 << 20
 CONNECT_SECONDS, NO_WORKER_SECONDS = 4, 20
 
 
@@ -25,11 +27,11 @@ def in_batches(
     items: Iterable[Item],
     jobs: int = 1,
     scheduler: str | None = None,
+    size_of: Callable[[Item], int] = lambda item: 0,
 ) -> Generator[Result, None, None]:
-    """What ``work`` gives for each batch of items, in their order."""
+    """What ``work`` gives for each batch of items, in their order. ``size_of`` gives bytes."""
     pool = Pool(jobs)
-    remaining = iter(items)
-    batches = iter(lambda: list(islice(remaining, BATCH)), [])
+    batches = _batches(items, size_of)
     if scheduler is not None:
         yield from _on_cluster(work, batches, scheduler)
         return
@@ -37,6 +39,26 @@ def in_batches(
     # With fewer batches, starting processes would take longer than the work.
     with pool if len(first) == 3 else Pool(1) as used:
         yield from used.in_order((partial(work, batch) for batch in chain(first, batches)), ahead=3)
+
+
+def _batches(items: Iterable[Item], size_of: Callable[[Item], int]) -> Iterator[list[Item]]:
+    batch: list[Item] = []
+    size = 0
+    for item in items:
+        batch.append(item)
+        size += size_of(item)
+        if len(batch) == BATCH or size > BATCH_BYTES:
+            yield batch
+            batch, size = [], 0
+    if batch:
+        yield batch
+
+
+def progress_bar(total: int, shown: bool, done: int = 0) -> tqdm:
+    """It waits a moment, so that a quick run or an early error prints no bar."""
+    return tqdm(
+        total=total, initial=done, disable=not shown, unit=" ECGs", delay=1, mininterval=0.5
+    )
 
 
 @contextmanager

@@ -1,103 +1,106 @@
-"""What a worker does with one recording of an archive."""
+"""What a worker does with a batch of an archive's recordings."""
 
-import hashlib
-from dataclasses import astuple, dataclass, field, replace
-from functools import lru_cache, partial
-from pathlib import Path
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
-from bspm_misplace.archive.table import Row, as_message, as_source
+from bspm_misplace.archive.settings import Settings
+from bspm_misplace.archive.table import FORMAT_VERSION, Row
+from bspm_misplace.archive.table.text import as_message, as_source
 from bspm_misplace.core import ECG, BspmError, NotAnECGError
 from bspm_misplace.core.workers import WorkerError
 from bspm_misplace.detectors.swaps import weights_id
-from bspm_misplace.io import read_ecg
-from bspm_misplace.report.calibration import Calibration
-from bspm_misplace.report.checking import WINDOW_SECONDS, Checker
-from bspm_misplace.report.files import read_with_fallback
-from bspm_misplace.report.result import Report
+from bspm_misplace.io.containers import Record
+from bspm_misplace.report import Checker, Report
 
 
 class Task(NamedTuple):
-    """``path`` is absolute, for a worker elsewhere. A ``named`` file gets a row whatever it is."""
+    """``previous`` is the patient's earlier ECG, as its row names it and by its absolute path.
 
-    source: str
-    path: str
-    previous: str | None = None
+    A file that the user ``named`` gets a row whatever it is.
+    """
+
+    record: Record
+    previous: tuple[str, str] | None = None
     named: bool = False
 
 
-@dataclass(frozen=True)
-class Settings:
-    """All that a row depends on, besides the recording."""
-
-    alarm_rate: float | None = None
-    calibration: Calibration | None = None
-    fs: float | None = None
-    units: str | None = None
-    uses_previous: bool = False
-    weights: str = field(default_factory=weights_id)
-
-    @property
-    def checker(self) -> Checker:
-        return _checker(self.alarm_rate, self.calibration)
-
-    @property
-    def digest(self) -> str:
-        thresholds = (
-            round(self.checker.detector.alarm_threshold, 6),
-            self.checker.height_threshold,
+def rows_for(settings: Settings, tasks: list[Task]) -> list[Row | None]:
+    """A row for each task, or None for a file that is plainly no ECG."""
+    if settings.weights != weights_id():
+        raise WorkerError("a worker has other weights: install one release on every machine")
+    outcomes: list[ECG | Report | Exception] = [_read(settings, task.record) for task in tasks]
+    ecgs = {at: ecg for at, ecg in enumerate(outcomes) if isinstance(ecg, ECG)}
+    earlier = [_previous_ecg(settings, tasks[at]) for at in ecgs]
+    reports = _reports(settings.checker, list(ecgs.values()), earlier)
+    by_place = dict(zip(ecgs, reports, strict=True))
+    cell, rows = settings.as_cell(), []
+    for at, task in enumerate(tasks):
+        outcome = by_place.get(at, outcomes[at])
+        row = _row(task, outcome) if isinstance(outcome, Report) else _error_row(task, outcome)
+        record_id = as_message(task.record.record_id)
+        rows.append(
+            row and replace(row, settings=cell, format_version=FORMAT_VERSION, record_id=record_id)
         )
-        text = repr((thresholds, self.fs and float(self.fs), astuple(self)[3:]))
-        return "s" + hashlib.sha256(text.encode()).hexdigest()[:11]  # A letter keeps it text.
-
-    def read(self, path: str) -> ECG:
-        read = partial(read_ecg, duration=WINDOW_SECONDS)
-        return read_with_fallback(read, path, self.fs, self.units)
-
-    def report(self, path: str, previous: str | None) -> Report:
-        """A previous ECG that cannot be read is left out; its own row says why."""
-        ecg = self.read(path)
-        try:
-            earlier = self.read(previous) if previous else None
-        except BspmError:
-            earlier = None
-        return self.checker(ecg, earlier)
-
-    def rows(self, tasks: list[Task]) -> list[Row | None]:
-        """A row for each task, or None for a file that is plainly no ECG."""
-        if self.weights != weights_id():
-            raise WorkerError("a worker has other weights: install one release on every machine")
-        digest = self.digest
-        return [row and replace(row, settings=digest) for row in map(self._row, tasks)]
-
-    def _row(self, task: Task) -> Row | None:
-        try:
-            report = self.report(task.path, task.previous)
-        except BspmError as error:
-            expected = task.named or Path(task.path).suffix.lower() == ".hea"
-            if isinstance(error, NotAnECGError) and not expected:
-                return None
-            message = str(error).removeprefix(f"{task.path}: ")
-            return Row(task.source, "unusable", error=as_message(message))
-        except Exception as error:  # One odd file among a million must not end the run.
-            # Only the type, because the message might quote the file.
-            message = f"an unexpected {type(error).__name__}: please report it, with this format"
-            return Row(task.source, "unusable", error=message)
-        height = list((report.height or {}).values())
-        return Row(
-            task.source,
-            report.status,
-            swaps=";".join(swap.fault for swap in report.swaps),
-            v1_ics=height[0].ics if height else None,
-            v2_ics=height[1].ics if height else None,
-            probabilities=";".join(f"{swap.probability:.3f}" for swap in report.swaps),
-            swap_score=None if report.swap_score is None else round(report.swap_score, 2),
-            probability_high=max((round(h.probability_high, 3) for h in height), default=None),
-            quality=";".join(f"{bad.lead} {bad.problem}" for bad in report.quality),
-            previous=as_source(task.previous) if task.previous else "",
-        )
+    return rows
 
 
-@lru_cache(maxsize=4)
-def _checker(alarm_rate: float | None, calibration: Calibration | None) -> Checker:
-    return Checker(alarm_rate=alarm_rate, calibration=calibration)
+def _read(settings: Settings, record: Record) -> ECG | Exception:
+    try:
+        return settings.read(record)
+    except Exception as error:  # One odd file among a million must not end the run.
+        return error
+
+
+def _previous_ecg(settings: Settings, task: Task) -> ECG | None:
+    """One that cannot be read is left out; its own row says why."""
+    with suppress(Exception):
+        return settings.read(task.previous[1]) if task.previous else None
+    return None
+
+
+def _reports(
+    checker: Checker, ecgs: Sequence[ECG], earlier: Sequence[ECG | None]
+) -> Sequence[Report | Exception]:
+    """Where a batch fails, each ECG is judged alone, so that only the odd one is lost."""
+    try:
+        return checker.many(ecgs, earlier)
+    except BspmError:  # No signal raises these: an option does, such as a height model's plugin.
+        raise
+    except Exception as error:
+        if len(ecgs) <= 1:
+            return [error] * len(ecgs)
+    pairs = zip(ecgs, earlier, strict=True)
+    return [_reports(checker, [ecg], [before])[0] for ecg, before in pairs]
+
+
+def _error_row(task: Task, error: object) -> Row | None:
+    source = task.record.source
+    is_in_a_stack = task.record.part.startswith("#") or bool(task.record.record_id)
+    must_be_an_ecg = task.named or is_in_a_stack or source.lower().endswith(".hea")
+    if isinstance(error, NotAnECGError) and not must_be_an_ecg:
+        return None
+    if isinstance(error, BspmError):
+        message = as_message(str(error).removeprefix(f"{source}: "))
+    else:  # Only the type, because the message might quote the file.
+        message = f"an unexpected {type(error).__name__}: please report it, with this format"
+    return Row(as_source(source), "unusable", error=message, verdict="unusable")
+
+
+def _row(task: Task, report: Report) -> Row:
+    height = report.height or {}
+    return Row(
+        as_source(task.record.source),
+        report.status,
+        swaps=";".join(swap.fault for swap in report.swaps),
+        v1_ics=height["V1"].ics if "V1" in height else None,
+        v2_ics=height["V2"].ics if "V2" in height else None,
+        probabilities=";".join(f"{swap.probability:.3f}" for swap in report.swaps),
+        swap_score=None if report.swap_score is None else round(report.swap_score, 2),
+        probability_high=max((round(h.probability_high, 3) for h in height.values()), default=None),
+        quality=";".join(f"{bad.lead} {bad.problem}" for bad in report.quality),
+        previous=as_source(task.previous[0]) if task.previous else "",
+        verdict=report.verdict,
+        notes=as_message(" ".join(report.notes)),
+    )

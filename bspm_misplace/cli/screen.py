@@ -2,16 +2,24 @@
 
 import argparse
 
-from bspm_misplace.cli.options import add_file_options, add_jobs_option, add_threshold_options
+from bspm_misplace.cli.options import (
+    add_file_options,
+    add_height_model_option,
+    add_jobs_option,
+    add_threshold_options,
+)
 
 SUMMARY = "Check every ECG in files and folders, into one table. Run it again to resume."
 EXAMPLE = """bspm-misplace screen archive --out table.csv --html overview.html
-bspm-misplace screen archive --out table.csv --patients visits.csv"""
+bspm-misplace screen archive --out table.csv --patients visits.csv
+bspm-misplace screen exams.hdf5 --fs 400 --out table.csv"""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("paths", nargs="+", metavar="PATH", help="files and folders, in any mix of formats")
+    add(
+        "paths", nargs="+", metavar="PATH", help="files, folders, stacks, zips and tars, in any mix"
+    )
     add("--out", required=True, metavar="TABLE.csv", help="the table to write or finish")
     add("--html", metavar="PATH", help="also write an overview that links to the suspects")
     serial = parser.add_mutually_exclusive_group().add_argument
@@ -23,6 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="judge each ECG alone, even in PTB-XL",
     )
     add_threshold_options(parser)
+    add_height_model_option(parser)
     add_file_options(parser)
     add_jobs_option(parser)
     add("--scheduler", metavar="ADDRESS", help="work on this Dask cluster (the dask extra)")
@@ -30,6 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from bspm_misplace.archive import screen
+    from bspm_misplace.archive.reviews import review_file_of
     from bspm_misplace.archive.summary import screening_text, write_overview
     from bspm_misplace.io.writers import refuse_to_replace
 
@@ -37,6 +47,7 @@ def run(args: argparse.Namespace) -> int:
     screening = screen(**options, progress=True)
     print(screening_text(screening))
     if args.html:
-        refuse_to_replace(args.html, [args.out, args.patients, args.calibration, *args.paths])
+        tables = [args.out, review_file_of(args.out), args.patients]
+        refuse_to_replace(args.html, [*tables, args.calibration, *args.height_model, *args.paths])
         write_overview(screening, args.html)
     return 0

@@ -6,15 +6,16 @@ A source names one ECG: ``PATH``, ``PATH#N`` (counted from 1), ``PATH!MEMBER`` o
 import os
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache, partial
 from pathlib import Path
 
 from bspm_misplace.core import ECG, BspmError, InputError, NotAnECGError, ReadError
+from bspm_misplace.io.containers.loose_files import whole_file
 from bspm_misplace.io.containers.opening import open_container
-from bspm_misplace.io.containers.record import Container, Record, asked_of, refuse
-from bspm_misplace.io.reading import read_recording
-from bspm_misplace.io.source import PathLike, Recording, Request, Source, as_path, naming
+from bspm_misplace.io.containers.record import Container, Record, refuse
+from bspm_misplace.io.source import PathLike, Source, as_path, naming
 from bspm_misplace.io.walk import find_recordings
 
 __all__ = ["Record", "find_records", "read_ecgs", "record_at", "records_in", "split_source", "wfdb"]
@@ -46,6 +47,8 @@ def read_ecgs(
     """
     found, is_folder = False, as_path(path).is_dir()
     for record in [record_at(path)] if names_a_part(path) else find_records(path):
+        if not (is_folder or record.part):
+            record = replace(record, conventions=None)  # A file by itself, as for `read_ecg`.
         try:
             ecg = record.read(start=start, duration=duration, fs=fs, units=units)
         except NotAnECGError:
@@ -70,7 +73,7 @@ def records_in(path: PathLike) -> Iterator[Record]:
     try:
         with naming(name):
             container = _container_at(name)
-        records = iter([_whole_file(name)] if container is None else container)
+        records = iter([whole_file(name)] if container is None else container)
         while True:
             with naming(name):
                 record = next(records, None)
@@ -78,7 +81,7 @@ def records_in(path: PathLike) -> Iterator[Record]:
                 return
             yield replace(record, path=name)
     except NotAnECGError:
-        yield _whole_file(name)
+        yield whole_file(name)
     except BspmError as error:
         yield Record(name, "", partial(refuse, str(error).removeprefix(f"{name}: ")))
 
@@ -87,7 +90,7 @@ def record_at(source: PathLike) -> Record:
     """The record that a source names. Raises ReadError if its file has no such part."""
     path, part = split_source(source)
     if not part:
-        return _whole_file(path)
+        return whole_file(path)
     with naming(path):
         return _part_of(path, part)
 
@@ -98,7 +101,7 @@ def _part_of(path: str, part: str) -> Record:
         return replace(container.part(part), path=path)
     if part != "#1":
         raise ReadError(f"it is no file of many ECGs, so it has no {part}: name the file alone")
-    return _whole_file(path)
+    return replace(whole_file(path), conventions=None)
 
 
 def split_source(source: PathLike) -> tuple[str, str]:
@@ -114,10 +117,12 @@ def names_a_part(source: PathLike) -> bool:
     return bool(split_source(source)[1])
 
 
-def count_records(path: PathLike) -> int:
-    with naming(path):
+def rough_count(path: PathLike) -> int | None:
+    """About how many records a file has, for a progress bar; None where that is dear to know."""
+    with suppress(BspmError), naming(path):
         container = _container_at(os.fspath(path))
-        return 1 if container is None else container.numbered(None)[1]
+        return 1 if container is None else container.rough_count()
+    return 1
 
 
 def read_record(source: Source, record: int | None) -> ECG | None:
@@ -141,14 +146,6 @@ def read_record(source: Source, record: int | None) -> ECG | None:
         which = f"This file holds {count:,} ECGs, and this is number {record or 1:,}"
         ecg.notes = (f"{which}: --record N chooses another, and `screen` judges all.", *ecg.notes)
     return ecg
-
-
-def _whole_file(path: str) -> Record:
-    return Record(path, "", partial(_read_file, os.path.abspath(path)))
-
-
-def _read_file(path: str, request: Request) -> Recording:
-    return read_recording(asked_of(Source(Path(path)), request))
 
 
 def _container_at(path: str) -> Container | None:

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from numbers import Integral
 
 from bspm_misplace.core import ECG, BspmError, InputError, ReadError
@@ -23,6 +23,7 @@ from bspm_misplace.io.steps.standardise import standardise
 from bspm_misplace.io.user_tables import as_identifier, column_key
 
 Loader = Callable[[Request], Recording]
+ConventionsFor = Callable[[Recording], Conventions | None]
 
 SAMPLE_SIZE = 32  # The ECGs from which a data set's unit and lead order are decided.
 # Whatever the file states, so that channels can be looked at before the rate is known.
@@ -54,13 +55,14 @@ class Record:
         carried_bytes: the size of the data that travels with it, where it cannot be found again
             without reading the file from its start.
         position: rises through the file, so that records can be read in the file's order.
+        conventions: the unit and lead order of its data set, for a recording that states none.
     """
 
     path: str
     part: str
     load: Loader = field(repr=False, compare=False)
     record_id: str = ""
-    conventions: Conventions | None = field(default=None, repr=False, compare=False)
+    conventions: ConventionsFor | None = field(default=None, repr=False, compare=False)
     carried_bytes: int = 0
     position: int = 0
 
@@ -82,15 +84,18 @@ class Record:
 
     def answer(self, request: Request) -> ECG:
         """The same, with errors that name no file."""
-        options = {name: getattr(request, name) for name in ("start", "duration", "fs", "units")}
-        request = Request(**options, conventions=self.conventions)
-        return standardise(self.load(request), request)
+        return self._standardised(self.load(request), request)
+
+    def _standardised(self, recording: Recording, asked: Request) -> ECG:
+        options = {name: getattr(asked, name) for name in ("start", "duration", "fs", "units")}
+        conventions = self.conventions(recording) if self.conventions else None
+        return standardise(recording, Request(**options, conventions=conventions))
 
     def read_filling_in(
         self, *, duration: float | None = None, fs: float | None = None, units: str | None = None
     ) -> ECG:
         """Use ``fs`` and ``units`` only where the file lacks them: others were given them too."""
-        request = Request(duration=duration, fs=fs, conventions=self.conventions)
+        request = Request(duration=duration, fs=fs)
         with naming(self.source):
             try:
                 return self._filled_in(request, units)
@@ -107,7 +112,7 @@ class Record:
             recording = self.load(request) if was_cut_wrongly else recording
         if not any(recording.scales or ()):
             request = replace(request, units=units)
-        return standardise(recording, request)
+        return self._standardised(recording, request)
 
 
 def asked_of(source: Source, request: Request) -> Source:
@@ -122,6 +127,11 @@ def refuse(message: str, request: Request) -> Recording:
     raise ReadError(message)
 
 
+def always(conventions: Conventions, recording: Recording) -> Conventions:
+    """With `functools.partial`, for the ECGs of one array or table, which cannot differ."""
+    return conventions
+
+
 class Container(ABC):
     """A file of many ECGs. Its records have an empty ``path``, for the caller to fill in."""
 
@@ -131,6 +141,10 @@ class Container(ABC):
     @abstractmethod
     def numbered(self, number: int | None) -> tuple[Record, int]:
         """The ECG of that number, counted from 1, and how many there are."""
+
+    def rough_count(self) -> int | None:
+        """About how many records there are, for a progress bar; None where that is dear to know."""
+        return None
 
     def part(self, part: str) -> Record:
         if not part.startswith("#"):
@@ -151,7 +165,7 @@ class NumberedContainer(Container):
     def record_id(self, index: int) -> str: ...
 
     def record(self, index: int) -> Record:
-        conventions = self.conventions
+        conventions = partial(always, self.conventions)
         load, carried = self.loader(index)
         return Record("", f"#{index + 1}", load, self.record_id(index), conventions, carried, index)
 
@@ -159,6 +173,9 @@ class NumberedContainer(Container):
     def conventions(self) -> Conventions:
         loaders = (self.loader(index)[0] for index in self._sample())
         return decide_conventions(filter(None, map(first_seconds, loaders)))
+
+    def rough_count(self) -> int:
+        return self.count
 
     def __iter__(self) -> Iterator[Record]:
         return map(self.record, range(self.count))

@@ -13,6 +13,7 @@ from uuid import uuid4
 
 from bspm_misplace.core import BspmError, NotAnECGError, ReadError
 from bspm_misplace.io.containers import opening
+from bspm_misplace.io.containers.loose_files import DataSet
 from bspm_misplace.io.containers.packs.grouping import Group, grouped
 from bspm_misplace.io.containers.packs.member import Member, member_key
 from bspm_misplace.io.containers.packs.tar_file import TarArchive
@@ -25,14 +26,11 @@ from bspm_misplace.io.containers.record import (
     Record,
     asked_of,
     check_number,
-    first_seconds,
     refuse,
 )
 from bspm_misplace.io.guards import limits
 from bspm_misplace.io.reading import read_recording
-from bspm_misplace.io.source import Conventions, Recording, Request, Source, naming
-from bspm_misplace.io.steps.conventions import decide_conventions
-from bspm_misplace.io.steps.names import lead_of
+from bspm_misplace.io.source import Recording, Request, Source, naming
 
 _SAMPLE_BYTES = 64 * limits.MIB
 _SNIFFED_BYTES = 8192
@@ -52,7 +50,7 @@ class Pack(Container):
         self._lock = threading.RLock()
         self._index: dict[str, Member] = {}
         self._unindexed: Iterator[Member] | None = None
-        self._conventions: dict[str, Conventions] | None = None
+        self._data_sets: dict[str, DataSet] | None = None
         self._last_stack: tuple[str, Container | None] = ("", None)
 
     def __reduce__(self) -> tuple[object, tuple[object, ...]]:
@@ -61,7 +59,7 @@ class Pack(Container):
     def __iter__(self) -> Iterator[Record]:
         records = self._records()
         first = list(_sample(records))
-        self._conventions = _conventions_by_suffix(first)
+        self._data_sets = _data_sets_by_suffix(first)
         return map(self._with_conventions, chain(first, records))
 
     def numbered(self, number: int | None) -> tuple[Record, int]:
@@ -74,11 +72,18 @@ class Pack(Container):
         assert chosen is not None
         return chosen, total
 
+    def rough_count(self) -> int | None:
+        if not isinstance(self._archive, ZipArchive):
+            return None
+        members = _until_damage(self._archive.members(), [])
+        suffixes = Counter(member.name[-4:].lower() for member in members)
+        return suffixes[".hea"] or suffixes.total()
+
     def part(self, part: str) -> Record:
         if part.startswith("#"):
             return super().part(part)
-        if self._conventions is None:
-            self._conventions = _conventions_by_suffix(list(_sample(self._records())))
+        if self._data_sets is None:
+            self._data_sets = _data_sets_by_suffix(list(_sample(self._records())))
         header = re.sub(r"\.(?:dat|mat)$|$", ".hea", part[1:], count=1)
         is_signal_or_record = PurePosixPath(part).suffix in ("", ".dat", ".mat")
         if member := (is_signal_or_record and self.find(header)) or self.find(part[1:]):
@@ -153,7 +158,7 @@ class Pack(Container):
         return stack
 
     def _with_conventions(self, record: Record) -> Record:
-        found = record.conventions or (self._conventions or {}).get(_suffix(record))
+        found = record.conventions or (self._data_sets or {}).get(_suffix(record))
         return replace(record, conventions=found)
 
     def _ecgs(self) -> Iterator[Record]:
@@ -247,16 +252,9 @@ def _sample(records: Iterator[Record]) -> Iterator[Record]:
             return
 
 
-def _conventions_by_suffix(records: list[Record]) -> dict[str, Conventions]:
-    """Files of one kind are one data set. A kind that states its leads and unit needs nothing."""
-    samples: dict[str, list[Recording]] = defaultdict(list)
-    self_describing = set()
+def _data_sets_by_suffix(records: list[Record]) -> dict[str, DataSet]:
+    loaders = defaultdict(list)
     for record in records:
-        suffix = _suffix(record)
-        if record.conventions is None and suffix not in self_describing:
-            if (recording := first_seconds(record.load)) is None:
-                continue
-            if any(map(lead_of, recording.labels or ())) and any(recording.scales or ()):
-                self_describing.add(suffix)
-            samples[suffix].append(recording)
-    return {kind: decide_conventions(found) for kind, found in samples.items() if len(found) > 1}
+        if record.conventions is None:
+            loaders[_suffix(record)].append(record.load)
+    return {suffix: DataSet(found) for suffix, found in loaders.items()}

@@ -1,0 +1,95 @@
+"""All that a row of a screening depends on besides its recording, and how the row keeps it."""
+
+import hashlib
+import os
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import lru_cache
+from urllib.parse import quote, unquote
+
+from bspm_misplace.core import ECG
+from bspm_misplace.core.ecg import checked_fs
+from bspm_misplace.detectors.swaps import weights_id
+from bspm_misplace.io.containers import Record, record_at
+from bspm_misplace.io.steps.units import given_scale
+from bspm_misplace.report.calibration import Calibration
+from bspm_misplace.report.checking import Checker
+from bspm_misplace.report.files import READ_SECONDS
+from bspm_misplace.report.heights import HeightModel, loaded_height_models
+
+
+@dataclass(frozen=True)
+class Settings:
+    """It travels to every worker. A height model's file is named by its absolute path."""
+
+    alarm_rate: float | None = None
+    calibration: Calibration | None = None
+    fs: float | None = None
+    units: str | None = None
+    uses_previous: bool = False
+    weights: str = field(default_factory=weights_id)
+    height_models: tuple[HeightModel | str, ...] = ()
+
+    def __post_init__(self) -> None:
+        """A wrong option stops the run, and does not become an error in every row."""
+        given_scale(self.units)
+        if self.fs is not None:
+            checked_fs(self.fs)
+
+    @property
+    def checker(self) -> Checker:
+        models = [
+            _model_in(model, os.path.isfile(model) and os.stat(model).st_mtime_ns)  # noqa: PTH113, PTH116
+            if isinstance(model, str)
+            else model
+            for model in self.height_models
+        ]
+        return Checker(
+            alarm_rate=self.alarm_rate, calibration=self.calibration, height_model=models
+        )
+
+    @property
+    def digest(self) -> str:
+        checker = self.checker
+        thresholds = round(checker.detector.alarm_threshold, 6), checker.height_threshold
+        models = [getattr(m, "digest", m.describe()) for m in checker.height_models.values()]
+        options = self.fs and float(self.fs), self.units, self.uses_previous
+        text = repr((thresholds, options, self.weights, sorted(models)))
+        return "s" + hashlib.sha256(text.encode()).hexdigest()[:11]  # A letter keeps it text.
+
+    def as_cell(self) -> str:
+        """The digest, and the options with which the row's ECG can be read and judged again."""
+        numbers = {"fs": self.fs, "alarm_rate": self.alarm_rate}
+        if self.calibration is not None:
+            numbers |= {name: getattr(self.calibration, name) for name in _OF_A_CALIBRATION}
+        words = [f"{name}={value:.12g}" for name, value in numbers.items() if value is not None]
+        unit = [f"units={quote(self.units)}"] if self.units else []
+        return " ".join([self.digest, *words, *unit])
+
+    def read(self, source: Record | str, duration: float | None = READ_SECONDS) -> ECG:
+        record = record_at(source) if isinstance(source, str) else source
+        return record.read_filling_in(duration=duration, fs=self.fs, units=self.units)
+
+
+_OF_A_CALIBRATION = ("swap_threshold", "height_threshold", "alarm_rate")
+
+
+@lru_cache(maxsize=8)
+def settings_in(cell: str, fs: float | None = None, units: str | None = None) -> Settings:
+    """A row's settings, without its height models. ``fs`` and ``units`` replace the row's own."""
+    stated = dict(word.split("=", 1) for word in cell.split() if "=" in word)
+    with suppress(ValueError, KeyError):  # The defaults stand in for a cell that was edited.
+        units = units or unquote(stated.get("units", "")) or None
+        numbers = {name: float(text) for name, text in stated.items() if name != "units"}
+        fs = fs or numbers.get("fs")
+        if "swap_threshold" not in numbers:
+            return Settings(numbers.get("alarm_rate"), None, fs, units)
+        swap, height, rate = (numbers[name] for name in _OF_A_CALIBRATION)
+        return Settings(None, Calibration(swap, height, rate, 1, 0.0, weights_id()), fs, units)
+    return Settings(fs=fs, units=units)
+
+
+@lru_cache(maxsize=4)
+def _model_in(path: str, changed_at: int) -> HeightModel:
+    (model,) = loaded_height_models(path).values()
+    return model
