@@ -3,12 +3,15 @@
 import math
 import os
 import zlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import partial
+from itertools import islice
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from tqdm import tqdm
 
 from bspm_misplace.archive.batches import in_batches, progress_bar
 from bspm_misplace.archive.cleaning.plan import Plan
@@ -75,10 +78,12 @@ def calibrate(
     >>> bm.calibrate("site.npy", alarm_rate=5, fs=500).n_ecgs
     20
     """
-    checked_rate(alarm_rate)
     settings, decisions = Settings(fs=fs, units=units), _decisions(reviews) if reviews else {}
-    found = _site_scores(paths, settings, jobs, progress)
-    _require(len(found), alarm_rate)
+    files = list(files_in(as_paths(paths)))
+    first_records = islice(_records(files, progress_bar(0, False)), ecgs_needed(alarm_rate))
+    _require(sum(1 for _ in first_records), "recordings", alarm_rate)
+    found = _site_scores(files, settings, jobs, progress)
+    _require(len(found), "usable ECGs", alarm_rate)
     decided = np.array([decisions.get(scores.source, "") for scores in found])
     if decisions and not any(decided):
         raise InputError(
@@ -128,11 +133,11 @@ def _real_swaps_among(recorded: Array, swapped: Array, n_ecgs: int) -> int:
     return min(round(n_clear / _CLEAR_SHARE), len(recorded))
 
 
-def _require(count: int, alarm_rate: float) -> None:
+def _require(count: int, what: str, alarm_rate: float) -> None:
     if count < (needed := ecgs_needed(alarm_rate)):
         raise InputError(
             f"an alarm rate of {alarm_rate:g} % needs at least {needed} ECGs, and the number "
-            f"of usable ECGs is {count}: add ECGs, or raise --alarm-rate"
+            f"of {what} is {count}: add ECGs, or raise --alarm-rate"
         )
 
 
@@ -141,13 +146,16 @@ def _exceeded_by(scores: Array, percent: float) -> float:
     return float(np.percentile(scores, 100 - percent, method="weibull"))
 
 
-def _site_scores(
-    paths: PathLike | Iterable[PathLike], settings: Settings, jobs: int, progress: bool
-) -> list[_Scores]:
+def _records(files: list[Path], bar: tqdm) -> Iterator[Record]:
+    return (record for file in files for record in records_of(file, bar))
+
+
+def _site_scores(files: list[Path], settings: Settings, jobs: int, progress: bool) -> list[_Scores]:
     """Raises the first file's error if none can be read, as where all lack their rate."""
-    files, found, errors = list(files_in(as_paths(paths))), [], []
+    found: list[_Scores] = []
+    errors: list[BspmError] = []
     with progress_bar(len(files), progress) as bar:
-        records = (record for file in files for record in records_of(file, bar))
+        records = _records(files, bar)
         work = partial(_batch_scores, settings)
         for scores, unread, count in in_batches(work, records, jobs, size_of=_carried_bytes):
             found += scores

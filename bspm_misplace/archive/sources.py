@@ -1,15 +1,13 @@
-"""From a table's rows back to their ECGs, from any folder; and an ECG with its swaps undone."""
+"""From a table's rows back to their ECGs, from any folder."""
 
 import os
-from collections.abc import Sequence
-from functools import reduce
 from itertools import islice
 from pathlib import Path
 
 from bspm_misplace.archive.settings import Settings, settings_in
 from bspm_misplace.archive.table import Row, read_screening
 from bspm_misplace.archive.table.text import unescaped
-from bspm_misplace.core import ECG, undo_fault
+from bspm_misplace.core import ECG
 from bspm_misplace.io.containers import split_source
 from bspm_misplace.io.source import PathLike
 
@@ -57,7 +55,3 @@ def _located(source: str, folder: str) -> str | None:
         if os.path.lexists(file_of(path)):
             return path
     return None
-
-
-def corrected_ecg(ecg: ECG, faults: Sequence[str]) -> ECG:
-    return reduce(undo_fault, faults, ecg)

@@ -135,6 +135,6 @@ def test_format_1_still_opens():
 
 
 def test_a_newer_format_is_refused(tmp_path):
-    (tmp_path / "table.csv").write_bytes(STORED.read_bytes().replace(b",1\n", b",2\n"))
+    (tmp_path / "table.csv").write_bytes(STORED.read_bytes().replace(b",1\n", b",3\n"))
     with pytest.raises(bm.ReadError, match="upgrade"):
         by_name(tmp_path / "table.csv")

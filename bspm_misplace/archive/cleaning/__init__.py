@@ -10,11 +10,12 @@ from bspm_misplace.archive.batches import progress_bar
 from bspm_misplace.archive.cleaning.output import Output
 from bspm_misplace.archive.cleaning.plan import Plan, Step
 from bspm_misplace.archive.reviews.summary import shares_text
-from bspm_misplace.archive.sources import RUN_FROM_THERE, Sources, corrected_ecg
+from bspm_misplace.archive.sources import RUN_FROM_THERE, Sources
 from bspm_misplace.archive.table.writing import only_writer
 from bspm_misplace.core import ECG, BspmError, InputError, ReadError
 from bspm_misplace.io.containers import record_at
 from bspm_misplace.io.source import PathLike, as_path
+from bspm_misplace.report import corrected_ecg
 
 
 @dataclass

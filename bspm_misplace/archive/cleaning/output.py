@@ -8,13 +8,14 @@ from contextlib import suppress
 from pathlib import Path
 
 from bspm_misplace.archive.cleaning.plan import Step
-from bspm_misplace.archive.sources import Sources, corrected_ecg, file_of
+from bspm_misplace.archive.sources import Sources, file_of
 from bspm_misplace.archive.table.reading import opened
 from bspm_misplace.archive.table.sheet import Dialect, Sheet
 from bspm_misplace.archive.table.text import as_message, as_source, source_key
 from bspm_misplace.core import WriteError
 from bspm_misplace.io.guards.atomic import atomic_path
 from bspm_misplace.io.writers import write_ecg
+from bspm_misplace.report import corrected_ecg
 
 FORMAT_VERSION = 1
 COLUMNS = ("source", "action", "path", "reason", "fault", "record_id", "format_version")

@@ -18,13 +18,13 @@ from bspm_misplace.archive.reviews.review import (
 )
 from bspm_misplace.archive.reviews.summary import shares_text
 from bspm_misplace.archive.reviews.suspects import Suspects
-from bspm_misplace.archive.sources import RUN_FROM_THERE, Sources, corrected_ecg
+from bspm_misplace.archive.sources import RUN_FROM_THERE, Sources
 from bspm_misplace.archive.table import Row
 from bspm_misplace.archive.table.text import source_key
 from bspm_misplace.core import ECG, BspmError, InputError
 from bspm_misplace.io.source import PathLike
-from bspm_misplace.report import Report
-from bspm_misplace.report.checking import WINDOW_SECONDS
+from bspm_misplace.report import Report, corrected_ecg
+from bspm_misplace.report.examined import WINDOW_SECONDS
 
 _STATES = ("unreviewed", *DECISIONS)
 _MOST_WARNINGS = 5

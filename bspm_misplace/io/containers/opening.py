@@ -3,7 +3,9 @@
 import re
 
 from bspm_misplace.io.containers.record import Container
+from bspm_misplace.io.formats.arrays.npy import is_numpy
 from bspm_misplace.io.guards.hdf5 import is_hdf5
+from bspm_misplace.io.guards.packed import first_member
 from bspm_misplace.io.source import HEAD_BYTES, Source
 
 ZIP = (b"PK\x03\x04", b"PK\x05\x06")
@@ -35,7 +37,7 @@ def is_pack(head: bytes, name: str) -> bool:
     """A zip or tar of files. NumPy's .npz and a workbook are zips too, but are one file."""
     if not head.startswith(ZIP):
         return is_tar(head)
-    first_name = head[30 : 30 + int.from_bytes(head[26:28], "little")]
+    first_name = first_member(head)
     if first_name.endswith(b".npy") and b"/" not in first_name:
         return name.lower().endswith(".zip")
     return not _DOCUMENT.match(head, 30)
@@ -43,8 +45,11 @@ def is_pack(head: bytes, name: str) -> bool:
 
 def may_be_data_set(head: bytes) -> bool:
     """False where the first bytes show that `open_data_set` would give None."""
-    binary = head.startswith((b"\x93NUMPY", b"PAR1", *ZIP)) or head[124:128] in _MATLAB_5
-    return binary or is_hdf5(head) or _has_id_header(head)
+    return head.startswith(b"PAR1") or _holds_arrays(head) or _has_id_header(head)
+
+
+def _holds_arrays(head: bytes) -> bool:
+    return is_numpy(head) or head[124:128] in _MATLAB_5 or is_hdf5(head)
 
 
 def open_data_set(source: Source) -> Container | None:
@@ -56,7 +61,7 @@ def open_data_set(source: Source) -> Container | None:
         from bspm_misplace.io.containers.parquet import open_parquet
 
         return open_parquet(source)
-    if head.startswith((b"\x93NUMPY", *ZIP)) or head[124:128] in _MATLAB_5 or is_hdf5(head):
+    if _holds_arrays(head):
         from bspm_misplace.io.containers.stacks import open_stack
 
         return open_stack(source)
@@ -67,7 +72,7 @@ def open_data_set(source: Source) -> Container | None:
 
 def _has_id_header(head: bytes) -> bool:
     start = head[:_HEADER_BYTES].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \r\n")
-    if start[:1] in (b"<", b"{", b"%") or not _ID_WORD.search(start):
+    if start[:1] in (b"<", b"{", b"%") or head.startswith(ZIP) or not _ID_WORD.search(start):
         return False
     from bspm_misplace.io.containers.id_table import find_header
 
