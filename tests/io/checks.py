@@ -15,3 +15,16 @@ def assert_reads(ecg, uv=UV, tolerance=1e-6):
 
 def noted(recording, words):
     return any(words in note for note in recording.notes)
+
+
+def edited(path, old, new, count=1):
+    assert old in path.read_bytes()
+    path.write_bytes(path.read_bytes().replace(old, new, count))
+    return path
+
+
+def as_printout(uv, strips=()):
+    """Four groups of three leads in turn, with NaN elsewhere, and some rows whole."""
+    is_recorded = np.arange(12)[:, None] // 3 == np.arange(uv.shape[1]) // (uv.shape[1] // 4)
+    is_recorded[list(strips)] = True
+    return np.where(is_recorded, uv, np.nan)

@@ -7,6 +7,7 @@ import sys
 import zipfile
 import zlib
 
+import h5py
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -16,6 +17,7 @@ from bspm_misplace.core import BspmError
 from bspm_misplace.io import read_ecg
 from bspm_misplace.io.guards import limits
 from tests.io import makers
+from tests.io.checks import edited
 
 SMALL = makers.microvolts(0.4)
 # Most damage goes to the start, where the headers are.
@@ -23,6 +25,16 @@ PLACES = st.one_of(st.integers(0, 700), st.integers(0, 1 << 16))
 EDITS = st.tuples(
     PLACES, st.one_of(st.binary(max_size=4), st.sampled_from([b"\xff" * 4, b"9" * 9]))
 )
+
+
+def assert_says_nothing_private(path, caplog=None):
+    try:
+        said = " ".join(read_ecg(path).notes)
+    except BspmError as error:
+        said = str(error)
+    assert "\n" not in said
+    said += caplog.text if caplog else ""
+    assert makers.NAME not in said and makers.NUMBER not in said
 
 
 @pytest.mark.filterwarnings("error")
@@ -38,20 +50,19 @@ def test_cut_and_corrupted_files(make, tmp_path, caplog):
         for place, patch in edits:
             data[place % len(whole) : place % len(whole) + len(patch)] = patch
         path.write_bytes(data[:cut])
-        try:
-            said = " ".join(read_ecg(path).notes)
-        except BspmError as error:
-            said = str(error)
-        assert "\n" not in said
-        assert makers.NAME not in said + caplog.text and makers.NUMBER not in said + caplog.text
+        assert_says_nothing_private(path, caplog)
 
     read_damaged()
 
 
-def _edited(path, old, new):
-    assert old in path.read_bytes()
-    path.write_bytes(path.read_bytes().replace(old, new, 1))
-    return path
+def test_a_cut_or_corrupted_companion(tmp_path):
+    path, rng = makers.cardiolab(tmp_path / "a.txt", SMALL), np.random.default_rng(0)
+    whole = np.frombuffer(path.with_suffix(".inf").read_bytes(), np.uint8)
+    for cut in range(0, len(whole), 7):
+        corrupted = np.where(rng.random(len(whole)) < 0.01, rng.integers(256), whole)
+        for data in (whole[:cut], corrupted.astype(np.uint8)):
+            path.with_suffix(".inf").write_bytes(data.tobytes())
+            assert_says_nothing_private(path)
 
 
 def _written(path, data, size=None):
@@ -86,6 +97,12 @@ def _workbook_with(path, old, new):
     return path
 
 
+def _hdf5_with(path, **options):
+    with h5py.File(path, "w") as file:
+        file.create_dataset("ecg", dtype="i2", **options)
+    return path
+
+
 def _oversized(folder):
     """Each file, with words that its refusal must hold."""
     new = (folder / f"file{n}" for n in range(99)).__next__
@@ -106,14 +123,25 @@ def _oversized(folder):
         makers.philips(new(), SMALL, growing): "unpacked size",
         _workbook_with(new(), b'<row r="5"', b'<row r="9999999999"'): "cells",
         _workbook_with(new(), b"<sheetData>", b"<a>" * 99 + b"<sheetData>"): "depth",
-        _edited(makers.wfdb(new(), SMALL), b" 12 500", b" 99999999 500"): "lead count",
-        _edited(makers.wfdb(new(), SMALL), b" 12 500", b" 12 1e9"): "sampling rate",
-        _edited(makers.wfdb(new(), SMALL), b"500 200", b"500 99999999999"): "cut short",
-        _edited(makers.edf(new(), SMALL), b"2       0.2", b"999999990.2"): "cut short",
-        _edited(makers.edf(new(), SMALL), b"0.2     12  ", b"0.2     9999"): "lead count",
-        _edited(makers.npy(new(), SMALL), b"(200,), }       ", b"(2000000000,), }"): "cut short",
+        edited(makers.wfdb(new(), SMALL), b" 12 500", b" 99999999 500"): "lead count",
+        edited(makers.wfdb(new(), SMALL), b" 12 500", b" 12 1e9"): "sampling rate",
+        edited(makers.wfdb(new(), SMALL), b"500 200", b"500 99999999999"): "cut short",
+        edited(makers.edf(new(), SMALL), b"2       0.2", b"999999990.2"): "cut short",
+        edited(makers.edf(new(), SMALL), b"0.2     12  ", b"0.2     9999"): "lead count",
+        edited(makers.npy(new(), SMALL), b"(200,), }       ", b"(2000000000,), }"): "cut short",
         makers.ishne(new(), SMALL, declared=2**31 - 1): "cut short",
         makers.scp(new(), SMALL, span=(1, 2**32 - 1)): "promises",
+        _written(new(), b"\x1f\x8b\x08" + bytes(7) + _zeros(-15)): "unpacked size",
+        _hdf5_with(new(), shape=(12, 1 << 30), compression="gzip"): "unpacked size",
+        _hdf5_with(new(), shape=(12, 200), external=[("file0", 0, 4800)]): "another file",
+        _written(new(), b'{"resourceType": [' + b"[]," * 2_000_000): "JSON values",
+        _written(new(), b'{"resourceType": ' + b"[" * 99 + b"]" * 99 + b"}"): "depth",
+        _written(new(), b"[Header]\n" + b"Channel #: 1\n" * 600 + b"[Data]"): "lead count",
+        edited(makers.fhir(new(), SMALL), b'"period": 2.0', b'"period": 2e-9'): "rates",
+        edited(makers.mortara(new(), SMALL), b'OFFSET="0"', b'OFFSET="9e12"'): "far apart",
+        makers.mfer(
+            new(), frames=[makers.mfer_frame(SMALL, pointer=n) for n in (0, 1 << 30)]
+        ): "gap",
         makers.mfer(new(), SMALL, channels=2**31): "lead count",
         _written(new(), makers.text_of(np.ones((600, 600), int)).encode()): "lead count",
     }
@@ -121,7 +149,7 @@ def _oversized(folder):
 
 CAPPED = """
 import json, resource, sys
-import openpyxl, pydicom, ecgdatakit
+import h5py, openpyxl, pydicom, ecgdatakit
 from bspm_misplace import ReadError, read_ecg
 resource.setrlimit(resource.RLIMIT_DATA, (500 << 20, 500 << 20))
 resource.setrlimit(resource.RLIMIT_CPU, (30, 30))

@@ -7,7 +7,7 @@ import wfdb
 from bspm_misplace.core import ECG, INDEPENDENT_LEADS, STANDARD_LEADS, ReadError, WriteError
 from bspm_misplace.io import read_ecg, write_ecg
 from tests.io import makers
-from tests.io.checks import UV, assert_reads, noted
+from tests.io.checks import UV, as_printout, assert_reads, noted
 
 EIGHT = ECG(UV[makers.EIGHT] / 1000, 500, INDEPENDENT_LEADS)
 COMMENT = "corrected: LA-LL undone"
@@ -51,6 +51,20 @@ def test_gaps_odd_rates_and_large_values_survive(name, fs, tmp_path):
     ecg = read_ecg(tmp_path / name)
     assert ecg.fs == pytest.approx(fs, rel=1e-5)
     np.testing.assert_allclose(ecg.signals, signals, atol=0.0051)
+
+
+@pytest.mark.parametrize("name", ["a.hea", "a.edf", "a.csv"])
+def test_a_printout_keeps_each_lead_at_its_own_time(name, tmp_path):
+    uv = as_printout(makers.microvolts(10), strips=[1])
+    write_ecg(ECG(uv / 1000, 500, STANDARD_LEADS), tmp_path / name)
+    assert_reads(read_ecg(tmp_path / name), uv)
+
+
+@pytest.mark.parametrize("name", ["a.hea", "a.edf"])
+def test_a_long_recording_of_an_awkward_length_is_written_whole(name, tmp_path):
+    uv = np.resize(UV.T, (300_007, 12)).T  # A prime number of samples, over ten minutes.
+    write_ecg(ECG(uv[makers.EIGHT] / 1000, 500, INDEPENDENT_LEADS), tmp_path / name)
+    assert_reads(read_ecg(tmp_path / name, start=599), uv[:, 299_500:])
 
 
 @pytest.mark.parametrize("name", ["b.hea", "b.edf", "b.csv"])

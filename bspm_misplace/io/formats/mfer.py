@@ -82,6 +82,8 @@ def claims(source: Source) -> bool:
     head = source.head
     if head[:1] == b"@" and head[2:6] == b"MFR ":
         return True
+    if head[:32].isascii() and min(head[:32], default=0) >= ord("\t"):
+        return False  # Text.
     # The preamble is optional; the definitions that every ECG needs come before its waveform.
     seen: set[int] = set()
     for tag, _, _, size in islice(_definitions(head[:4096]), 200):

@@ -60,19 +60,18 @@ def _order(unnamed: list[Recording]) -> Conventions:
     votes: Counter[tuple[str, ...]] = Counter()
     for recording in unnamed:
         with suppress(ReadError):
-            votes[
-                tuple(lead_order.infer_leads(recording.signals, recording.labels or [""])[0])
-            ] += 1
+            labels, _ = lead_order.leads_of_unnamed(recording)
+            votes[tuple(labels)] += 1
     if votes.total() <= len(unnamed) / 2:
         orders = (lead_order.order_at_any_gains(recording.signals) for recording in unnamed)
         votes = max(votes, Counter(filter(None, orders)), key=Counter.total)
-    if not votes or (winner := votes.most_common(1)[0])[1] < len(unnamed) / 3:
+    labels, count = votes.most_common(1)[0] if votes else ((), 0)
+    if not labels or count < len(unnamed) / 3:
         return Conventions()
-    order = ", ".join(filter(None, winner[0]))
-    how = "assumed" if "III" not in winner[0] else "inferred from the limb leads' identities"
-    return Conventions(
-        winner[0], f"No lead names are stated: the order {order} is {how}, for the whole data set."
-    )
+    order = ", ".join(filter(None, labels))
+    how = "inferred from the limb leads' identities" if "III" in labels else "assumed"
+    note = f"No lead names are stated: the order {order} is {how}, for the whole data set."
+    return Conventions(labels, note)
 
 
 def _lost_gains(sample: list[Array], leads: list[str]) -> tuple[float, ...]:

@@ -7,6 +7,7 @@ image under a swap: a swapped ECG stays swapped.
 
 import re
 from collections.abc import Sequence
+from functools import cache
 from itertools import combinations, permutations
 
 import numpy as np
@@ -20,6 +21,7 @@ from bspm_misplace.core import (
     ReadError,
 )
 from bspm_misplace.core.leads import LIMB_MIX
+from bspm_misplace.io.source import Recording, usable_factor
 from bspm_misplace.io.steps.names import only_numbered, safe_to_show
 from bspm_misplace.io.steps.normalised import complete, looks_normalised
 
@@ -54,7 +56,18 @@ _SAMPLES = 20_000
 # An identity holds within this share of the limb leads' size, or more where they are noisy.
 _TOLERANCE, _NOISY_TOLERANCE = 0.03, 0.4
 _FILTERED_TOLERANCE = 0.15  # For leads that were filtered and clipped one by one.
+_TIE, _ROUNDING = 0.002, 0.01  # Errors that differ by no more, and one that needs no rival.
+_FEWEST_AGREEING = 4
 _NAME_THEM = "name them, in a table by a header row such as I,II,III,aVR,aVL,aVF,V1,...,V6"
+
+
+def leads_of_unnamed(recording: Recording) -> tuple[list[str], str]:
+    """As `infer_leads`, once the channels are in one unit."""
+    signals, scales = recording.signals, [usable_factor(s) for s in recording.scales or ()]
+    if len(set(scales)) > 1 and all(scales):
+        thinned = signals[:, :: 1 + signals.shape[1] // _SAMPLES]
+        signals = thinned * np.array(scales, np.float64)[:, None]
+    return infer_leads(signals, recording.labels or [""])
 
 
 def infer_leads(signals: Array, given: list[str]) -> tuple[list[str], str]:
@@ -75,13 +88,16 @@ def infer_leads(signals: Array, given: list[str]) -> tuple[list[str], str]:
         # Empty channels at the edges are a spreadsheet's margin, or leads that were not attached.
         spans = [(first, 12), (0, 12)] + [(first, n) for n in (9, 6) if n == stop - first]
         for begin, count in spans:
-            if begin + count <= total and (order := _best_order(signals[begin : begin + count])):
-                _refuse_limb_leads_as_chest(signals[begin : begin + count], order)
+            if begin + count > total:
+                continue
+            covariance = _covariance(signals[begin : begin + count])
+            if order := _best_order(covariance):
+                _refuse_limb_leads_as_chest(covariance, order)
                 labels = [""] * begin + [*order] + [""] * (total - begin - count)
                 return labels, _note(order, "inferred from the limb leads' identities")
     says_nothing = anonymous and all(map(_ANY_CHANNEL.fullmatch, given))
     if says_nothing and stop - first == 8 and not _has_identity(signals[first:stop]):
-        _refuse_limb_leads_as_chest(signals[first:stop], INDEPENDENT_LEADS)
+        _refuse_limb_leads_as_chest(_covariance(signals[first:stop]), INDEPENDENT_LEADS)
         labels = [""] * first + [*INDEPENDENT_LEADS] + [""] * (total - stop)
         return labels, _note(INDEPENDENT_LEADS, "assumed, as is usual for eight leads")
     if not anonymous and not any(map(_ECG_CHANNEL.search, given)):
@@ -122,9 +138,8 @@ def fitted_gains(limbs: Array, names: Sequence[str]) -> tuple[Array | None, floa
     return gains / gains.mean(), error
 
 
-def _refuse_limb_leads_as_chest(signals: Array, order: tuple[str, ...]) -> None:
+def _refuse_limb_leads_as_chest(covariance: Array, order: tuple[str, ...]) -> None:
     """A channel that is one of the limb leads' own mixes of I and II is no chest lead."""
-    covariance = _covariance(signals)
     one, two = order.index("I"), order.index("II")
     limb_leads = {}
     for row, name in enumerate(order):
@@ -148,11 +163,12 @@ def _note(order: tuple[str, ...], how: str) -> str:
 def _covariance(signals: Array) -> Array:
     """Over the instants that all channels have. One that is mostly a gap counts as flat."""
     known = np.isfinite(signals)
-    signals = np.where(known.mean(axis=1, keepdims=True) > 0.2 * known.mean(), signals, 0.0)
-    signals = signals[:, np.isfinite(signals).all(axis=0)]
+    if not known.all():
+        is_present = known.mean(axis=1, keepdims=True) > 0.2 * known.mean()
+        signals = complete(np.where(is_present, signals, 0.0))
     if signals.shape[1] < 2:
         return np.zeros((len(signals), len(signals)))
-    return np.cov((signals - signals[:, :1]) / (np.abs(signals).max() or 1.0))
+    return np.cov(signals - signals[:, :1])
 
 
 def _has_identity(signals: Array) -> bool:
@@ -162,48 +178,68 @@ def _has_identity(signals: Array) -> bool:
     return any(signs @ b @ signs < _TOLERANCE**2 * b.diagonal().min() for b in blocks)
 
 
-def _best_order(signals: Array) -> tuple[str, ...] | None:
-    covariance = _covariance(signals)
-    best, best_score = None, (0, 0.0)
-    for order in _ORDERS[len(signals)]:
+def _best_order(covariance: Array) -> tuple[str, ...] | None:
+    best, most_agreeing, least_error = None, 0, 0.0
+    for order in _ORDERS[len(covariance)]:
         rows = [row for row, name in enumerate(order) if name in _MIX]
-        score = _fit(covariance[np.ix_(rows, rows)], [order[row] for row in rows])
+        agreeing, error = _fit(covariance[np.ix_(rows, rows)], tuple(order[row] for row in rows))
         # A tie goes to the more usual order.
-        if score[0] and score > (best_score[0], best_score[1] + 0.002):
-            best, best_score = order, score
+        if agreeing > most_agreeing or (
+            0 < agreeing == most_agreeing and error < least_error - _TIE
+        ):
+            best, most_agreeing, least_error = order, agreeing, error
+        if most_agreeing == 6 and least_error < _ROUNDING:
+            break
     return best
 
 
-def _fit(covariance: Array, names: list[str]) -> tuple[int, float]:
-    """How many limb channels agree with these names (0 if too few), and minus their error."""
+@cache
+def _residuals(names: tuple[str, ...]) -> tuple[list[list[int]], Array]:
+    """Each pair of these limb leads, and the mixes that leave of each lead what it cannot give."""
+    mix = np.array([_MIX[name] for name in names])
+    pairs = list(map(list, combinations(range(len(names)), 2)))
+    residuals = np.tile(np.eye(len(names)), (len(pairs), 1, 1))
+    for residual, pair in zip(residuals, pairs, strict=True):
+        residual[:, pair] -= mix @ np.linalg.inv(mix[pair])
+    return pairs, residuals
+
+
+def _fit(covariance: Array, names: tuple[str, ...]) -> tuple[int, float]:
+    """How many limb channels agree with these names (0 if too few), and their mean error."""
     count, size = len(names), float(np.median(covariance.diagonal()) or covariance.max())
     if size == 0:
         # Flat channels obey any identity, and so speak only for the usual order.
-        return (count, -1.0) if tuple(names) == LIMB_LEADS[:count] else (0, 0.0)
+        return (count, 1.0) if names == LIMB_LEADS[:count] else (0, 0.0)
     covariance = covariance / size
+    # Limb leads lie in a plane, so all but the two largest components are noise.
     noise = np.median(np.abs(np.linalg.eigvalsh(covariance)[:-2])) ** 0.5
-    tolerance = np.clip(4 * noise, _TOLERANCE, _NOISY_TOLERANCE if count > 3 else 0.1)
-    mix = np.array([_MIX[name] for name in names])
-    best = (0, 0.0)
-    for pair in map(list, combinations(range(count), 2)):
-        residuals = np.eye(count)
-        residuals[:, pair] -= mix @ np.linalg.inv(mix[pair])
-        errors = np.abs(np.einsum("ij,jk,ik->i", residuals, covariance, residuals)) ** 0.5
-        fits = errors < tolerance
-        if fits.all() or _only_damaged(covariance, names, pair, fits, tolerance):
-            best = max(best, (int(fits.sum()), -float(errors[fits].sum() / (fits.sum() - 2))))
-    return best
+    tolerance = min(max(4 * noise, _TOLERANCE), _NOISY_TOLERANCE if count > 3 else 0.1)
+    pairs, residuals = _residuals(names)
+    errors = np.abs((residuals @ covariance * residuals).sum(axis=2)) ** 0.5  # Pairs × leads.
+    fits = errors < tolerance
+    agreeing = fits.sum(axis=1)
+    mean_errors = (errors * fits).sum(axis=1) / np.maximum(agreeing - 2, 1)
+    for at in np.lexsort((mean_errors, -agreeing)):
+        if agreeing[at] < min(count, _FEWEST_AGREEING):
+            break
+        if agreeing[at] == count or _only_damaged(
+            covariance, names, pairs[at], fits[at], tolerance
+        ):
+            return int(agreeing[at]), float(mean_errors[at])
+    return 0, 0.0
 
 
 def _only_damaged(
-    covariance: Array, names: list[str], pair: list[int], fits: np.ndarray, tolerance: float
+    covariance: Array, names: tuple[str, ...], pair: list[int], fits: np.ndarray, tolerance: float
 ) -> bool:
     """Whether the channels that disagree are dead or faulty, and not limb leads out of place."""
     power = covariance.diagonal()
-    if (fits & (power > tolerance**2)).sum() < 4 or tolerance > 0.15:
+    is_dead = power < tolerance**2
+    if (fits & ~is_dead).sum() < _FEWEST_AGREEING or tolerance > _FILTERED_TOLERANCE:
         return False
     if all(fits[names.index(name)] for name in _EINTHOVEN):
         return True
     shared = covariance[:, pair]
     explained = np.einsum("ij,jk,ik->i", shared, np.linalg.pinv(shared[pair]), shared)
-    return bool(np.all(fits | (power < tolerance**2) | (power - explained > tolerance**2)))
+    is_no_limb_lead = power - explained > tolerance**2
+    return bool(np.all(fits | is_dead | is_no_limb_lead))

@@ -51,13 +51,13 @@ def _standard_leads(
 ) -> tuple[list[int], list[Lead]]:
     labels = recording.labels or [""]
     if not any(names.leads_among(tuple(labels))):
-        from bspm_misplace.io.steps.lead_order import infer_leads
+        from bspm_misplace.io.steps.lead_order import leads_of_unnamed
 
         decided = request.conventions
         if decided and len(decided.labels) == len(recording.signals):
             labels, note = list(decided.labels), decided.order_note
         else:
-            labels, note = infer_leads(recording.signals, labels)
+            labels, note = leads_of_unnamed(recording)
         notes.append(note)
     found = {row: lead for row, lead in enumerate(names.leads_among(tuple(labels))) if lead}
     if extra := [label for row, label in enumerate(labels) if row not in found]:

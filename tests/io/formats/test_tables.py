@@ -5,7 +5,10 @@ import pytest
 
 from bspm_misplace.core import ECG, FAULTS, STANDARD_LEADS, ReadError, apply_fault
 from bspm_misplace.io import read_ecg
-from tests.io.checks import UV, assert_reads, noted
+from bspm_misplace.io.formats.tables import body, plain
+from bspm_misplace.io.reading import read_recording
+from bspm_misplace.io.source import Source
+from tests.io.checks import UV, as_printout, assert_reads, noted
 from tests.io.makers import EIGHT, NAME, microvolts, rows_of, text_of
 
 LEADS = list(STANDARD_LEADS)
@@ -117,6 +120,17 @@ def test_a_stated_rate_and_gain_are_read(text, read):
     assert_reads(read(text))
 
 
+@pytest.mark.parametrize(
+    "name", ["semicolons", "tabs", "spaces with decimal commas", "padded", "volts", "index"]
+)
+def test_the_quick_way_takes_plain_tables_and_gives_the_same_numbers(name):
+    lines = SAVED[name].splitlines()
+    separator, quick = plain.read_plain_body(lines, None)
+    careful = body.read_body(lines, separator)
+    np.testing.assert_array_equal(quick.values, careful.values)
+    assert (quick.top, quick.bottom, quick.notes) == (careful.top, careful.bottom, careful.notes)
+
+
 def test_rounded_times_give_the_true_rate(read):
     assert read(timed("time", np.round(TIMES / 360, 3))).fs == 360
 
@@ -163,6 +177,16 @@ def test_unnamed_tables_with_dead_leads(rows, value, read):
     assert_reads(read(text_of(rows_of(uv, None)), fs=500), uv)
 
 
+def test_a_dead_channel_keeps_its_place(read, tmp_path):
+    uv = UV.astype(float)
+    uv[7] = np.nan
+    by_row = text_of(uv.tolist()).replace("nan", "")
+    assert_reads(read(by_row, fs=500), uv)
+    for text in (by_row, text_of(uv.T.tolist()).replace("nan", "bad")):
+        source = Source(tmp_path / "a.csv", text.encode(), all_channels=True)
+        np.testing.assert_array_equal(read_recording(source).signals, uv)
+
+
 def test_unnamed_leads_with_noise_of_their_own(read):
     noisy = UV + np.random.default_rng(0).integers(-15, 16, UV.shape)
     assert_reads(read(text_of(rows_of(noisy, None)), fs=500), noisy)
@@ -197,14 +221,6 @@ def test_a_unit_that_leaves_the_leads_flat_is_questioned(read):
     assert noted(read("Units: uV\n" + CLEAN, fs=500), "nearly flat")
 
 
-def _as_printed():
-    staggered = np.full((12, 1200), np.nan)
-    for n in range(4):
-        part = slice(3 * n, 3 * n + 3), slice(300 * n, 300 * n + 300)
-        staggered[part] = UV[part]
-    return text_of(rows_of(staggered))
-
-
 @pytest.mark.parametrize(
     ("text", "fs", "words"),
     [
@@ -229,7 +245,7 @@ def test_an_ambiguous_table_names_the_cause(text, fs, words, read):
 
 
 def test_groups_of_a_printout_keep_their_own_rows(tmp_path):
-    (tmp_path / "a.csv").write_text(_as_printed(), encoding="utf-8")
+    (tmp_path / "a.csv").write_text(text_of(rows_of(as_printout(UV))), encoding="utf-8")
     ecg = read_ecg(tmp_path / "a.csv", fs=500)
     assert not (np.isfinite(ecg.lead("I")) & np.isfinite(ecg.lead("V6"))).any()
     assert not noted(ecg, "missing")

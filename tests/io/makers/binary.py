@@ -63,7 +63,7 @@ def dicom(path, uv=None, groups=None, syntax="1.2.840.10008.1.2.1"):
     return path
 
 
-def scp(path, uv, section=6, span=None):
+def scp(path, uv, section=6, span=None, fields=b""):
     def wrap(number, body):
         rest = struct.pack("<HIBB6s", number, 16 + len(body), 20, 20, b"SCPECG") + body
         return struct.pack("<H", binascii.crc_hqx(rest, 0xFFFF)) + rest
@@ -71,7 +71,7 @@ def scp(path, uv, section=6, span=None):
     span = span or (1, uv.shape[1])
     differences = np.diff(uv, prepend=0).astype("<i2")
     bodies = {
-        1: f"{NAME} {NUMBER}".encode(),
+        1: fields + f"{NAME} {NUMBER}".encode(),
         3: bytes([12, 4]) + b"".join(struct.pack("<IIB", *span, CODES[lead]) for lead in LEADS),
         section: struct.pack("<HHBB12H", 1000, 2000, 1, 0, *[2 * uv.shape[1]] * 12)
         + differences.tobytes(),

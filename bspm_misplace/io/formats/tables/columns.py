@@ -118,11 +118,13 @@ def _looks_like_signals(signals: Array) -> bool:
     part = signals[: 3 * 12, :20_000]
     if not len(part) or part.shape[1] < FEWEST_SAMPLES:
         return False
+    if len(signals) in (8, 12):
+        return True
     counts = np.isfinite(part).sum(axis=1, keepdims=True)
     part = np.nan_to_num(part - np.nansum(part, axis=1, keepdims=True) / np.maximum(counts, 1))
     power = (part**2).sum(axis=1)
     alike = (part[:, 1:] * part[:, :-1]).sum(axis=1)[power > 0] / power[power > 0]
-    return len(signals) in (8, 12) or bool(alike.size and np.median(alike) > 0.5)
+    return bool(alike.size and np.median(alike) > 0.5)
 
 
 def _rate_column(signals: Array, labels: list[str]) -> float | None:

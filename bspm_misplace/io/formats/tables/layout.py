@@ -6,7 +6,7 @@ from itertools import pairwise, zip_longest
 
 import numpy as np
 
-from bspm_misplace.core import NotAnECGError, ReadError
+from bspm_misplace.core import Array, NotAnECGError, ReadError
 from bspm_misplace.io.formats.tables import cells
 from bspm_misplace.io.formats.tables.body import Body, read_body
 from bspm_misplace.io.formats.tables.columns import from_columns, is_clock
@@ -17,6 +17,7 @@ from bspm_misplace.io.source import Recording, as_samples
 from bspm_misplace.io.steps import names, units
 
 _WIDEST_BY_COLUMN, _HEADER_LINES = 40, 200
+_USUAL_ROW_COUNTS = (8, 9, 12, 13)  # Of leads, with and without a row of times.
 _JOINS_NEXT = re.compile(r"(?i)\b(lead|ecg|ekg|elapsed) +(?=\S)")
 _LABEL_LINE = re.compile(
     r"(?i)\W*(?:(?:ch(?:annel)?|col(?:umn)?|signal|lead)[ _#]*\d*[ _]*)?(?:label|name)?[ _#]*\d*"
@@ -39,7 +40,7 @@ def from_lines(
     else:
         channel_rows = _rows_that_may_be_channels(lines)
         separator = separator or _separator_of(channel_rows or lines)
-        if turned := channel_rows and _turned(lines, separator):
+        if turned := channel_rows and _turned(lines, separator, all_channels):
             remarks, lines, separator = [*remarks, *turned[0]], turned[1], "\t"
         separator, body = find_body(lines, separator)
     above = [line for line in lines[max(0, body.top - _HEADER_LINES) : body.top] if line.strip()]
@@ -61,13 +62,28 @@ def from_lines(
     for column, label in enumerate(labels):
         if column not in body.numeric and (lead := names.lead_of(label)):
             raise ReadError(f"its column {lead[0]} holds text, not numbers: export it again")
+    values, kept = as_samples(body.values), body.numeric
+    if all_channels:
+        values, kept = _with_text_columns_as_gaps(values, kept)
     return from_columns(
-        as_samples(body.values),
-        [labels[c] for c in body.numeric],
+        values,
+        [labels[c] for c in kept],
         stated,
-        [scales[c] for c in body.numeric],
+        [scales[c] for c in kept],
         all_channels=all_channels,
     )
+
+
+def _with_text_columns_as_gaps(values: Array, numeric: list[int]) -> tuple[Array, list[int]]:
+    """A map's channels count by position, so one that holds only a word keeps its place."""
+    is_clock_column = (np.diff(values[:, :1000]) > 0).all(axis=1)
+    first = int(is_clock_column.argmin())
+    kept = numeric[:first] + list(range(numeric[first], numeric[-1] + 1))
+    if kept == numeric:
+        return values, numeric
+    spread = np.full((len(kept), values.shape[1]), np.nan)
+    spread[np.isin(kept, numeric)] = values
+    return spread, kept
 
 
 def find_body(lines: list[str], separator: str | None = None) -> tuple[str, Body]:
@@ -110,9 +126,12 @@ def _listed_labels(metadata: list[str], body: Body) -> list[str] | None:
     return None
 
 
-def _turned(lines: list[str], separator: str) -> tuple[list[str], list[str]] | None:
+def _turned(
+    lines: list[str], separator: str, all_channels: bool
+) -> tuple[list[str], list[str]] | None:
     """The metadata, and the table with its rows as columns, if it holds one channel a row."""
-    metadata, rows = [], []
+    metadata, empty_before = [], []
+    rows: list[list[str]] = []
     for line in lines:
         limits.check_bytes(line.count(separator), 4 * limits.LINES, "row length")
         row = cells.split(line, separator)
@@ -121,11 +140,17 @@ def _turned(lines: list[str], separator: str) -> tuple[list[str], list[str]] | N
         )
         if is_channel and sum(cells.ORDINARY.number(c) is None for c in row[:50]) < 4:
             rows.append(row)
+        elif rows and len(row) == len(rows[-1]) and not "".join(row).strip():
+            empty_before.append(len(rows))
         else:
             metadata.append(line.replace(separator, " ") if separator != "," else line)
     if not rows or len(rows) > len(rows[0]):
         return None
-    limits.check_channels(len(rows))
+    # An empty row among the channels is a dead one, unless they make a whole ECG without it.
+    dead = [at for at in empty_before if at < len(rows)]
+    limits.check_channels(len(rows) + len(dead))
+    for at in reversed(dead) if all_channels or len(rows) not in _USUAL_ROW_COUNTS else ():
+        rows.insert(at, [""] * len(rows[0]))
     if separator == " ":
         rows = [_with_one_label(row) for row in rows]
     if min(map(len, rows)) < max(map(len, rows)) - 1:

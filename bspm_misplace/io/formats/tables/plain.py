@@ -25,7 +25,7 @@ def read_plain_body(lines: list[str], separator: str | None) -> tuple[str, Body]
     if bottom < _FEWEST_ROWS:
         return None
     last = lines[bottom - 1]
-    separator = separator or next((mark for mark in cells.SEPARATORS if mark in last), " ")
+    separator = separator or _separator_in(last)
     width = len(cells.split(last, separator))
     top = _first_row(lines, separator, width) if 2 < width <= limits.CHANNELS else None
     if top is None or bottom - top < max(_FEWEST_ROWS, width):
@@ -42,6 +42,12 @@ def read_plain_body(lines: list[str], separator: str | None) -> tuple[str, Body]
     if count_false_starts(values) or _may_separate_thousands(values):
         return None
     return separator, Body(np.ascontiguousarray(values), width, list(range(width)), top, bottom)
+
+
+def _separator_in(row: str) -> str:
+    """Where only blanks stand between two numbers, a comma is a decimal mark."""
+    found = next((mark for mark in cells.SEPARATORS if mark in row), " ")
+    return " " if found == "," and re.search(r"\d +[-+]?\d", row) else found
 
 
 def _first_row(lines: list[str], separator: str, width: int) -> int | None:

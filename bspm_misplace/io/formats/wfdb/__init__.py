@@ -36,7 +36,7 @@ _DEFAULT_FS, _DEFAULT_GAIN = 250.0, 200.0
 
 
 def claims(source: Source) -> bool:
-    return begins_as_header(lines_and_comments(source.head[:8192])[0])
+    return begins_as_header(lines_and_comments(source.head[:4096])[0])
 
 
 def header_of(path: Path) -> Path | None:
