@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bspm_misplace.beats import filters
 from bspm_misplace.beats.averaging import NO_BEAT, Average, average_beats, restlessness
@@ -58,16 +59,16 @@ def _overflow_guard(signals: Array) -> float:
 def _raw_problems(signals: Array, names: list[str], fs: float) -> dict[str, str]:
     """Name the leads that are bad sample by sample, and turn stuck stretches into gaps."""
     filled = filters.fill_gaps(signals)
-    present = ~np.isnan(signals)
     stuck = lead_faults.stuck(signals, fs)
     padding = stuck.all(axis=0)
     swing = np.ptp(filled, axis=1)
     clipped = lead_faults.saturated(filled[:, ~padding] if 0 < padding.mean() < 1 else filled)
-    dead = stuck[:, ~padding].sum(axis=1) > 0.5 * (~padding).sum()
+    n_padded = np.count_nonzero(padding)
+    dead = _counts(stuck) - n_padded > 0.5 * (len(padding) - n_padded)
     rank = (len(swing) - 1) * (0.25 if swing.all() else 0.75)  # np.percentile is ten times slower.
     flat = swing <= _FLAT * np.interp(rank, np.arange(len(swing)), np.sort(swing))
     flat |= dead & ~clipped
-    sparse = present.sum(axis=1) < min(1.5 * fs, signals.shape[1] / 2)
+    sparse = _counts(~np.isnan(signals)) < min(1.5 * fs, signals.shape[1] / 2)
 
     problems: dict[str, str] = {}
     for mask, problem in ((clipped, "saturated"), (flat, "flat"), (sparse, "gaps")):
@@ -83,6 +84,11 @@ def _raw_problems(signals: Array, names: list[str], fs: float) -> dict[str, str]
     problems |= dict.fromkeys(lead_faults.copies(alive), "copy")
     signals[stuck] = np.nan
     return problems
+
+
+def _counts(mask: NDArray[np.bool_]) -> NDArray[np.intp]:
+    """How many are true in each row; several times faster than a sum along an axis."""
+    return np.array([np.count_nonzero(row) for row in mask])
 
 
 def _faint_limb_lead(names: list[str], swing: Array) -> int | None:

@@ -21,10 +21,15 @@ _FEWEST_LEVELS = 6  # A lead of fewer converter steps is small, and rests on eac
 def stuck(signals: Array, fs: float) -> NDArray[np.bool_]:
     """Where a lead holds one value for long: padding, a blocked amplifier or an electrode off."""
     mask = np.zeros(signals.shape, bool)
-    still = signals[:, 1:] == signals[:, :-1]
     shortest = round(_STUCK_SECONDS * fs)
-    for row in np.flatnonzero(still.sum(axis=1) >= shortest):
-        edges = np.flatnonzero(np.diff(still[row], prepend=False, append=False)).reshape(-1, 2)
+    # A long run must fill one whole block of half its length, which is quick to rule out.
+    block = shortest // 2
+    count = signals.shape[1] // block
+    blocks = signals[:, : count * block].reshape(len(signals), count, block)
+    probes = blocks[:, :, :: block // 8]
+    for row in np.flatnonzero((probes == probes[:, :, :1]).all(axis=2).any(axis=1)):
+        still = signals[row, 1:] == signals[row, :-1]
+        edges = np.flatnonzero(np.diff(still, prepend=False, append=False)).reshape(-1, 2)
         for first, last in edges[edges[:, 1] - edges[:, 0] >= shortest]:
             mask[row, first : last + 1] = True
     return mask

@@ -8,7 +8,7 @@ from itertools import combinations
 import numpy as np
 
 from bspm_misplace.beats import Beat
-from bspm_misplace.beats.measurements import Measurements, measure
+from bspm_misplace.beats.measurements import measure
 from bspm_misplace.beats.quality.obstacles import listed
 from bspm_misplace.core import CHEST_LEADS, Array, undo_fault
 from bspm_misplace.core.faults import FLATTENED_LEAD, LOST_CHEST_LEAD, wiring_of
@@ -16,6 +16,7 @@ from bspm_misplace.detectors.bedside import VISIBLE_MV
 from bspm_misplace.report.wires import is_flat, limb_swings_mv
 
 USUAL_AXES = {"P": (0, 90), "QRS": (-30, 90), "T": (-15, 90)}  # Degrees.
+_MOST_SIGNS = 3  # Of the limb leads. A reader verifies no more.
 _LEAST_OFF_AXIS = 10  # Degrees beyond the usual range.
 _LEAST_NET_AREA = 0.3  # Of a wave's whole area. Under it, the wave has no axis to speak of.
 _UNLIKE, _ALIKE, _SAME_SHAPE = 0.4, 0.7, 0.9  # Correlations.
@@ -47,16 +48,16 @@ def lost_lead(fault: str, beat: Beat, true_sizes: bool) -> list[str]:
 
 def limb_signs(fault: str, beat: Beat, chest_is_in_order: bool, true_sizes: bool) -> list[str]:
     undone = undo_fault(beat, fault)
-    recorded_table, undone_table = measure(beat), measure(undone)
     found = []
     if beat.waves.has_p:
         found += _inverted_p(beat, undone)
         if true_sizes and not found:
             found += _p_taller_in_i(beat, undone)
-    found += _odd_axes(beat, recorded_table, undone, undone_table)
+    # The P axis would only repeat what is already said of the P wave.
+    waves = ["P"] if beat.waves.has_p and not found else []
     if chest_is_in_order:
         found += _lead_i_unlike_v6(beat, undone)
-    return found
+    return (found + _odd_axes(beat, undone, [*waves, "QRS", "T"]))[:_MOST_SIGNS]
 
 
 def chest_signs(fault: str, beat: Beat) -> list[str]:
@@ -68,21 +69,18 @@ def dextrocardia(beat: Beat, chest_is_trusted: bool) -> list[str]:
     """A heart on the right gives the limb leads of RA-LA too, but its QRS fades from V1 to V6."""
     right = [name for name in ("V1", "V2") if beat.has_lead(name)]
     left = [name for name in ("V5", "V6") if beat.has_lead(name)]
-    if right and left:
-        table, first = measure(beat), right[0]
-        swing = {name: float(np.ptp(beat.lead(name)[beat.waves.qrs])) for name in right + left}
-        tallest = max(left, key=lambda name: table[name]["r"])
-        was, becomes = table[first]["r"], table[tallest]["r"]
-        if chest_is_trusted and becomes > max(1.5 * was, 0.25 * max(swing.values())):
+    if right and left and chest_is_trusted:
+        qrs = {name: beat.lead(name)[beat.waves.qrs] for name in right + left}
+        swing = {name: float(np.ptp(wave)) for name, wave in qrs.items()}
+        r_wave = {name: float(wave.max() - wave[0]) for name, wave in qrs.items()}
+        first, tallest = right[0], max(left, key=r_wave.__getitem__)
+        was, becomes = r_wave[first], r_wave[tallest]
+        if becomes > max(1.5 * was, 0.25 * max(swing.values())):
             return [
                 f"The R wave grows from {was:.2f} mV in {first} to {becomes:.2f} mV in {tallest}, "
                 "which speaks against dextrocardia."
             ]
-        if (
-            chest_is_trusted
-            and swing[left[-1]] < 0.6 * swing[first]
-            and becomes <= was + VISIBLE_MV
-        ):
+        if swing[left[-1]] < 0.6 * swing[first] and becomes <= was + VISIBLE_MV:
             return [
                 f"The QRS complex fades from {swing[first]:.2f} mV in {first} to "
                 f"{swing[left[-1]]:.2f} mV in {left[-1]}, so this could be dextrocardia instead."
@@ -131,15 +129,13 @@ def _p_taller_in_i(beat: Beat, undone: Beat) -> list[str]:
     ]
 
 
-def _odd_axes(
-    beat: Beat, table: Measurements, undone: Beat, undone_table: Measurements
-) -> list[str]:
+def _odd_axes(beat: Beat, undone: Beat, waves: list[str]) -> list[str]:
+    axes = [measure(version).axes for version in (beat, undone)]
     parts = {"P": beat.waves.p, "QRS": beat.waves.qrs, "T": beat.waves.st_t}
     found = []
-    for wave, (lowest, highest) in USUAL_AXES.items():
-        if wave == "P" and not beat.waves.has_p:
-            continue
-        was, becomes = (round(one.axes[wave.lower()]) for one in (table, undone_table))
+    for wave in waves:
+        lowest, highest = USUAL_AXES[wave]
+        was, becomes = (round(version[wave.lower()]) for version in axes)
         is_odd = not lowest - _LEAST_OFF_AXIS < was < highest + _LEAST_OFF_AXIS
         has_axis = _has_axis(beat, parts[wave]) and _has_axis(undone, parts[wave])
         if is_odd and lowest <= becomes <= highest and has_axis:
