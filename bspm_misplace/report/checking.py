@@ -154,7 +154,7 @@ class Checker:
         quality, wires = now.quality, now.wires
         damage = [note for note in now.whole.notes if note.startswith(FILE_FAULT)]
         obstacles = [*quality.obstacles, *(Obstacle("file-fault", n, EXPORT_AGAIN) for n in damage)]
-        said = [*now.whole.notes, *quality.notes, *notes.on_the_stretch(now)]
+        said = [*notes.of_the_reader(now), *quality.notes, *notes.on_the_stretch(now)]
         if wires.refusal and wires.refusal not in obstacles:
             obstacles.insert(0, wires.refusal)
             said.append(wires.refusal.explanation)

@@ -45,6 +45,14 @@ def test_a_bad_lead_is_named_and_left_out(replacement, problems):
     assert not any(map(quality.beat.has_lead, problems))
 
 
+@pytest.mark.parametrize("step_mv", [0.02, 0.05, 0.1])
+def test_coarse_steps_are_no_saturation_and_hide_none(step_mv):
+    coarse = ECG.with_signals((known_ecg(TIMES, noise=0).signals / step_mv).round() * step_mv)
+    assert assess(coarse).problems == {}
+    clipped = with_leads(coarse, V5=(3 * coarse.lead("V5")).clip(-1, 1))
+    assert assess(clipped).problems == {"V5": "saturated"}
+
+
 def test_hum_is_named_but_its_lead_is_kept():
     hum = 0.4 * np.sin(2 * np.pi * 50 * np.arange(5000) / 500)
     quality = assess(with_leads(ECG, V1=ECG.lead("V1") + hum))

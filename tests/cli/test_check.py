@@ -35,6 +35,44 @@ def test_the_exit_code_follows_the_status(capsys, file, code, status):
     assert json.loads(as_json[1])["status"] == status
 
 
+@pytest.mark.parametrize(
+    ("fail_on", "codes"),
+    [("likely", [0, 0, 0, 1, 2]), ("possible", [0, 0, 1, 1, 2]), ("incomplete", [0, 1, 1, 1, 2])],
+)
+def test_fail_on_chooses_the_mildest_verdict_that_fails(capsys, fail_on, codes):
+    bm.write_ecg(bm.example_ecg().without(["V5"]), "lacking.hea")
+    bm.write_ecg(bm.example_ecg("V1-V2-high"), "high.hea")
+    names = ["right.hea", "lacking.hea", "high.hea", "été 2024/swapped.edf", "noise.hea"]
+    assert [run(capsys, "check", name, "--fail-on", fail_on)[0] for name in names] == codes
+
+
+def test_record_chooses_one_ecg_of_a_stack(capsys):
+    np.save("stack.npy", [bm.example_ecg(fault).signals for fault in (None, "RA-LA", None)])
+    first, second = (
+        run(capsys, "check", "stack.npy", "--fs", 500, *w) for w in ([], ["--record", 2])
+    )
+    assert (first[0], second[0]) == (0, 1) and "3 ECGs" in first[1]
+    assert "3" in refusal(capsys, "check", "stack.npy", "--fs", 500, "--record", 4)
+
+
+def test_a_layout_makes_a_map_of_any_channels(capsys):
+    right, high = bm.example_ecg(), bm.example_ecg("V1-V2-high")
+    np.save("vest.npy", np.vstack([right.stack(), high.stack(["V1", "V2"])]))
+    rows = ["I,,1,", "II,,2,", "V1,4,3,0", "V2,4,4,0", "V1,2,9,90", "V2,2,10,90"]
+    rows += [f"V{n},,{n + 2}," for n in range(3, 7)]
+    Path("vest.csv").write_text("\n".join(["lead,ics,channel,rise_mm", *rows]), encoding="utf-8")
+    words = ["check", "vest.npy", "--fs", 500, "--layout", "vest.csv"]
+    assert run(capsys, *words)[1].startswith("OK")
+    assert run(capsys, *words, "--ics", 2)[1].startswith("CHECK: V1 and V2 possibly too high")
+    assert "space" in refusal(capsys, *words, "--ics", 3)
+
+
+def test_a_second_height_model_for_one_lead_is_refused(capsys):
+    option = ["--height-model", Path(__file__).parents[1] / "stored" / "classifier-1.skops"]
+    assert "exported classifier" in run(capsys, "check", "right.hea", *option)[1]
+    assert "two height models" in refusal(capsys, "check", "right.hea", *option, *option)
+
+
 def test_the_corrected_file_and_the_page_are_written(capsys):
     words = ["check", "été 2024/swapped.edf", "--corrected", "fixed.csv", "--html", "page.html"]
     assert json.loads(run(capsys, *words, "--json")[1])["swaps"][0]["fault"] == "LA-LL"
@@ -87,6 +125,9 @@ def test_the_previous_ecg_keeps_its_own_rate(capsys):
         ("right.hea --corrected fixed.pdf", ".edf"),
         ("right.hea --html right.dat/page.html", "cannot write"),
         ("right.hea --ics 2", "no map"),
+        ("right.hea --fail-on clear", "--fail-on"),
+        ("right.hea --record 2", "record"),
+        ("right.hea --html out.csv --corrected out.csv", "two names"),
     ],
 )
 def test_a_mistake_gets_one_line(capsys, words, cause):

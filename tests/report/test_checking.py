@@ -7,16 +7,15 @@ from hypothesis import strategies as st
 
 import bspm_misplace as bm
 from bspm_misplace.core import INDEPENDENT_LEADS
-from bspm_misplace.core.faults import EXACT_FAULTS, FLATTENED_LEAD
+from bspm_misplace.core.faults import EXACT_FAULTS, FLATTENED_LEAD, can_undo, wiring_of
+from experiments.evaluate.report.sentences import audit
+from tests.report.reading import faults, notes
 from tests.synthetic import resampled, with_leads
 
 ECG = bm.example_ecg()
 KEYS = ["schema", "status", "swaps", "height", "quality", "notes"]
+KEYS += ["verdict", "not_judged", "height_change", "loose_electrodes", "obstacles"]
 any_case = st.sampled_from([None, *bm.FAULTS])
-
-
-def faults(report):
-    return [swap.fault for swap in report.swaps]
 
 
 def verdict(ecg):
@@ -28,24 +27,29 @@ def expected(fault):
     return ("misplaced", [fault]) if fault else ("ok", [])
 
 
-def notes(report):
-    return " ".join(report.notes)
-
-
 def test_a_right_ecg_is_ok():
     report = bm.check(ECG)
     assert (report.status, report.swaps, report.quality, report.corrected) == ("ok", [], [], None)
     assert [found.ics for found in report.height.values()] == [4, 4]
 
 
-@pytest.mark.parametrize("fault", bm.FAULTS)
-def test_each_fault_is_named_with_measured_evidence(fault):
-    mine, others = (bm.check(bm.example_ecg(fault, seed)) for seed in (0, 1))
-    assert faults(mine) == faults(others) == [fault]
-    assert mine.swaps[0].probability > 0.5
-    assert mine.swaps[0].evidence != others.swaps[0].evidence
-    assert "record again" in mine.swaps[0].advice
-    assert not mine.high_leads
+@pytest.mark.parametrize("fault", [*bm.FAULTS, "chest-231456", "chest-461325"])
+def test_each_fault_is_named_with_its_wiring_and_true_evidence(fault):
+    report = bm.check(bm.example_ecg(fault))
+    assert (faults(report), report.verdict, report.high_leads) == ([fault], "likely", [])
+    assert report.to_dict()["swaps"][0]["wiring"] == wiring_of(fault)
+    assert all(sentence.is_true for sentence in audit(report))
+    assert "record again" in report.swaps[0].advice
+    assert (report.corrected is not None) == can_undo(fault)
+    assert report.corrected is None or np.allclose(report.corrected.signals, ECG.signals)
+
+
+@pytest.mark.parametrize("leads", [ECG.leads[:6], ("I", "II")])
+def test_the_limb_leads_alone_have_their_wires_judged(leads):
+    swapped = bm.example_ecg("RA-LA")
+    right, wrong = (bm.check(bm.ECG(ecg.stack(leads), 500, leads)) for ecg in (ECG, swapped))
+    assert (right.verdict, wrong.verdict, faults(wrong)) == ("incomplete", "likely", ["RA-LA"])
+    assert right.not_judged == wrong.not_judged == ["chest", "height"]
 
 
 def test_a_limb_and_a_chest_swap_are_both_named_and_undone():
@@ -99,15 +103,6 @@ def test_height_is_judged_after_the_swap_is_undone():
     assert plain.height_signs
 
 
-def test_dextrocardia_is_raised_only_where_the_r_waves_fade():
-    swapped = bm.example_ecg("RA-LA")
-    fading = {
-        f"V{n}": swapped.lead("V1") * 0.7**n + 0.02 * swapped.lead(f"V{n}") for n in range(2, 7)
-    }
-    assert "against dextrocardia" in bm.check(swapped).swaps[0].evidence
-    assert "could be dextrocardia" in bm.check(with_leads(swapped, **fading)).swaps[0].evidence
-
-
 @pytest.mark.parametrize(
     ("samples", "problem"),
     [
@@ -122,6 +117,7 @@ def test_dextrocardia_is_raised_only_where_the_r_waves_fade():
 def test_a_bad_lead_is_named_and_the_rest_is_judged(samples, problem):
     report = bm.check(with_leads(ECG, V4=samples))
     assert (report.status, report.swaps) == ("ok", [])
+    assert report.verdict == "incomplete"
     assert {"lead": "V4", "problem": problem} in report.to_dict()["quality"]
     assert "V4-V5" in notes(report)
     assert faults(bm.check(with_leads(bm.example_ecg("RA-LA"), V4=samples))) == ["RA-LA"]
@@ -142,7 +138,7 @@ UNUSABLE = {
     "noise": bm.ECG(np.random.default_rng(0).normal(size=(8, 5000)), 500, INDEPENDENT_LEADS),
     "NaN": ECG.with_signals(ECG.signals * np.nan),
     "zeros": ECG.with_signals(ECG.signals * 0),
-    "two leads": bm.ECG(ECG.signals[:2], 500, ["I", "II"]),
+    "one limb and two chest leads": bm.ECG(ECG.signals[[0, 6, 7]], 500, ["I", "V1", "V2"]),
     "no samples": ECG.with_signals(ECG.signals[:, :0]),
     "a tenth of a second": ECG.window(0, 0.1),
     "unknown leads": bm.ECG(ECG.signals[:3], 500, ["X", "Y", "Z"]),

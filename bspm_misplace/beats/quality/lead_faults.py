@@ -46,13 +46,14 @@ def saturated(signals: Array) -> NDArray[np.bool_]:
             span = abs(rail - other)[row, 0]
             entries = np.flatnonzero(on_rail[row, 1:] & ~on_rail[row, :-1])
             steps = np.abs(signals[row, entries] - rail[row])
-            # A rounded crest repeats a value too, but briefly, and is reached gently: by a coarse
-            # converter, in a step or two.
+            # A rounded crest repeats a value too, but briefly, and is reached gently.
             abrupt = len(steps) > 0 and steps.mean() > 0.015 * span
             long_held = held[row].mean() > 0.1
             if abrupt or long_held:
+                # A coarse converter reaches a crest in one step, or else holds it only briefly.
                 step = _converter_step(signals)
-                abrupt = abrupt and steps.mean() > 3 * step
+                hold = on_rail[row].sum() / max(1, len(entries))
+                abrupt = abrupt and (steps.mean() - step) * hold > _FEWEST_LEVELS * step
                 long_held = long_held and span > _FEWEST_LEVELS * step
             # A noiseless lead with one-sided waves rests on its extreme; that is its baseline.
             resting = abs(filters.median(signals[row]) - rail[row, 0]) < 0.1 * span

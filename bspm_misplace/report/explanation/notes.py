@@ -7,10 +7,18 @@ from bspm_misplace.beats.quality.obstacles import listed
 from bspm_misplace.core import CHEST_LEADS, INDEPENDENT_LEADS
 from bspm_misplace.core.faults import CHEST_NEIGHBOURS, kind_of
 from bspm_misplace.detectors.swaps import la_ll_is_uncertain, weights_id
+from bspm_misplace.io.steps.normalised import SCALE_IS_LOST
 from bspm_misplace.report.calibration import Calibration
 from bspm_misplace.report.examined import Examined
 from bspm_misplace.report.explanation import wrong_wires
 from bspm_misplace.report.result import LIKELY
+
+
+def of_the_reader(examined: Examined) -> Iterator[str]:
+    """The ECG's own notes, less the one that the obstacle on normalised leads repeats."""
+    for note in examined.whole.notes:
+        if not (examined.quality.normalised and note.startswith(SCALE_IS_LOST)):
+            yield note
 
 
 def on_the_stretch(examined: Examined) -> Iterator[str]:

@@ -19,7 +19,8 @@ USUAL_AXES = {"P": (0, 90), "QRS": (-30, 90), "T": (-15, 90)}  # Degrees.
 _MOST_SIGNS = 3  # Of the limb leads. A reader verifies no more.
 _LEAST_OFF_AXIS = 10  # Degrees beyond the usual range.
 _LEAST_NET_AREA = 0.3  # Of a wave's whole area. Under it, the wave has no axis to speak of.
-_UNLIKE, _ALIKE, _SAME_SHAPE = 0.4, 0.7, 0.9  # Correlations.
+_UNLIKE, _ALIKE = 0.4, 0.7  # Correlations.
+_LEG_MISFIT = 0.2  # Of the lead's size.
 _LEAST_FALL = 10  # Points of the R wave's share.
 _LEAST_SMOOTHER = 15  # Per cent.
 
@@ -27,14 +28,7 @@ _LEAST_SMOOTHER = 15  # Per cent.
 def lost_lead(fault: str, beat: Beat, true_sizes: bool) -> list[str]:
     """A wire on the right leg: a flat limb lead, or a chest lead with the shape of aVF."""
     if fault in LOST_CHEST_LEAD:
-        lead = LOST_CHEST_LEAD[fault]
-        likeness = _correlation(beat, lead, "aVF")
-        if likeness < _SAME_SHAPE:
-            return []
-        return [
-            f"{lead} has the shape of aVF (correlation {likeness:.2f}), as a chest wire on the "
-            "right leg would."
-        ]
+        return _like_the_leg(beat, LOST_CHEST_LEAD[fault]) if true_sizes else []
     lead = FLATTENED_LEAD[fault]
     if not is_flat(beat, lead):
         return []
@@ -101,6 +95,16 @@ def r_shares(beat: Beat) -> dict[str, int]:
     qrs = beat.stack(names)[:, beat.waves.qrs]
     shares = (qrs.max(axis=1) - qrs[:, 0]) / (np.ptp(qrs, axis=1) + 1e-30)
     return {name: round(100 * share) for name, share in zip(names, shares.tolist(), strict=True)}
+
+
+def _like_the_leg(beat: Beat, lead: str) -> list[str]:
+    own, foot = _qrs_to_t(beat, (lead, "aVF"))
+    if np.linalg.norm(own - 2 / 3 * foot) >= _LEG_MISFIT * np.linalg.norm(own):
+        return []
+    return [
+        f"{lead} has the shape of aVF (correlation {_correlation(beat, lead, 'aVF'):.2f}) and "
+        "about two thirds of its size, as a chest wire on the right leg would."
+    ]
 
 
 def _p_direction(beat: Beat, lead: str) -> int:

@@ -41,7 +41,10 @@ def _flat_lead(tracing: Tracing, *said: str) -> bool:
 
 
 def _like_avf(tracing: Tracing, lead: str, said: str) -> bool:
-    return float(said) > 0.8 and abs(_correlation(tracing.beat, lead, "aVF") - float(said)) < 0.01
+    beat = tracing.beat
+    own, foot = beat.stack((lead, "aVF"))[:, beat.waves.qrs_on : beat.waves.t_off + 1]
+    is_to_scale = 0.5 < np.linalg.norm(own) / np.linalg.norm(foot) < 0.85
+    return is_to_scale and 0.9 < float(said) == round(_correlation(beat, lead, "aVF"), 2)
 
 
 def _inverted_p(tracing: Tracing, *leads: str | None) -> bool:
@@ -100,7 +103,7 @@ _KINDS: dict[str, tuple[str, Callable[..., bool]]] = {
         "Lead @ is nearly flat: it swings # mV, against # mV in @ and # mV in @.",
         _flat_lead,
     ),
-    "A chest lead like aVF": (r"@ has the shape of aVF \(correlation #\), .*", _like_avf),
+    "A chest lead like aVF": (r"@ has the shape of aVF \(correlation #\) and .*", _like_avf),
     "An inverted P wave": ("The P wave is inverted in @(?: and @)?.", _inverted_p),
     "P taller in I than in II": (
         r"The P wave is taller in I \(# mV\) than in II \(# mV\); .*",

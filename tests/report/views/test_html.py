@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 
 import bspm_misplace as bm
+from bspm_misplace.core.faults import wiring_of
+from bspm_misplace.report.views.torso_drawing import torso_drawing
+from experiments.evaluate.report.spoiling import with_loose_electrode
 from tests.browser import evaluate
 
 HOSTILE = '<img src=x onerror="alert(1)"></title><script>alert(2)</script>&amp;'
@@ -71,3 +74,20 @@ def test_gaps_and_missing_leads_are_drawn_as_such():
 def test_an_unusable_ecg_has_a_page_too():
     ecg = bm.example_ecg()
     assert "UNUSABLE" in bm.report_html(bm.check(ecg.with_signals(ecg.signals * np.nan)))
+
+
+@pytest.mark.parametrize("fault", [*bm.FAULTS, "chest-231456"])
+def test_the_torso_shows_each_wire_on_its_wrong_place(fault):
+    drawn = re.findall(r'class="wrong" data-place="(\w+)".*?>(\w+)</text>', torso_drawing([fault]))
+    assert dict(drawn) == {
+        place: wire.removeprefix("V") if place.startswith("V") else wire
+        for wire, place in wiring_of(fault).items()
+    }
+
+
+def test_the_torso_shows_what_is_loose_and_what_was_not_judged():
+    ecg = with_loose_electrode(bm.example_ecg(), "LA", np.random.default_rng(0))
+    states = dict(
+        re.findall(r'class="(\w+)" data-place="(LA|RA|V3)"', bm.report_html(bm.check(ecg)))
+    )
+    assert states == {"loose": "LA", "unjudged": "RA", "right": "V3"}
