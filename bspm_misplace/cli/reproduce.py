@@ -104,6 +104,9 @@ def run(args: argparse.Namespace) -> int:
     options = {name: value for name, value in vars(args).items() if name != "run"}
     study = reproduce(**options, progress=True)
     for note in study.record["notes"]:
-        print(f"{'warning' if note in study.warnings else 'note'}: {note}", file=sys.stderr)
+        if note not in study.warnings:
+            print(f"note: {note}", file=sys.stderr)
+        elif not sys.stdout.isatty():  # On a terminal, the summary shows them.
+            print(f"warning: {note}", file=sys.stderr)
     print(f"{summary(study)}\nTables and figures are in {args.out}")
     return 0

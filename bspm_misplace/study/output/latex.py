@@ -58,7 +58,10 @@ def _own_tables(study: Study, protocol: str) -> Iterator[str]:
         f"{_whose(study, protocol)}: accuracy in per cent of detecting a misplaced lead, "
         "for each ranker and classifier."
     )
-    key = "A superscript is the number of features kept. Bold is the highest for a lead and space."
+    count = "the median number of features over the folds"
+    if protocol == "paper":
+        count = "the number of features kept"
+    key = f"A superscript is {count}. Bold is the highest for a lead and space."
     label_letters = sum(len(study.method_label("ranker", name)) for name in study.settings.rankers)
     notes = [key, *_notes(study, protocol)]
     return _grids(by_space, label_letters, caption, f"bspm-{protocol}", notes)
@@ -112,10 +115,11 @@ def _published_panel(lead: str, ics: int) -> _Panel:
 
 def _best_tables(study: Study, protocol: str) -> Iterator[str]:
     caption = (
-        f"{_whose(study, protocol)}: the best result for each lead and space, in per cent, beside "
-        "that of Rjoob et al. 2019. Intervals are from resampling patients."
+        f"{_whose(study, protocol)}: the best result for each lead and space, in per cent. "
+        "Intervals are from resampling patients."
     )
-    notes = [*wording.named_result_sentences(study, protocol), *_notes(study, protocol)]
+    notes = [wording.PUBLISHED_SENTENCE, *wording.named_result_sentences(study, protocol)]
+    notes += _notes(study, protocol)
     table = tables.best_table(study, protocol)
     return _lists("llrrrrrrl", table, caption, f"bspm-{protocol}-best", notes)
 

@@ -22,7 +22,7 @@ def _area(row: TableRow) -> str:
 
 
 def best_table(study: Study, protocol: str) -> Table:
-    headings = ["lead", "space", "accuracy %", "95 % CI", "paper's", "sens.", "spec.", "AUC"]
+    headings = ["lead", "space", "accuracy %", "95 % CI", "Rjoob", "sens.", "spec.", "AUC"]
     return [[*headings, "ranker, classifier"]] + [
         [
             row["lead"],

@@ -33,7 +33,7 @@ def summary(study: Study) -> str:
     if study.comparison:
         lines += ["", f"Feature sets on the same folds ({study.protocol})"]
         lines += _aligned(tables.comparison_table(against_first_set(study)))
-    lines += ["", f"The paper's figures (Rjoob et al. 2019) are from {wording.PUBLISHED_DATA}."]
+    lines += ["", wording.PUBLISHED_SENTENCE]
     return "\n".join(lines)
 
 
@@ -43,7 +43,7 @@ def table_2(study: Study) -> str:
     lines += [
         "",
         "Accuracies are in per cent, with the number of features in brackets. "
-        f'"Paper\'s" figures are quoted from Rjoob et al. 2019: {wording.PUBLISHED_DATA}.',
+        + wording.PUBLISHED_SENTENCE,
     ]
     for protocol in study.settings.protocols:
         title = wording.PROTOCOL_TITLES[protocol]

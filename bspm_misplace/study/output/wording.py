@@ -10,6 +10,7 @@ PROTOCOL_SENTENCES = {
     "nested": "five folds by patient; features and methods are chosen inside each fold",
 }
 PUBLISHED_DATA = "453 recorded maps, with spaces about 5 cm apart"
+PUBLISHED_SENTENCE = f"Rjoob: the best of Rjoob et al. 2019, on {PUBLISHED_DATA}."
 PUBLISHED_KEY = (
     "FTREE, CTREE: fine and coarse tree. LOGT: logistic. LSVM, QSVM: linear and quadratic SVM. "
     "REL: Relief. ENTR: entropy."

@@ -17,7 +17,8 @@ from bspm_misplace.study.output.figures import frame
 def torso_figure(study: Study, subject: Subject, has_nodes: bool = True) -> Figure:
     """``has_nodes`` is false for a user's layout, of whose sites only the rises are known."""
     leads, spaces = study.features.leads, sorted(study.features.spaces)
-    title = f"{' and '.join(leads)} of {subject.name} at each space, with the right place in grey"
+    # Not by name, for a file's name may be a patient's.
+    title = f"{' and '.join(leads)} of the first subject at each space, the right place in grey"
     notes = [] if has_nodes else ["The torso is a sketch: only the rises are the layout's."]
     figure = frame.new_figure(10, max(4.5, 1.45 * len(spaces)), title, study, notes)
     grid = figure.add_gridspec(len(spaces), 1 + len(leads), width_ratios=[1.7] + [1] * len(leads))
