@@ -109,4 +109,9 @@ def run(args: argparse.Namespace) -> int:
         elif not sys.stdout.isatty():  # On a terminal, the summary shows them.
             print(f"warning: {note}", file=sys.stderr)
     print(f"{summary(study)}\nTables and figures are in {args.out}")
+    if study.validation:
+        print(
+            "validation.md there scores this package's own models on your maps. "
+            "It holds no signal and no name, so it can be shared."
+        )
     return 0

@@ -16,7 +16,6 @@ ELIMINATIONS = ("paper", "compact")
 PROTOCOLS = ("paper", "nested")
 LEADS = ("V1", "V2")
 SPACES = (1, 2, 3)
-RIGHT_SPACE = 4
 ORDINALS = {1: "1st", 2: "2nd", 3: "3rd", 4: "4th"}
 
 Choice = TypeVar("Choice")
@@ -130,6 +129,3 @@ class StudySettings:
         """The feature sets, and their combination, that are scored."""
         is_compared = self.compare and len(self.features) > 1
         return (*self.features, self.combined) if is_compared else (self.combined,)
-
-
-Settings = StudySettings
