@@ -2,7 +2,8 @@
 
 Each step has its module: `document` takes the lines and letters out of the file, `text` finds lead
 names and settings, `traces` and `pulses` find the curves, `leads` gives them their names, `scale`
-their size, and `timing` their place in time. Of a page's text only names and settings are kept.
+and `grid` their size, and `timing` their place in time. `page` joins these steps, and `printout`
+the pages. Of a page's text only names and settings are kept.
 """
 
 from bspm_misplace.io.source import Recording, Source

@@ -54,6 +54,11 @@ class Drawing:
     letter_turns: Indices
     picture_share: float
 
+    @property
+    def unit(self) -> float:
+        """The page's size over that of A4, by which every distance in these modules is scaled."""
+        return max(self.size[0] * self.size[1] / (297 * 210), 1e-4) ** 0.5
+
 
 @contextmanager
 def opened(data: bytes) -> Iterator[tuple[int, Iterator[Drawing]]]:

@@ -32,11 +32,36 @@ def labelled(rows: list[Trace], labels: list[Label], unit: float) -> list[Lead]:
     """Give each row its labels, and split a row that has several.
 
     Labels may stand above, below or left of their traces, but on one panel all stand alike. So the
-    offset is sought at which most traces have one.
+    offset is sought at which most traces have one. They stand at the traces' starts, unless more
+    leads get a name if they stand at the ends, as a plot's legends do.
     """
-    spacing = _row_spacing(rows, unit)
-    labels = labels[:_MOST_LABELS]
-    owned = _best_match(rows, labels, spacing, _FARTHEST_ABOVE * unit, unit)
+    spacing, labels = _row_spacing(rows, unit), labels[:_MOST_LABELS]
+    leads = _labelled_at_starts(rows, labels, spacing, unit)
+    if _count_names(leads) < len({label.name for label in labels}):
+        moved = [_moved_to_start(label, rows, unit) for label in labels]
+        return max(leads, _labelled_at_starts(rows, moved, spacing, unit), key=_count_names)
+    return leads
+
+
+def _count_names(leads: list[Lead]) -> int:
+    return len({lead.name for lead in leads} - {None})
+
+
+def _moved_to_start(label: Label, rows: list[Trace], unit: float) -> Label:
+    reach = _NARROWEST_COLUMN * unit
+    ending = [row for row in rows if row.end - 0.4 * row.length < label.x < row.end + reach]
+    nearest = min(ending, key=lambda row: abs(row.baseline - label.y), default=None)
+    return label if nearest is None else label._replace(x=nearest.start)
+
+
+def _labelled_at_starts(
+    rows: list[Trace], labels: list[Label], spacing: float, unit: float
+) -> list[Lead]:
+    longest = max(rows, key=lambda row: row.length)
+    aside = [r for r in rows if r.length < 0.4 * longest.length and _overlap(r, longest) <= 0]
+    main = [row for row in rows if row not in aside]
+    beside_main = [one for one in labels if not any(r.start < one.x < r.end for r in aside)]
+    owned = _best_match(main, beside_main, spacing, _FARTHEST_ABOVE * unit, unit)
     # Strips and median beats may be labelled in another way than the rest.
     used = {label for own in owned.values() for label in own}
     others = [row for row in rows if row not in owned]
@@ -76,16 +101,18 @@ def _overlap(one: Trace, other: Trace) -> float:
 def _best_match(
     rows: list[Trace], labels: list[Label], spacing: float, reach: float, unit: float
 ) -> dict[Trace, list[Label]]:
-    heights = np.full((len(labels), len(rows)), np.inf)  # Of each label above each trace.
+    # Of each label above each trace: where the label is, and on the whole, for a trace may drift.
+    heights = np.full((2, len(labels), len(rows)), np.inf)
     for a, label in enumerate(labels):
         for b, row in enumerate(rows):
             if row.start - _FARTHEST_LEFT * unit < label.x < row.end - 2 * WIDEST_GAP * unit:
                 start = max(row.start, label.x)
-                heights[a, b] = label.y - row.level(start, min(row.end, start + 50 * unit))
+                level = row.level(start, min(row.end, start + 50 * unit))
+                heights[:, a, b] = label.y - level, label.y - row.baseline
     best: dict[Trace, list[Label]] = {}
     best_score = 0.0
     for offset in np.unique((heights[np.abs(heights) < reach] / unit).round()) * unit:
-        misses = np.abs(heights - offset)
+        misses = np.abs(heights - offset).min(axis=0)
         owned: dict[Trace, list[Label]] = {}
         total_miss = 0.0
         for a in np.argsort(misses.min(axis=1)):  # The nearest first, for it outranks a stray.
@@ -174,10 +201,14 @@ def _continued(leads: list[Lead], unlabelled: list[Trace], unit: float) -> list[
 
 def by_layout(rows: list[Trace], unit: float, after_limb_page: bool) -> list[Lead]:
     """Name unlabelled traces as a usual layout does, if the limb leads' identities bear it out."""
+    curves = [row for row in rows if not row.is_flat]
+    # A level line is more often a rule than a flat lead.
+    return _by_layout(curves, unit, after_limb_page) or _by_layout(rows, unit, after_limb_page)
+
+
+def _by_layout(rows: list[Trace], unit: float, after_limb_page: bool) -> list[Lead]:
     lines: list[list[Trace]] = []
     for row in rows:
-        if row.is_flat:
-            continue
         if lines and all(_overlap(row, other) < 0.5 for other in lines[-1]):
             lines[-1] = sorted([*lines[-1], row], key=lambda trace: trace.start)
         else:

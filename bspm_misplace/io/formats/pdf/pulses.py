@@ -34,6 +34,9 @@ def without_pulses(line: Array, unit: float) -> tuple[list[Array], list[Pulse]]:
     def is_foot(segment: int) -> bool:
         return not 0 <= segment < len(dx) or bool(is_level[segment] and dx[segment] > 0.15)
 
+    def is_long(segment: int) -> bool:
+        return 0 <= segment < len(dx) and bool(dx[segment] >= _LONGEST_FOOT)
+
     parts, pulses, done = [], [], 0
     for top in tops.tolist():
         rise, fall = top - 1, top + 1
@@ -57,9 +60,9 @@ def without_pulses(line: Array, unit: float) -> tuple[list[Array], list[Pulse]]:
         first = rise - (rise > 0 and is_level[rise - 1] and dx[rise - 1] < _LONGEST_FOOT)
         last = fall + 1
         last += last < len(dx) and is_level[last] and dx[last] < _LONGEST_FOOT
-        # The strokes that tie a pulse to its trace belong to neither, unless the trace is flat.
-        parts.append(line[done : kept[first] + (first > 0 and is_level[first - 1])])
-        done = kept[last] + (not (last < len(dx) and is_level[last]))
+        # The strokes that tie a pulse to its trace belong to neither, unless they are long.
+        parts.append(line[done : kept[first] + is_long(first - 1)])
+        done = kept[last] + (not is_long(last))
     parts.append(line[done:])
     return [part for part in parts if len(part) > 1], pulses
 

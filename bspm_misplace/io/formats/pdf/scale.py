@@ -8,22 +8,21 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from bspm_misplace.core import CHEST_LEADS, Array
+from bspm_misplace.core import CHEST_LEADS
 from bspm_misplace.io.formats.pdf.document import Drawing
+from bspm_misplace.io.formats.pdf.grid import grid_pitches
 from bspm_misplace.io.formats.pdf.leads import Lead
 from bspm_misplace.io.formats.pdf.pulses import Pulse
-from bspm_misplace.io.formats.pdf.text import PageText, turned
-from bspm_misplace.io.formats.pdf.traces import Trace, size_unit
+from bspm_misplace.io.formats.pdf.text import PageText
+from bspm_misplace.io.formats.pdf.traces import Trace
 
 USUAL_SPEED, USUAL_GAIN = 25.0, 10.0
 PULSE_SECONDS = 0.2  # Most makers'. Others draw 0.1 s, so only a wide pulse tells the speed.
 
 _AGREE = 0.06
-_USUAL_GAINS = np.array([2.5, 5.0, 10.0, 20.0, 40.0])
-# In mm, on a page of the usual size.
-_SHORTEST_GRID_LINE, _LARGEST_DOT = 12.0, 1.2
-_SAME_ROW = 8.0
-_FEWEST_GRID_LINES = 8
+_USUAL_GAINS = (2.5, 5.0, 10.0, 20.0, 40.0)
+_SHRUNK, _ENLARGED = 0.6, 1.6  # Between these sizes, over A4, a page is likely true to scale.
+_SAME_ROW = 8.0  # In mm, on a page of the usual size.
 
 
 @dataclass
@@ -82,13 +81,19 @@ class Scale:
         limb, chest = self.text.limb_gain or printed, self.text.chest_gain or printed
         if is_chest and _agree(shown, limb):
             return shown * chest / limb  # One pulse stands for all, and it is the limb leads'.
-        if not is_chest and _agree(shown, chest):
-            return shown
+        if not is_chest and _agree(shown, chest) and not self._has_pulse_in_row(lead.trace):
+            return shown * limb / chest
         self.notes.append(
             f"The calibration pulse shows {shown:.3g} mm/mV{' for the chest leads' * is_chest}, "
             f"and disagrees with the printed {printed:g} mm/mV: the pulse is used."
         )
         return shown
+
+    def _has_pulse_in_row(self, trace: Trace) -> bool:
+        near = _SAME_ROW * self.unit
+        return any(
+            abs(pulse.base - trace.baseline) < near and pulse.x < trace.end for pulse in self.pulses
+        )
 
     def _pulse_height(self, trace: Trace, is_chest: bool) -> float:
         """That of the last pulse before the trace in its row, or else of the nearest."""
@@ -109,36 +114,28 @@ class Scale:
 def page_scale(
     drawing: Drawing, turns: int, traces: list[Trace], pulses: list[Pulse], text: PageText
 ) -> Scale:
-    unit = size_unit(drawing)
+    """Pulses far above or below every trace belong to something else, such as a logo."""
+    unit = drawing.unit
     levels = [trace.baseline for trace in traces]
     reach = 3 * _SAME_ROW * unit
     pulses = [pulse for pulse in pulses if min(levels) - reach < pulse.base < max(levels) + reach]
-    tallest = max((pulse.height for pulse in pulses), default=None)
-    # Where nothing else tells, a page of about the usual size is taken to be true to scale.
-    likely = 1.0 if 0.6 < unit < 1.6 else unit
-    across, up = _grid_mm(drawing, turns, traces, likely)
-    has_grid = bool(across or up)
-    notes = []
-    if not has_grid:
-        up = likely
-        if tallest:
-            by_print = tallest / (text.limb_gain or USUAL_GAIN)
-            by_usual = tallest / _USUAL_GAINS
-            nearest = by_usual[np.abs(np.log(by_usual / likely)).argmin()]
-            up = by_print if 0.6 < by_print / likely < 1.6 else float(nearest)
-            up = 1.0 if _agree(up, 1.0, 0.015) else up
-    across, up = across or up or likely, up or across or likely
-    if not (_agree(across, 1.0, 0.03) and _agree(up, 1.0, 0.03)):
-        notes.append(
-            f"The {'grid' if has_grid else 'calibration pulse' if tallest else 'page'} disagrees "
-            f"with true size: the page is taken as scaled to {100 * across:.0f} % across and "
-            f"{100 * up:.0f} % up."
-        )
+    by_pulse = _scale_by_pulse(pulses, text)
+    is_usual_page = _SHRUNK < unit < _ENLARGED
+    likely = by_pulse or (1.0 if is_usual_page or text.has_settings else unit)
+    across, up = (_scale_by_grid(pitch, likely) for pitch in grid_pitches(drawing, turns, traces))
     cues = {
         "the calibration pulse": bool(pulses),
-        "the grid": has_grid,
-        "the printed settings": bool(text.speeds or text.limb_gain),
+        "the grid": bool(across or up),
+        "the printed settings": text.has_settings,
     }
+    cue = "grid" if across or up else "calibration pulse" if by_pulse else "page"
+    across, up = across or up or likely, up or across or likely
+    notes = []
+    if not (_agree(across, 1.0, 0.03) and _agree(up, 1.0, 0.03)):
+        notes.append(
+            f"The {cue} disagrees with true size: the page is taken as scaled to "
+            f"{100 * across:.0f} % across and {100 * up:.0f} % up."
+        )
     return Scale(across, up, pulses, text, unit, [cue for cue in cues if cues[cue]], notes)
 
 
@@ -146,55 +143,21 @@ def _agree(one: float, other: float, within: float = _AGREE) -> bool:
     return abs(one / other - 1) < within
 
 
-def _grid_mm(
-    drawing: Drawing, turns: int, traces: list[Trace], likely: float
-) -> tuple[float | None, float | None]:
-    """The grid's mm across and up, from its lines or else its dots."""
-    unit = size_unit(drawing)
-    points, starts = turned(drawing.points, turns), drawing.starts
-    low, high = np.minimum.reduceat(points, starts), np.maximum.reduceat(points, starts)
-    sizes, centres = high - low, (high + low) / 2
-    steps = np.abs(np.diff(points, axis=0))
-    steps[starts[1:] - 1] = 0
-    is_thin = (sizes.min(axis=1) < 0.5 * unit) & (drawing.pens < 0)  # A line drawn as a box.
-    is_inked = np.repeat(drawing.pens >= 0, np.diff(starts, append=len(points)))[1:]
-    is_dot = sizes.max(axis=1) < _LARGEST_DOT * unit
-    is_stroke = (
-        (drawing.pens >= 0) & (sizes.min(axis=1) > 0) & (np.diff(starts, append=len(points)) == 2)
-    )
-    dots = np.vstack([centres[is_dot & ~is_stroke], turned(drawing.dots, turns)])
-    levels = [trace.baseline for trace in traces]
-    spans = [
-        (min(trace.start for trace in traces), max(trace.end for trace in traces)),
-        (min(levels) - 25 * unit, max(levels) + 25 * unit),
-    ]
-    found = []
-    for axis, (first, last) in enumerate(spans):
-        along, shortest = 1 - axis, _SHORTEST_GRID_LINE * unit
-        is_line = is_inked & (steps[:, axis] < 0.01 * unit) & (steps[:, along] > shortest)
-        lines = np.r_[
-            points[1:][is_line, axis], centres[is_thin & (sizes[:, along] > shortest), axis]
-        ]
-        places, counts = np.unique((dots[:, axis] / unit).round(2), return_counts=True)
-        dotted = places[counts >= _FEWEST_GRID_LINES] * unit
-        pitches = (_pitch(at[(at > first) & (at < last)], unit) for at in (lines, dotted))
-        found.append(_square_mm(next(filter(None, pitches), None), likely))
-    return found[0], found[1]
-
-
-def _pitch(places: Array, unit: float) -> float | None:
-    """The distance between evenly spread places; None if they are few or uneven."""
-    steps = np.diff(np.sort(places))
-    steps = steps[steps > 0.2 * unit]
-    if len(steps) < _FEWEST_GRID_LINES:
+def _scale_by_pulse(pulses: list[Pulse], text: PageText) -> float | None:
+    """True size if the tallest pulse shows a usual gain; else the size at which it would."""
+    if not pulses:
         return None
-    even = steps[np.abs(steps / np.median(steps) - 1) < 0.2]
-    return float(even.mean()) if len(even) > 0.7 * len(steps) else None
+    tallest = max(pulse.height for pulse in pulses)
+    printed = [gain for gain in (text.limb_gain, text.chest_gain) if gain]
+    if any(_agree(tallest, gain, 0.015) for gain in (*printed, *_USUAL_GAINS)):
+        return 1.0
+    scales = [tallest / gain for gain in printed or [USUAL_GAIN]]
+    return min(scales, key=lambda scale: abs(np.log(scale)))
 
 
-def _square_mm(pitch: float | None, likely: float) -> float | None:
+def _scale_by_grid(pitch: float | None, likely: float) -> float | None:
     """A grid's finest lines are 1 or 5 mm of paper apart."""
     if pitch is None:
         return None
-    mm = pitch if pitch < 2.4 * likely else pitch / 5
-    return mm if 0.3 < mm / likely < 2.4 else None
+    scale = pitch if pitch < 2.4 * likely else pitch / 5
+    return scale if 0.3 < scale / likely < 2.4 else None

@@ -20,7 +20,7 @@ _GAIN = re.compile(
 )
 _CHEST = re.compile(r"chest|precord|brust|thora|V1 ?(?:[-–]|\.+|to) ?V?6", re.IGNORECASE)
 _HALF = re.compile(r"half|½|\b1/2\b|[x×] ?0[.,]5", re.IGNORECASE)
-_BESIDE_A_NAME = re.compile(r"r(h?y|i)th?m\w*|strip|lead|abl(eitung|\.)|[,;|*]", re.IGNORECASE)
+_BESIDE_A_NAME = re.compile(r"r(h?y|i)th?m\w*|strip|lead|abl(eitung|\.)|[,;|*()[\]]", re.IGNORECASE)
 _OTHER_LEAD = re.compile(r"[VC]([1-9]R|[7-9])|[XYZ]|CM5|N[DAI]", re.IGNORECASE)
 _SPEEDS, _GAINS = (5.0, 200.0), (1.0, 80.0)  # What a printed number can be.
 _LONGEST_LABEL = 60
@@ -50,6 +50,10 @@ class PageText:
     speeds: list[Speed] = field(default_factory=list)
     limb_gain: float | None = None
     chest_gain: float | None = None
+
+    @property
+    def has_settings(self) -> bool:
+        return bool(self.speeds or self.limb_gain)
 
 
 class _Phrase(NamedTuple):

@@ -9,9 +9,10 @@ from bspm_misplace.core import LIMB_LEADS, Array
 FS = 500.0
 
 # In samples.
-_SAME_START = 75
+_OVERLAP = 75  # By which one column may run into the next.
 _WIDEST_GAP = 60  # A wider gap between two columns is white space, and no time.
 _WINDOW, _REACH = 600, 40
+_MOST_LAG, _JITTER = 8, 2  # Between the steepest moments of two groups of simultaneous leads.
 _SAME_LEAD = 0.2  # What may be left of a lead after its strip is taken from it, over its size.
 
 
@@ -24,6 +25,11 @@ class Signal:
     samples: Array
 
     @property
+    def lead(self) -> str:
+        """The name without its sign."""
+        return (self.name or "").lstrip("-")
+
+    @property
     def stop(self) -> int:
         return self.first + len(self.samples)
 
@@ -32,10 +38,10 @@ class Signal:
 
 
 def in_columns(signals: list[Signal]) -> list[list[Signal]]:
-    """The signals that start together, from left to right."""
+    """The signals that stand one above another, from left to right. One may start late."""
     columns: list[list[Signal]] = []
     for signal in sorted(signals, key=lambda signal: signal.first):
-        if columns and signal.first - columns[-1][0].first < _SAME_START:
+        if columns and signal.first < np.median([other.stop for other in columns[-1]]) - _OVERLAP:
             columns[-1].append(signal)
         else:
             columns.append([signal])
@@ -63,25 +69,25 @@ def _start(group: list[Signal]) -> int:
     return min(signal.first for signal in group)
 
 
-def show_one_time(groups: list[list[Signal]], is_likely: bool) -> bool:
+def show_one_time(groups: list[list[Signal]]) -> bool:
     """Whether columns or pages all show the same beats.
 
-    A steady rhythm may put the beats of different times in the same places. So unless one time
-    ``is_likely``, every beat must agree, or the limb leads must obey their identities throughout.
+    A steady rhythm may put the beats of different times in nearly the same places. To take one time
+    for several does no harm, and the reverse does. So the beats must agree closely, and the limb
+    leads must obey their identities throughout.
     """
     length = min(max(s.stop for s in group) - _start(group) for group in groups)
     blocks = [_slopes(group, length) for group in groups]
     limbs = [
-        block[[str(signal.name).lstrip("-") in LIMB_LEADS for signal in group]]
+        block[[signal.lead in LIMB_LEADS for signal in group]]
         for group, block in zip(groups, blocks, strict=True)
     ]
     if sum(len(rows) >= 2 for rows in limbs) >= 2:
         powers = np.linalg.svd(np.vstack(limbs), compute_uv=False) ** 2
         if powers[2:].sum() > 0.02 * powers.sum():
             return False
-        is_likely = True
     first, *others = (np.abs(block).sum(axis=0) for block in blocks)
-    return all(_beats_coincide(first, other, is_likely) for other in others)
+    return all(_beats_coincide(first, other) for other in others)
 
 
 def _slopes(group: list[Signal], length: int) -> Array:
@@ -92,7 +98,7 @@ def _slopes(group: list[Signal], length: int) -> Array:
     return np.nan_to_num(rows[:, 6:] - rows[:, :-6])
 
 
-def _beats_coincide(one: Array, other: Array, is_likely: bool) -> bool:
+def _beats_coincide(one: Array, other: Array) -> bool:
     """Compare the steepness of two groups, a second or so at a time."""
     one, other = (np.convolve(steep, np.hanning(25), "same") for steep in (one, other))
     padded = np.pad(other - other.mean(), _REACH)
@@ -105,11 +111,10 @@ def _beats_coincide(one: Array, other: Array, is_likely: bool) -> bool:
             size = np.linalg.norm(around) * np.linalg.norm(part - part.mean())
             lags.append(match.argmax() - _REACH if match.max() > 0.4 * size else 2 * _REACH)
     if not lags:
-        return is_likely
-    if is_likely:
-        return bool(np.mean(np.abs(lags) <= 12) > 0.6)
+        return False
     usual = np.median(lags)
-    return bool(abs(usual) <= 8 and np.mean(np.abs(lags - usual) <= 1) > 0.9)
+    steady = np.mean(np.abs(lags - usual) <= _JITTER)
+    return bool(abs(usual) <= _MOST_LAG and steady > 0.6)
 
 
 def placed_strip(strip: Signal, leads: list[Signal]) -> Signal | None:

@@ -14,7 +14,7 @@ from bspm_misplace.io.formats.pdf.text import turned
 
 # In mm, on a page of the usual size.
 WIDEST_GAP = 3.0  # Between two parts of one trace.
-_TOUCHING = 0.02
+_TOUCHING, _FLAT = 0.02, 1.0
 _BACKWARD = 0.15  # A line that steps back by more than this starts something new.
 _MISSING_STROKE = 1.0  # The gap where the stroke between two parts was left out.
 _SHORT_PART, _SHORTEST_TRACE = 30.0, 9.0
@@ -48,7 +48,13 @@ class Trace:
 
     @cached_property
     def is_flat(self) -> bool:
-        return bool(np.ptp(self.points[:, 1]) < _TOUCHING)
+        return not self.is_curve and bool(np.ptp(self.points[:, 1]) < _FLAT)
+
+    @cached_property
+    def is_curve(self) -> bool:
+        """Whether it goes up and down again and again, as no frame, arrow or underline does."""
+        rises = np.diff(self.points[:, 1])
+        return np.count_nonzero(np.diff(np.sign(rises[rises != 0]))) >= _FEWEST_TURNS
 
     def at(self, x: Array) -> Array:
         return np.interp(x, self.points[:, 0], self.points[:, 1])
@@ -77,22 +83,21 @@ class Line(NamedTuple):
     clip: Array
 
 
-def size_unit(drawing: Drawing) -> float:
-    """The page's size over that of A4, by which every distance in these modules is scaled."""
-    return max(*drawing.size, 1.0) / 297
-
-
 def joined_lines(drawing: Drawing) -> list[Line]:
     """The stroked lines, those joined of which one goes on where another ends. None is closed."""
     points, starts, pens = drawing.points, drawing.starts, drawing.pens
     if not len(starts):
         return []
-    near = _TOUCHING * size_unit(drawing)
+    near = _TOUCHING * drawing.unit
     steps = np.abs(points[starts[1:]] - points[starts[1:] - 1]).max(axis=1)
     firsts = np.flatnonzero(np.r_[True, (steps > near) | (pens[1:] != pens[:-1])])
     begins, stops = starts[firsts], np.r_[starts[firsts[1:]], len(points)]
     is_open = np.abs(points[begins] - points[stops - 1]).max(axis=1) > near
-    wanted = np.flatnonzero(is_open & (pens[firsts] >= 0))
+    spans = np.abs(points[stops - 1] - points[begins])
+    is_dash = (stops - begins == 2) & (spans.min(axis=1) < 1e-6) & (spans.max(axis=1) < 50 * near)
+    # The dashes of a grid go, unless they are so few that they may be parts of traces.
+    is_in_grid = is_dash & (is_dash.mean() > 0.6)
+    wanted = np.flatnonzero(is_open & (pens[firsts] >= 0) & ~is_in_grid)
 
     # Several leads may be drawn in turns, a little of each.
     heads, tails = (
@@ -147,8 +152,10 @@ def find_traces(lines: list[Line], turns: int, unit: float) -> tuple[list[Trace]
                 parts += [(line.pen, Trace(points)) for points in rest]
         if len(parts) > _MOST_PARTS:
             return [], []  # A map or a photograph traced in lines.
+    # A trace may be drawn twice, as over a white halo.
+    parts = list({part.points.tobytes(): (pen, part) for pen, part in parts}.values())
     long = [t for t in _mended(parts, unit) if t.length > _SHORTEST_TRACE * unit]
-    curves = [trace for trace in long if _is_curve(trace)]
+    curves = [trace for trace in long if trace.is_curve]
     flat = [t for t in long if t.is_flat and _stands_for_a_lead(t, curves, unit)]
     return _in_rows(curves + (flat if len(flat) <= len(curves) else []), unit), pulses
 
@@ -197,17 +204,11 @@ def _mended(parts: list[tuple[int, Trace]], unit: float) -> list[Trace]:
     return [Trace(np.vstack([part.points for part in chain])) for chain in chains]
 
 
-def _is_curve(trace: Trace) -> bool:
-    """Whether it goes up and down again and again, as no frame, arrow or underline does."""
-    rises = np.diff(trace.points[:, 1])
-    return np.count_nonzero(np.diff(np.sign(rises[rises != 0]))) >= _FEWEST_TURNS
-
-
 def _stands_for_a_lead(flat: Trace, curves: list[Trace], unit: float) -> bool:
     """A level line may be a flat lead if it is as long as a trace, and is no trace's zero line."""
     near = WIDEST_GAP * unit
     beside = [c for c in curves if min(c.end, flat.end) - max(c.start, flat.start) > near]
-    is_as_long = any(abs(c.start - flat.start) + abs(c.end - flat.end) < near for c in beside)
+    is_as_long = any(max(abs(c.start - flat.start), abs(c.end - flat.end)) < near for c in beside)
     return is_as_long and all(abs(c.baseline - flat.baseline) > 2 * near for c in beside)
 
 

@@ -1,0 +1,1 @@
+"""Printouts: ECGs cut into groups of leads, and ECGs drawn to PDF and read back."""
