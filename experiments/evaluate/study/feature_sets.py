@@ -1,63 +1,141 @@
-"""The built-in feature sets on 453 PTB-XL patients, and on the one recorded map."""
+"""The built-in feature sets on 453 expanded PTB-XL patients, and their exports on recorded ECGs."""
 
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from bspm_misplace.core import PLACEMENTS
-from bspm_misplace.io import read_map
-from bspm_misplace.study.data.subjects import from_map
+from bspm_misplace.core import SignalError
+from bspm_misplace.study.export import ExportedClassifier
 from bspm_misplace.study.export.exporting import export_classifier
 from bspm_misplace.study.folder import Study
 from bspm_misplace.study.output import figures
-from bspm_misplace.study.output.text import NAMES, against_first_set, gain, percent
+from bspm_misplace.study.output.wording import gain, percent
 from bspm_misplace.study.reproduce import reproduce
-from bspm_misplace.study.settings import ORDINALS
-from experiments.common.corpus import data_folder
-from experiments.common.tables import RESULTS, write_csv, write_markdown, write_table
-from experiments.evaluate.study.study_tables import accuracy, place
+from bspm_misplace.study.settings import LEADS
+from experiments.common.corpus import CHOOSING_FOLD, SITE_NAMES, beats
+from experiments.common.people import recorded_placements
+from experiments.common.tables import RESULTS, Share, read_table, share, write_csv, write_table
+from experiments.evaluate.maps.cohorts import ptbxl_100_hz
+from experiments.evaluate.study.study_tables import place
 
 SETS = ("paper", "relations", "shapes")
+COMPARISONS: dict[str, dict[str, Any]] = {
+    "feature_sets": {},
+    "feature_sets_residual_noise": {"residual_noise": 1.0},
+    "feature_sets_alone": {"moved": "alone"},
+}
+# Each export's comparison, and its options.
+EXPORTS: dict[str, tuple[str, dict[str, Any]]] = {
+    "paper, 3rd space": ("feature_sets", {"features": "paper", "ics": 3}),
+    "paper, any space": ("feature_sets", {"features": "paper", "ics": "any"}),
+    "relations, any space": ("feature_sets", {"features": "relations", "ics": "any"}),
+    "relations with residual noise, any space": (
+        "feature_sets_residual_noise",
+        {"features": "relations", "ics": "any"},
+    ),
+}
+ROUTINE_ECGS = 500  # At most, of each site.
+
+Exports = dict[tuple[str, str], ExportedClassifier]
 
 
-def compared(study: Study) -> list[dict[str, Any]]:
-    """Each set's accuracy, and its gain over the paper's 16 with the interval."""
-    rows: dict[tuple[str, int], dict[str, Any]] = {}
-    for row in against_first_set(study):
-        start = place(row) | {"origin": row["origin"], "paper": percent(row["versus_accuracy"])}
-        line = rows.setdefault((row["lead"], row["ics"]), start)
-        name = row["feature_set"] if row["feature_set"] in SETS else "all three"
-        line[name] = f"**{percent(row['accuracy'])}**, {gain(row)}"
-    return list(rows.values())
-
-
-def on_the_recorded_map(study: Study) -> list[dict[str, Any]]:
-    """Each exported classifier's probability of "too high" at the four recorded heights."""
-    subject = from_map(read_map(data_folder() / "maps" / "case0001.dat"), "case0001")
-    rows = []
-    for best in study.best:
-        with tempfile.TemporaryDirectory() as folder:
-            out = Path(folder, "model")
-            classifier = export_classifier(study, out, lead=best["lead"], ics=best["ics"])
-        trained = {"classifier": NAMES[best["classifier"]], "accuracy (expanded)": accuracy(best)}
-        verdicts = {
-            f"{ORDINALS[ics]} (recorded)": f"{classifier.probability_high(subject.beat(ics)):.2f}"
-            for ics in PLACEMENTS
+def exported(studies: dict[str, Study]) -> Exports:
+    with tempfile.TemporaryDirectory() as folder:
+        return {
+            (title, lead): export_classifier(studies[name], Path(folder, "m"), lead=lead, **options)
+            for title, (name, options) in EXPORTS.items()
+            for lead in LEADS
         }
-        rows.append(place(best) | trained | verdicts)
+
+
+def on_routine_ecgs(exports: Exports) -> list[dict[str, Any]]:
+    """What each card promises, and the share of unaltered ECGs flagged at each site."""
+    routine = {
+        title: beats(site, [CHOOSING_FOLD] if site == "ptbxl" else None)[:ROUTINE_ECGS]
+        for site, title in (SITE_NAMES | {"ptbxl": "PTB-XL fold 9"}).items()
+    }
+    rows = []
+    for (title, lead), classifier in exports.items():
+        held_out = classifier.card["held_out"]
+        row: dict[str, Any] = {"Export": title, "Lead": lead}
+        row["Specificity (expanded)"] = percent(held_out["specificity"])
+        row["Sensitivity at 49 / 95 / 143 mm (expanded)"] = " / ".join(
+            percent(space["sensitivity"])
+            for space in sorted(held_out["by_space"], key=lambda space: space["rise_mm"])
+        )
+        for site, found in routine.items():
+            row[f"Flagged in {site} (recorded)"] = _flagged(classifier, found)
+        rows.append(row)
     return rows
 
 
+def _flagged(classifier: ExportedClassifier, found: list[Any]) -> Share:
+    flags, patients = [], []
+    for record, beat in found:
+        with suppress(SignalError):
+            flags.append(classifier.probability_high(beat) > classifier.threshold)
+            patients.append(record.patient)
+    return share(flags, patients)
+
+
+def on_the_recorded_people(exports: Exports) -> list[dict[str, Any]]:
+    """The leads that each pair of exports flags, at every recorded placement."""
+    rows = []
+    for placement in recorded_placements():
+        rises = " / ".join(str(placement.rise_mm[lead]) for lead in LEADS)
+        row = {"Person (recorded)": placement.person, "Rise of V1 / V2, mm": rises}
+        for title in EXPORTS:
+            flagged = [
+                lead
+                for lead in LEADS
+                if exports[title, lead].probability_high(placement.ecg)
+                > exports[title, lead].threshold
+            ]
+            row[title] = ", ".join(flagged) or "none"
+        rows.append(row)
+    return rows
+
+
+def _compared(name: str) -> list[dict[str, str]]:
+    """Each set's accuracy, and its gain over the paper's features with the interval."""
+    rows: dict[tuple[str, int], dict[str, str]] = {}
+    for text in read_table(f"study/{name}"):
+        if text["versus"] != SETS[0]:
+            continue
+        shares = ("accuracy", "versus_accuracy", "difference", "ci_low", "ci_high")
+        row = text | {key: float(text[key]) for key in shares} | {"ics": int(text["ics"])}
+        start = place(row) | {SETS[0]: percent(row["versus_accuracy"])}
+        title = row["feature_set"] if row["feature_set"] in SETS else "all three"
+        line = rows.setdefault((row["lead"], row["ics"]), start)
+        line[title] = f"**{percent(row['accuracy'])}**, {gain(row)}"
+    return list(rows.values())
+
+
+def moved_together() -> list[dict[str, str]]:
+    return _compared("feature_sets")
+
+
+def with_residual_noise() -> list[dict[str, str]]:
+    return _compared("feature_sets_residual_noise")
+
+
+def moved_alone() -> list[dict[str, str]]:
+    return _compared("feature_sets_alone")
+
+
 def main() -> None:
-    for moved, name in (("together", "feature_sets"), ("alone", "feature_sets_alone")):
-        study = reproduce(
-            ecgs=data_folder() / "ptbxl", features=SETS, protocol="nested", moved=moved, out=None
+    studies = {}
+    for name, options in COMPARISONS.items():
+        studies[name] = reproduce(
+            ecgs=ptbxl_100_hz(), features=SETS, protocol="nested", out=None, **options
         )
-        write_csv(name, study.comparison)
-        write_markdown(name, compared(study))
-        if moved == "together":
-            figures.save(figures.comparison_figure(study), RESULTS / f"{name}.png")
-            write_table("study/feature_sets_recorded", on_the_recorded_map(study))
+        write_csv(f"study/{name}", studies[name].comparison)
+    picture = figures.comparison_figure(studies["feature_sets_residual_noise"])
+    figures.save(picture, RESULTS / "study/feature_sets_residual_noise.png")
+    exports = exported(studies)
+    write_table("study/exports_routine", on_routine_ecgs(exports))
+    write_table("study/exports_recorded", on_the_recorded_people(exports))
 
 
 if __name__ == "__main__":
