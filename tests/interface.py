@@ -43,19 +43,12 @@ def members(name, cls):
                     yield from arguments(f"{name}.{key}", method)
 
 
-def exists(name):
-    try:
-        return hasattr(bm, name)
-    except ImportError:
-        return False
-
-
 def module(part):
     return import_module(f"bspm_misplace.{part}")
 
 
 def names():
-    public = {name: getattr(bm, name) for name in bm.__all__ if exists(name)} | {"Status": Status}
+    public = {name: getattr(bm, name) for name in bm.__all__} | {"Status": Status}
     in_parts = [f"{part}.{name}" for part in PARTS for name in module(part).__all__]
     for path in in_parts + SHOWN_IN_THE_DOCS:
         part, _, name = path.rpartition(".")

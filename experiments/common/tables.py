@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.stats import beta
 
 from bspm_misplace.io.guards.atomic import write_text
 from bspm_misplace.io.writers.markdown import markdown_table
+from bspm_misplace.study.validation.intervals import share_interval
 
 RESULTS = Path(__file__).parents[2] / "results"
 
@@ -28,20 +28,10 @@ class Share(NamedTuple):
 
 
 def share(hits: ArrayLike, patients: ArrayLike | None = None) -> Share:
-    """The mean of ``hits``, with a Clopper-Pearson interval widened for repeats of a patient.
-
-    The widening is Korn and Graubard's: the count shrinks by the variance between patients.
-    """
+    """The mean of ``hits``, with a Clopper-Pearson interval widened for repeats of a patient."""
     outcomes = np.asarray(hits, dtype=float)
-    value, count = outcomes.mean(), float(len(outcomes))
-    if patients is not None:
-        _, owner = np.unique(np.asarray(patients), return_inverse=True)
-        variance = (np.bincount(owner, outcomes - value) ** 2).sum() / count**2
-        count = min(count, value * (1 - value) / variance) if variance > 0 else owner.max() + 1
-    successes, failures = value * count, (1 - value) * count
-    low = beta.ppf(0.025, successes, failures + 1) if successes else 0.0
-    high = beta.ppf(0.975, successes + 1, failures) if failures else 1.0
-    return Share(float(value), float(low), float(high))
+    owners = np.arange(len(outcomes)) if patients is None else patients
+    return Share(float(outcomes.mean()), *share_interval(outcomes, owners))
 
 
 def write_csv(name: str | Path, rows: Sequence[Mapping[str, Any]]) -> None:
