@@ -7,7 +7,7 @@ import pytest
 
 import bspm_misplace as bm
 from bspm_misplace.report import corrected_ecg
-from bspm_misplace.report.files import why_not_corrected
+from bspm_misplace.report.files import check_file, why_not_corrected
 from experiments.common.printouts import cut
 from tests.report.reading import causes, faults, notes
 
@@ -48,3 +48,14 @@ def test_a_swap_that_adds_leads_up_is_not_undone_in_a_printout():
     report = bm.check(printout)
     assert (faults(report), report.corrected) == (["RA-V1"], None)
     assert "simultaneous" in why_not_corrected(report)
+
+
+@pytest.mark.parametrize(
+    ("name", "layout"), [("muse_3x4_3r.pdf", "3×4"), ("schiller_6x1_2p.pdf", "6×1")]
+)
+def test_a_pdf_says_what_it_is_and_is_drawn_as_read(data, name, layout):
+    report = check_file(data / "printouts" / name)
+    page = bm.report_html(report)
+    assert "PDF printout" in notes(report) and layout in notes(report)
+    assert "As read from the printout" in page
+    assert set(re.findall(r'data-lead="(\w+)"', page)) == set(ECG.leads)

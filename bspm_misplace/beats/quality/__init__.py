@@ -109,7 +109,7 @@ def _with_loose_limb(ecg: ECG, printout: Printout | None) -> tuple[GoodLeads, st
         return leads, loose
     chest = average_good_leads(quieter.without(set(ecg.leads) - set(CHEST_LEADS)), None)
     spoiled = {name: leads.problems.get(name, "noisy") for name in electrodes.LEADS_OF[loose]}
-    return replace(chest, problems=spoiled | chest.problems), loose
+    return replace(chest, problems=spoiled | chest.problems, unused_limb=loose), loose
 
 
 def _refusal(ecg: ECG, leads: GoodLeads) -> Obstacle | None:
@@ -143,6 +143,11 @@ def _lead_obstacles(problems: Mapping[str, str], loose: tuple[str, ...]) -> Iter
 
 
 def _averaging_notes(ecg: ECG, leads: GoodLeads, printout: Printout | None) -> Iterator[str]:
+    if leads.beat and leads.unused_limb:
+        yield (
+            "The chest leads were measured against the other two limbs, to keep the noise of "
+            f"{leads.unused_limb} out of them."
+        )
     if printout:
         yield from printout.notes
     elif leads.beat is not None and not ecg.is_single_beat:

@@ -32,6 +32,7 @@ class GoodLeads:
     beat: Beat | None = None
     failure: str = ""
     skipped_seconds: float = 0.0
+    unused_limb: str | None = None  # A loose electrode, taken out of the chest leads' reference.
 
 
 def average_good_leads(ecg: ECG, printout: Printout | None) -> GoodLeads:

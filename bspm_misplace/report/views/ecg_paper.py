@@ -12,6 +12,8 @@ MM_PER_SECOND, MM_PER_MV = 25, 10
 _PANEL_SECONDS, _LINE_SECONDS, _BETWEEN_PANELS_SECONDS = 2.5, 10.0, 0.06
 _ROW_MM, _MARGIN_MM, _WIDTH_MM = 30, 10, 260
 _MOST_SAMPLES_PER_SECOND = 500
+_HALO = 'stroke="#fffafa" stroke-width="1" paint-order="stroke"'  # Keeps a label clear of a trace.
+_FROM_PDF = "Read from a PDF"  # How the reader's first note begins.
 
 _GRID = """<defs><pattern id="grid-{name}" width="5" height="5" patternUnits="userSpaceOnUse">
 <path d="M1 0V5M2 0V5M3 0V5M4 0V5M0 1H5M0 2H5M0 3H5M0 4H5" stroke="#f8dcdc" stroke-width=".1"/>
@@ -47,18 +49,19 @@ def ecg_paper(
     if printout := find_printout(ecg):
         ecg, panels = printout.ecg, list(_printout_panels(printout))
     else:
-        panels = list(_usual_panels(ecg))
-    rows = 1 + max(panel.row for panel in panels)
+        panels = list(_whole_rows(ecg) if is_from_pdf(ecg) else _usual_panels(ecg))
+    rows = 1 + max((panel.row for panel in panels), default=0)
     parts = [_GRID.format(name=name)]
     for lead, row, offset, start, seconds in panels:
         left, level = _MARGIN_MM + offset * MM_PER_SECOND, _level(row)
         ink, star = (colour, "*") if lead in marked else ("#111", "")
         label = lead + star if ecg.has_lead(lead) else f"{lead} missing"
-        parts.append(f'<text x="{left + 1:.1f}" y="{level - 11}" fill="{ink}">{label}</text>')
         if ecg.has_lead(lead):
             samples = ecg.lead(lead)[round(start * ecg.fs) : round((start + seconds) * ecg.fs)]
             trace = _trace(samples, ecg.fs, left, level, gain)
             parts.append(f'<path data-lead="{lead}" d="{trace}" fill="none" stroke="{ink}"/>')
+        place = f'x="{left + 1:.1f}" y="{level - 11}"'
+        parts.append(f'<text {place} fill="{ink}" {_HALO}>{label}</text>')
     pulses = "".join(f"M2 {_level(row)}h1v-{gain:g}h5v{gain:g}h1" for row in range(rows))
     height = rows * _ROW_MM + 10
     return (
@@ -67,6 +70,10 @@ def ecg_paper(
         'font-size="3.6" font-weight="600" stroke-width=".25" stroke-linejoin="round">'
         f'{"".join(parts)}<path d="{pulses}" fill="none" stroke="#111"/></svg>'
     )
+
+
+def is_from_pdf(ecg: ECG) -> bool:
+    return any(note.startswith(_FROM_PDF) for note in ecg.notes)
 
 
 def fitting_gain(ecg: ECG) -> float:
@@ -87,6 +94,12 @@ def _usual_panels(ecg: ECG) -> Iterator[_Panel]:
         yield _Panel(lead, row, column * _PANEL_SECONDS, start, seconds)
     if ecg.duration > _PANEL_SECONDS:
         yield _Panel("II", 3, 0.0, 0.0, _LINE_SECONDS)
+
+
+def _whole_rows(ecg: ECG) -> Iterator[_Panel]:
+    """One lead a row, as a printout of simultaneous leads has them."""
+    for row, lead in enumerate(filter(ecg.has_lead, STANDARD_LEADS)):
+        yield _Panel(lead, row, 0.0, 0.0, _LINE_SECONDS)
 
 
 def _end_of_padding(ecg: ECG) -> float:

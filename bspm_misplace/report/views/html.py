@@ -8,7 +8,7 @@ from bspm_misplace.beats.printout import find_printout
 from bspm_misplace.core import CHEST_LEADS, ECG, STANDARD_LEADS
 from bspm_misplace.core.faults import FLATTENED_LEAD, LIMB_WIRES, LOST_CHEST_LEAD
 from bspm_misplace.report import Report
-from bspm_misplace.report.views.ecg_paper import MM_PER_SECOND, ecg_paper, fitting_gain
+from bspm_misplace.report.views.ecg_paper import MM_PER_SECOND, ecg_paper, fitting_gain, is_from_pdf
 from bspm_misplace.report.views.page import page, text
 from bspm_misplace.report.views.torso_drawing import torso_drawing
 from bspm_misplace.report.views.wording import findings, headline
@@ -63,7 +63,8 @@ def tracings(
     """
     changed = changed_leads(recorded, corrected, faults)
     printout = find_printout(recorded)
-    first = f"As read from the printout, {printout.layout}" if printout else "As recorded"
+    first = "As read from the printout" if printout or is_from_pdf(recorded) else "As recorded"
+    first += f", {printout.layout}" if printout else ""
     second = "As corrected" if sure else "As corrected, if the swap is real"
     scale = f"{MM_PER_SECOND} mm/s, {fitting_gain(recorded):g} mm/mV"
     scale += "; * marks a lead that the swap changes" if changed else ""
