@@ -47,7 +47,7 @@ def misfit_log_odds(views: Floats, weights: Mapping[str, Any]) -> Floats:
 
 def network_inputs(views: Floats) -> tuple[Floats, Floats, Floats]:
     """What describes each electrode, each pair of them, and which are there. All free of gain."""
-    has_lead = views.any(axis=2)
+    has_lead = np.asarray(views.any(axis=2))
     has_limbs = has_lead[:, :2].all(axis=1, keepdims=True)
     present = np.hstack([has_limbs, has_limbs, has_limbs, has_lead[:, 2:]]).astype(np.float32)
     count = np.maximum(present.sum(axis=1), 1)[:, None, None]

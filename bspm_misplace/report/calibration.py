@@ -32,6 +32,10 @@ class Calibration:
         alarm_rate: the false alarms that were asked for, among correctly wired ECGs.
         estimated_swap_rate: the real swaps that were allowed for.
         weights: which weights gave the scores.
+
+    >>> strict = bm.Calibration(2.0, 0.9, 0.5, n_ecgs=500, estimated_swap_rate=0.4, weights="")
+    >>> bm.check(bm.example_ecg("RA-LA"), calibration=strict).verdict
+    'likely'
     """
 
     swap_threshold: float
@@ -42,6 +46,7 @@ class Calibration:
     weights: str
 
     def save(self, path: str | os.PathLike[str]) -> None:
+        """Write it as JSON. Raises `WriteError` where that fails, or would replace an ECG."""
         with suppress(ReadError):
             read_ecg(path, duration=1)
             raise WriteError(f"cannot write {path}: it would replace an ECG: choose another name")
@@ -50,7 +55,14 @@ class Calibration:
 
 
 def load_calibration(path: str | os.PathLike[str]) -> Calibration:
-    """Read a file that `calibrate` wrote."""
+    """The `Calibration` in a file that `calibrate` wrote.
+
+    Raises `ReadError` for a file that is absent, damaged, of another kind or of a newer format.
+
+    >>> bm.Calibration(2.0, 0.9, 0.5, 500, 0.4, "").save("site.json")
+    >>> bm.load_calibration("site.json").alarm_rate
+    0.5
+    """
     remedy = "make it again with `bspm-misplace calibrate`"
     try:
         with Path(path).open("rb") as file:

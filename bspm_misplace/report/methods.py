@@ -6,7 +6,8 @@ from collections.abc import Mapping
 from numbers import Real
 
 from bspm_misplace.beats import Beat
-from bspm_misplace.core import FAULTS, INDEPENDENT_LEADS
+from bspm_misplace.core import INDEPENDENT_LEADS
+from bspm_misplace.core.faults import is_fault
 from bspm_misplace.detectors.fitted import lead_trouble
 from bspm_misplace.detectors.interface import CannotJudge, Detector
 from bspm_misplace.detectors.registry import known_detectors
@@ -21,38 +22,38 @@ def other_methods(
     previous one was given. No detector can make this raise.
     """
     methods: dict[str, list[str]] = {}
-    excuses = defaultdict(list)
-    for name, cls in known_detectors().items():
-        if cls.needs_previous and not has_previous:
+    methods_by_remark = defaultdict(list)
+    for name, detector in known_detectors().items():
+        if detector.needs_previous and not has_previous:
             continue
         try:
-            methods[name], excuse = _ask(cls, beat, previous)
+            methods[name], remark = _run_method(detector, beat, previous)
         except CannotJudge as reason:
-            methods[name], excuse = [], f"could not judge: {_one_line(reason)}"
+            methods[name], remark = [], f"could not judge: {_one_line(reason)}"
         except (Exception, SystemExit) as error:
-            methods[name], excuse = [], f"failed with {type(error).__name__}: {_one_line(error)}"
-        if excuse:
-            excuses[excuse].append(name)
+            methods[name], remark = [], f"failed with {type(error).__name__}: {_one_line(error)}"
+        if remark:
+            methods_by_remark[remark].append(name)
     notes = [
-        f"{'Methods' if names[1:] else 'Method'} {', '.join(names)} {excuse}."
-        for excuse, names in excuses.items()
+        f"{'Methods' if names[1:] else 'Method'} {', '.join(names)} {remark}."
+        for remark, names in methods_by_remark.items()
     ]
     return methods, notes
 
 
-def _ask(
-    cls: type[Detector], beat: Beat | None, previous: Beat | None
+def _run_method(
+    detector: type[Detector], beat: Beat | None, previous: Beat | None
 ) -> tuple[list[str], str | None]:
     """The faults named, and which of the detector's own it had to leave out."""
     if beat is None:
         raise CannotJudge("no usable heartbeat")
-    if cls.needs_previous and previous is None:
+    if detector.needs_previous and previous is None:
         raise CannotJudge("no usable heartbeat in the previous ECG")
-    method = cls()
+    method = detector()
     scores = method.score(_copy(beat), None if previous is None else _copy(previous))
     _check_scores(scores)
     named = method.decide(scores)
-    if not isinstance(named, tuple | list) or not all(fault in FAULTS for fault in named):
+    if not isinstance(named, tuple | list) or not all(map(is_fault, named)):
         raise ValueError(f"decide must return a tuple of faults, got {named!r}")
     left = [fault for fault in getattr(method, "faults", ()) if fault not in scores]
     if not left:
@@ -65,7 +66,7 @@ def _check_scores(scores: object) -> None:
     if not isinstance(scores, Mapping):
         raise TypeError(f"score must return a dict of faults and numbers, got {scores!r}")
     for fault, score in scores.items():
-        if fault not in FAULTS:
+        if not is_fault(fault):
             raise ValueError(f"{fault!r} is no fault: choose from bm.FAULTS")
         if not isinstance(score, Real) or math.isnan(score):
             raise ValueError(f"the score of {fault} must be a number, got {score!r}")

@@ -22,6 +22,10 @@ class Swap:
     Attributes:
         probability: from 0 to 1, allowing for how rare such a fault is.
         wiring: the site that each misplaced wire is on.
+
+    >>> swap = bm.check(bm.example_ecg("V2-V3")).swaps[0]
+    >>> swap.fault, swap.wiring, swap.is_likely
+    ('V2-V3', {'V2': 'V3', 'V3': 'V2'}, True)
     """
 
     fault: str

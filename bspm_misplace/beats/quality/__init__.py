@@ -87,7 +87,7 @@ def assess(ecg: ECG) -> Quality:
 
 def _filled_standard_leads(ecg: ECG) -> ECG:
     """Drop what holds no samples, so that a limb lead is derived from others where it can be."""
-    is_empty = np.isnan(ecg.signals).all(axis=1)
+    is_empty = np.asarray(np.isnan(ecg.signals).all(axis=1))
     unwanted = [
         name
         for name, empty in zip(ecg.leads, is_empty, strict=True)

@@ -65,7 +65,7 @@ def _raw_problems(signals: Array, names: list[str], fs: float) -> dict[str, str]
     swing = np.ptp(filled, axis=1)
     clipped = lead_faults.saturated(filled[:, ~padding] if 0 < padding.mean() < 1 else filled)
     n_padded = np.count_nonzero(padding)
-    dead = _counts(stuck) - n_padded > 0.5 * (len(padding) - n_padded)
+    dead = _counts(stuck) - n_padded > 0.5 * (signals.shape[1] - n_padded)
     rank = (len(swing) - 1) * (0.25 if swing.all() else 0.75)  # np.percentile is ten times slower.
     flat = swing <= _FLAT * np.interp(rank, np.arange(len(swing)), np.sort(swing))
     flat |= dead & ~clipped

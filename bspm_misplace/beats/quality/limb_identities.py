@@ -6,7 +6,7 @@ disagree are a fault of the file, and never of the electrodes.
 
 from collections.abc import Iterable, Sequence
 from functools import cache
-from itertools import combinations, compress
+from itertools import combinations
 from typing import TypeVar
 
 import numpy as np
@@ -42,7 +42,7 @@ class StoredLimbLeads:
 
     def empty(self) -> tuple[str, ...]:
         """The leads that never change."""
-        return tuple(compress(self.names, ~self._slopes.any(axis=1)))
+        return tuple(n for n, row in zip(self.names, self._slopes, strict=True) if not row.any())
 
     def agreeing(self, count: int) -> tuple[str, ...] | None:
         """The ``count`` leads that agree best; None if none do, or if all the others do too."""

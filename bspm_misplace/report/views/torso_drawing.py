@@ -34,7 +34,7 @@ def torso_drawing(
     """
     rises = {lead: rise or _UNMEASURED_RISE_MM for lead, rise in (rises_mm or {}).items()}
     states = dict.fromkeys(unjudged, "unjudged") | dict.fromkeys(rises, "high")
-    wire_on = {}
+    wire_on: dict[str, str] = {}
     for state, group in (("doubted", doubted), ("wrong", faults)):
         moved = {place: wire for fault in group for wire, place in wiring_of(fault).items()}
         wire_on |= moved
