@@ -1,4 +1,7 @@
-"""Signal quality on the CinC Challenge 2011, and swap alarms when a lead is bad or high."""
+"""Signal quality on the CinC Challenge 2011, and swap alarms when a lead is bad.
+
+Writes `quality` and `bad_leads` in `results/beats/`. Under a minute.
+"""
 
 import csv
 from typing import Any
@@ -6,11 +9,11 @@ from typing import Any
 import numpy as np
 
 import bspm_misplace as bm
-from bspm_misplace.core import CHEST_LEADS, INDEPENDENT_LEADS, PLACEMENTS
+from bspm_misplace.core import CHEST_LEADS, INDEPENDENT_LEADS
 from experiments.common import corpus
 from experiments.common.tables import share, write_table
 
-EVERY = 2  # Of fold 10's records.
+EVERY = 4  # Of fold 10's records.
 
 
 def challenge_rows() -> list[dict[str, Any]]:
@@ -40,6 +43,7 @@ def challenge_rows() -> list[dict[str, Any]]:
 def versions(ecg: bm.ECG, number: int) -> dict[str, bm.ECG]:
     rng = np.random.default_rng(number)
     signals, chest = ecg.stack(), 2 + number % 6
+    neighbour = chest - 1 if chest > 2 else chest + 1
     noise = rng.normal(0, 0.5, ecg.n_samples)
 
     def spoiled(row: int, samples: Any) -> bm.ECG:
@@ -49,21 +53,13 @@ def versions(ecg: bm.ECG, number: int) -> dict[str, bm.ECG]:
 
     level = signals[chest] - np.median(signals[chest])
     limit = 0.4 * np.abs(level).max()
-    surface = bm.expand(ecg, seed=number)
     return {
         "Unaltered": ecg,
         "A chest lead flat": spoiled(chest, 0),
         "A chest lead clipped at 0.4 of its peak": spoiled(chest, level.clip(-limit, limit)),
-        "A chest lead copied from its neighbour": spoiled(
-            chest, signals[max(chest - 1, 3 * (chest == 2))]
-        ),
+        "A chest lead copied from its neighbour": spoiled(chest, signals[neighbour]),
         "0.5 mV of noise on a chest lead": spoiled(chest, signals[chest] + noise),
         "0.5 mV of noise on I or II": spoiled(number % 2, signals[number % 2] + noise),
-        **{
-            f"V1 and V2 {place.rise_mm} mm high": surface.to_ecg(place.v1, place.v2)
-            for place in PLACEMENTS.values()
-            if place.rise_mm
-        },
     }
 
 
@@ -76,12 +72,11 @@ def robustness_rows() -> list[dict[str, Any]]:
     patients = [record.patient for record in records]
     return [
         {
-            f"{len(records)} ECGs of fold 10": name,
+            f"{len(records)} recorded ECGs of fold 10": name,
             "A swap is named, %": share([bool(found[name].swaps) for found in reports], patients),
             "A bad lead is named, %": share(
                 [bool(found[name].quality) for found in reports], patients
             ),
-            "Data": "expanded" if name.endswith("high") else "recorded",
         }
         for name in reports[0]
     ]
