@@ -1,26 +1,51 @@
 import shutil
+from pathlib import Path
 
+import numpy as np
 import pytest
 
 import bspm_misplace as bm
-from tests.synthetic import resampled
+from tests.io.containers import data_sets
+
+
+@pytest.fixture(scope="session")
+def ward(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("ward")
+    bm.write_ecg(bm.example_ecg(), folder / "a.hea")
+    bm.write_ecg(bm.example_ecg("LA-LL"), folder / "deeper/b.edf")
+    bm.write_ecg(bm.example_ecg("V1-V2-high"), folder / "c.csv")
+    bm.write_ecg(bm.example_ecg(), folder / "lost.hea")
+    (folder / "lost.dat").unlink()
+    (folder / "README.txt").write_text("The ECGs of the ward.\n")
+    return folder
+
+
+@pytest.fixture
+def archive(ward, tmp_path, monkeypatch):
+    """A small archive in the current folder, with the files of the stored tables."""
+    monkeypatch.chdir(tmp_path)
+    return Path(shutil.copytree(ward, "ward"))
+
+
+@pytest.fixture
+def table(archive):
+    """The archive's table, with three more swaps, one of which cannot be undone."""
+    for name, fault in {"b.edf": "RA-LA", "=leg.edf": "RA-RL", "chest.edf": "V1-V3"}.items():
+        bm.write_ecg(bm.example_ecg(fault), archive / name)
+    return bm.screen(archive, "table.csv").table
 
 
 @pytest.fixture(scope="session")
 def large(tmp_path_factory):
-    """800 small recordings, a fifth of them swapped: work that lasts long enough to interrupt."""
-    folder = tmp_path_factory.mktemp("large")
-    for number in range(5):
-        ecg = bm.example_ecg(None if number else "RA-LA", number)
-        bm.write_ecg(resampled(ecg, 100), folder / f"{number:04}.edf")
-    for number in range(5, 800):
-        shutil.copy(folder / f"{number % 5:04}.edf", folder / f"{number:04}.edf")
-    return folder
+    """One stack of 320 small recordings: work that lasts long enough to interrupt."""
+    path = tmp_path_factory.mktemp("large") / "stack.npz"
+    np.savez(path, ecgs=np.tile(data_sets.signals(), (64, 1, 1)).astype("f4"), fs=data_sets.FS)
+    return path
 
 
 @pytest.fixture(scope="session")
 def whole_table(large, tmp_path_factory):
-    """The bytes of that archive's table from one undisturbed process."""
+    """The bytes of that stack's table from one undisturbed process."""
     table = tmp_path_factory.mktemp("whole") / "table.csv"
-    assert bm.screen(large, table).faults == {"RA-LA": 160}
+    assert bm.screen(large, table).faults == {"RA-LA": 64, "V1-V3": 64}
     return table.read_bytes()

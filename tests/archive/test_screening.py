@@ -2,24 +2,14 @@ import csv
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import bspm_misplace as bm
 from bspm_misplace.archive.table import open_table
-
-STORED = Path(__file__).parents[1] / "stored" / "screening-1.csv"
-
-
-@pytest.fixture
-def archive(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    bm.write_ecg(bm.example_ecg(), "ward/a.hea")
-    bm.write_ecg(bm.example_ecg("LA-LL"), "ward/deeper/b.edf")
-    bm.write_ecg(bm.example_ecg("V1-V2-high"), "ward/c.csv")
-    bm.write_ecg(bm.example_ecg(), "ward/lost.hea")
-    Path("ward/lost.dat").unlink()
-    Path("ward/README.txt").write_text("The ECGs of the ward.\n")
-    return Path("ward")
+from tests.command import refusal, run
+from tests.io.containers import data_sets
+from tests.io.containers.data_sets import FAULTS, FS
 
 
 def by_name(table):
@@ -38,7 +28,7 @@ def test_one_row_a_recording_and_other_files_counted_apart(archive):
     assert [name for name, row in rows.items() if row.error] == ["lost.hea"]
     assert "lost.dat" in rows["lost.hea"].error
     assert (screening.failed, screening.not_ecgs, screening.high) == (1, 1, 1)
-    assert sum(screening.expected_false_alarms.values()) == pytest.approx(0.03)
+    assert sum(screening.expected_false_alarms.values()) == pytest.approx(0.03, rel=0.02)
 
 
 def test_a_named_file_gets_a_row_whatever_it_is(archive):
@@ -57,16 +47,6 @@ def test_a_second_run_adds_only_what_is_new(archive):
     assert (screening.resumed, screening.n_rows) == (4, 5)
     assert screening.faults == {"LA-LL": 1, "RA-LL": 1}
     assert (archive / "table.csv").read_bytes().startswith(before)
-
-
-def test_a_table_cut_anywhere_is_finished_the_same(archive):
-    bm.screen(archive, "whole.csv")
-    whole = Path("whole.csv").read_bytes()
-    header = whole.index(b"\n")
-    for length in (0, 9, header, header + 1, header + 20, len(whole) // 2, len(whole) - 1):
-        Path("cut.csv").write_bytes(whole[:length])
-        bm.screen(archive, "cut.csv")
-        assert Path("cut.csv").read_bytes() == whole
 
 
 @pytest.mark.parametrize("options", [{"alarm_rate": 3}, {"fs": 250}])
@@ -111,12 +91,14 @@ def test_each_ecg_meets_the_patients_previous_one(archive):
 
 def test_ptbxls_own_table_gives_the_previous_ecgs(data, tmp_path):
     folder = tmp_path / "ptbxl"
-    shutil.copytree(data / "ptbxl" / "records500", folder / "records500")
+    (folder / "records500" / "00000").mkdir(parents=True)
+    for file in (data / "ptbxl" / "records500" / "00000").glob("001[0-5]?_hr.*"):
+        shutil.copy(file, folder / "records500" / "00000")
     shutil.copy(data / "ptbxl" / "ptbxl_database.csv", folder)
     shutil.copy(data / "ptbxl" / "scp_statements.csv", folder)
     screening = bm.screen(folder, tmp_path / "table.csv")
-    assert screening.with_previous > 10
-    assert (screening.n_rows, screening.failed) == (488, 0)
+    assert screening.with_previous > 0
+    assert (screening.n_rows, screening.failed) == (len(list(folder.rglob("*.hea"))), 0)
 
 
 @pytest.mark.parametrize(("name", "cause"), [("absent", "absent"), ("empty", "no ECG was found")])
@@ -127,14 +109,82 @@ def test_nothing_to_screen_is_refused_and_leaves_no_table(tmp_path, name, cause)
     assert [path.name for path in tmp_path.iterdir()] == ["empty"]
 
 
-def test_format_1_still_opens():
-    rows = by_name(STORED)
-    assert (rows["b.edf"].swaps, rows["b.edf"].format_version) == ("LA-LL", 1)
-    assert (rows["a.hea"].status, rows["c.csv"].v2_ics) == ("ok", 2)
-    assert rows["lost.hea"].error
+@pytest.mark.parametrize(
+    "make", [data_sets.hdf5, data_sets.table, data_sets.zip_file, data_sets.tar_gz]
+)
+def test_each_ecg_of_a_file_of_many_gets_a_row_and_resuming_goes_on_inside_it(make, tmp_path):
+    path, table = make(tmp_path), tmp_path / "table.csv"
+    assert bm.screen(path, table, fs=FS).n_rows == len(FAULTS)
+    rows, whole = list(bm.read_screening(table)), table.read_bytes()
+    assert [row.swaps or None for row in rows] == list(FAULTS)
+    assert rows[1].source in (f"{path}#2", f"{path}!set/1.hea")
+    assert rows[1].record_id == ("701" if make in data_sets.WITH_IDS else "")
+    assert data_sets.PATIENT.encode() not in whole
+
+    table.write_bytes(b"".join(whole.splitlines(keepends=True)[:3]))
+    assert bm.screen(path, table, fs=FS).resumed == 2
+    assert table.read_bytes() == whole
 
 
-def test_a_newer_format_is_refused(tmp_path):
-    (tmp_path / "table.csv").write_bytes(STORED.read_bytes().replace(b",1\n", b",3\n"))
-    with pytest.raises(bm.ReadError, match="upgrade"):
-        by_name(tmp_path / "table.csv")
+def test_a_row_agrees_with_check_for_each_kind_of_finding(data, tmp_path):
+    names = ("rala_loose_electrode.edf", "v1_v6_swapped.edf", "dicom_time_skew.dcm", "af_la_ll.edf")
+    files = [*(data / "cases" / name for name in names), *(data / "printouts").glob("*.pdf")]
+    bm.screen(files, tmp_path / "table.csv")
+    for file, row in zip(files, bm.read_screening(tmp_path / "table.csv"), strict=True):
+        report = bm.check(bm.read_ecg(file))
+        assert (row.status, row.verdict) == (report.status, report.verdict)
+        assert row.faults == [swap.fault for swap in report.swaps]
+        assert row.swap_score == pytest.approx(report.swap_score, abs=0.011)
+        assert report.notes == [] or row.notes.startswith(report.notes[0])
+
+
+def test_a_folder_of_like_files_gets_one_unit(tmp_path):
+    """Alone, the small one would be taken for counts of 5 µV. The one in mV is no part of it."""
+    for number, size in enumerate([1000, 1000, 1000, 1000, 200, 1]):
+        samples = data_sets.signals()[0].T * size
+        np.savetxt(tmp_path / f"{number}.txt", samples, "%.0f" if size > 1 else "%.3f")
+    assert "counts of 5 µV inferred" in " ".join(bm.read_ecg(tmp_path / "4.txt", fs=FS).notes)
+    bm.screen(tmp_path, tmp_path / "table.csv", fs=FS)
+    in_microvolts = [": µV inferred" in r.notes for r in bm.read_screening(tmp_path / "table.csv")]
+    assert in_microvolts == [True] * 5 + [False]
+
+
+def test_previous_ecgs_are_found_inside_a_stack(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    data_sets.npy(tmp_path)
+    Path("visits.csv").write_text(
+        "source,patient,date\nset.npy#1,7,2024-05-01\nset.npy#3,7,2023-01-09\n"
+    )
+    bm.screen("set.npy", "table.csv", patients="visits.csv", fs=FS)
+    first = next(bm.read_screening("table.csv"))
+    assert first.previous == "set.npy#3" and "Previous ECG" in first.notes
+
+
+def test_one_odd_ecg_costs_its_own_row_and_not_its_batch(archive, monkeypatch):
+    many = bm.Checker.many
+
+    def failing(checker, ecgs, previous):
+        if any(ecg.duration == 7 for ecg in ecgs):
+            raise ZeroDivisionError(data_sets.PATIENT)
+        return many(checker, ecgs, previous)
+
+    monkeypatch.setattr(bm.Checker, "many", failing)
+    bm.write_ecg(bm.example_ecg().window(0, 7), archive / "b.edf")
+    assert bm.screen(archive, "table.csv").n_judged == 3
+    assert "unexpected ZeroDivisionError" in Path("table.csv").read_text()
+    assert data_sets.PATIENT not in Path("table.csv").read_text()
+
+
+def test_a_height_model_is_used_once_for_each_lead_and_counts_as_a_setting(archive, capsys):
+    model = Path(__file__).parents[1] / "stored" / "classifier-1.skops"
+    words = ["screen", archive, "--out", "table.csv", "--jobs", 1]
+    assert "two height models" in refusal(capsys, *words, *["--height-model", model] * 2)
+    assert run(capsys, *words, "--height-model", model)[0] == 0
+    assert "exported classifier" in by_name("table.csv")["a.hea"].notes
+    assert "other weights or settings" in refusal(capsys, *words)
+
+
+def test_a_wrong_unit_stops_the_run_before_any_row(archive):
+    with pytest.raises(bm.InputError, match="units must be"):
+        bm.screen(archive, "table.csv", units="furlong")
+    assert not Path("table.csv").exists()

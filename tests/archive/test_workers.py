@@ -1,4 +1,4 @@
-"""Screening in real processes, which are really killed."""
+"""Screening one large file in real processes, which are really killed."""
 
 import os
 import signal
@@ -13,6 +13,7 @@ import pytest
 
 import bspm_misplace as bm
 from tests.command import refusal, spawn
+from tests.io.containers import data_sets
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="kills with POSIX signals")
 
@@ -37,9 +38,19 @@ def assert_a_rerun_finishes(large, table, whole_table):
     assert table.read_bytes() == whole_table
 
 
-def test_two_workers_write_the_same_table(large, whole_table, tmp_path):
-    bm.screen(large, tmp_path / "table.csv", jobs=2)
-    assert (tmp_path / "table.csv").read_bytes() == whole_table
+def test_two_workers_write_the_same_table_for_a_folder_a_zip_and_a_tar(tmp_path):
+    files = data_sets.wfdb_files(tmp_path)
+    many = {f"{copy}/{name}": data for copy in range(6) for name, data in files.items()}
+    packs = [
+        data_sets.zip_of(tmp_path / "a.zip", many),
+        data_sets.tar_of(tmp_path / "a.tar.gz", many),
+    ]
+    for jobs in (1, 2):
+        assert (
+            bm.screen([tmp_path / "loose", *packs], tmp_path / f"{jobs}.csv", jobs=jobs).n_judged
+            == 65
+        )
+    assert (tmp_path / "1.csv").read_bytes() == (tmp_path / "2.csv").read_bytes()
 
 
 def test_a_killed_run_is_finished(large, whole_table, tmp_path):
@@ -70,7 +81,7 @@ def test_a_full_disk_loses_no_row(large, whole_table, tmp_path):
     import resource
 
     def small_disk():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (len(whole_table) * 3 // 4,) * 2)
 
     table = tmp_path / "table.csv"
     process = spawn("screen", large, "--out", table, "--jobs", 1, preexec_fn=small_disk)

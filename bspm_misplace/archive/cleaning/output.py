@@ -28,11 +28,12 @@ class Output:
         self.folder, self.manifest, self._sources = folder, folder / MANIFEST, sources
         if os.path.lexists(self.manifest):
             with opened(self.manifest) as file:
-                if not Sheet(file, needed=COLUMNS[:4]).titles:
-                    raise WriteError(
-                        f"{self.manifest} is no manifest of ours, and is left as it is: "
-                        "choose another --out"
-                    )
+                sheet = Sheet(file, needed=COLUMNS[:4])
+            if not sheet.titles:
+                raise WriteError(
+                    f"{self.manifest} is no manifest of ours, and is left as it is: "
+                    "choose another --out"
+                )
 
     def refuse_to_change(self, source: str) -> None:
         """A source could be replaced or removed only if it were an earlier run's output."""

@@ -53,21 +53,15 @@ class TableReader:
     def lines(self) -> Iterator[list[str]]:
         """Each row's cells, as many as the header has."""
         sheet, width = self.sheet, len(self.sheet.titles)
-        has_short_lines = False
         try:
             for cells in sheet:
-                if (
-                    sheet.line_is_open
-                    and sheet.at_open_end
-                    and self._is_cut(cells, has_short_lines)
-                ):
+                if sheet.line_is_open and sheet.at_open_end and self._is_cut(cells):
                     self.torn = True
                     return
                 if len(cells) != width:
                     if any(cells[width:]) or len(cells) <= self.places["swaps"]:
                         raise self.damaged()
                     # A spreadsheet may leave out the empty cells at a line's end.
-                    has_short_lines = True
                     cells = cells[:width] + [""] * (width - len(cells))
                 yield cells
         except MalformedLineError:
@@ -75,13 +69,13 @@ class TableReader:
                 raise self.damaged() from None
             self.torn = True
 
-    def _is_cut(self, cells: list[str], has_short_lines: bool) -> bool:
-        """Version 1 ends with the version, and version 2 with notes, whose quotes show a cut."""
-        version_at = self.places.get("format_version", 0)
-        version = "".join(cells[version_at : version_at + 1])
-        ends_early = version == "1" or has_short_lines
-        needed = COLUMNS_OF_VERSION_1 if ends_early else COLUMNS
-        return not version or len(cells) <= max(self.places.get(name, 0) for name in needed)
+    def _is_cut(self, cells: list[str]) -> bool:
+        """Our own lines have every cell, and their last one's quotes show a cut within it."""
+        sheet, version_at = self.sheet, self.places.get("format_version", 0)
+        if sheet.titles == COLUMNS and sheet.dialect == Dialect():
+            return len(cells) < len(COLUMNS)
+        last_needed = max(self.places.get(name, 0) for name in COLUMNS_OF_VERSION_1)
+        return len(cells) <= last_needed or (last_needed == version_at and not cells[version_at])
 
     def row(self, cells: list[str]) -> Row:
         try:
