@@ -21,7 +21,10 @@ from bspm_misplace.io.steps.strips import MEDIAN, Channel, choose, strip_at_one_
 from bspm_misplace.io.steps.text import decode
 
 _XML_ROOTS = ("Observation", "Bundle", "DiagnosticReport")
-_JSON = re.compile(r'\s*[{\[].*?"(?:resourceType|valueSampledData)"', re.DOTALL)
+# A resource that was copied from a page may come with a code fence or a comment.
+_JSON = re.compile(
+    r'\s*+(?:(?:```|//)[^\n]*+\s*+)?[{\[].*?"(?:resourceType|valueSampledData)"', re.DOTALL
+)
 _NEXT_RESOURCE = re.compile(r"[{\[]")
 _NO_SAMPLE = re.compile(r"\b[ELU]\b")  # An error, or a value below or above the limits.
 _LEAD_IN_WORDS = re.compile(r"\blead[ _]+(-?\w+)", re.IGNORECASE)

@@ -18,6 +18,11 @@ from bspm_misplace.io.steps.text import decode
 _DECLARATION = re.compile(r"\s*<\?xml[^>]*>")
 _COMMENT = re.compile(r"<!--.*?(?:-->|$)", re.DOTALL)
 _FIRST_TAG = re.compile(r"<(?:[\w.-]+:)?([^\W\d][\w.-]{0,60})")
+# What devices write into names and remarks, though XML forbids it: a bare &, or a control code.
+_STRAY_AMPERSAND = re.compile(
+    r"&(?!(?:amp|lt|gt|quot|apos|#0*(?:9|1[03]|3[2-9]|[4-9]\d|[1-9]\d{2,3})"
+    r"|#x0*(?:[9aAdD]|[2-9a-fA-F][\da-fA-F]{1,2}));)"
+)
 _TO_SPACES = str.maketrans(",;\r\n", "    ")
 _CONTROLS = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f]")
 
@@ -70,7 +75,9 @@ def parse(source: Source) -> Element:
         text = text[declaration.end() :]
     builder = TreeBuilder()
     try:
-        _guarded_parser(builder, limits.XML_ELEMENTS).Parse(text, True)
+        _guarded_parser(builder, limits.XML_ELEMENTS).Parse(
+            _STRAY_AMPERSAND.sub("&amp;", text), True
+        )
     except expat.ExpatError as error:
         cause = f"cut short or malformed at line {error.lineno}: {expat.ErrorString(error.code)}"
         raise damaged("XML", cause) from None
@@ -107,7 +114,8 @@ def listed_samples(text: str | None, kind: str = "XML") -> Array:
 
 
 def packed_bytes(text: str | None) -> bytes:
+    letters = "".join((text or "").split()).rstrip("=")
     try:
-        return base64.b64decode("".join((text or "").split()), validate=True)
+        return base64.b64decode(letters + "=" * (-len(letters) % 4), validate=True)
     except ValueError:
         raise damaged("XML", "a waveform is not valid Base64") from None

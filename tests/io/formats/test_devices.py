@@ -66,7 +66,12 @@ def test_fewer_samples_than_declared_are_a_fault_of_the_file(make, old, new, wor
 @pytest.mark.parametrize(
     ("make", "old", "new", "words"),
     [
-        (makers.schiller, b"COMMASEPARATE", b"HUFFMAN", "uncompressed"),
+        (
+            makers.schiller,
+            b",</data><datastype>COMMASEPARATE",
+            b"Zm9v</data><datastype>HUFFMAN",
+            "uncompressed",
+        ),
         (makers.mortara, b'"BASE64"', b'"ZIP"', "not plain integers"),
         (makers.bard, b"[Data]", b"", r"cut short before its \[Data\]"),
         (makers.bard, b"Channel #:  12", b"", "names 11 channels but its rows hold 12"),

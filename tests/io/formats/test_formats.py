@@ -8,10 +8,16 @@ import pytest
 import scipy.io
 
 import bspm_misplace as bm
-from bspm_misplace.core import STANDARD_LEADS, InputError, NotAnECGError, ReadError
+from bspm_misplace.core import (
+    STANDARD_LEADS,
+    InputError,
+    MissingExtraError,
+    NotAnECGError,
+    ReadError,
+)
 from bspm_misplace.io import read_ecg
 from tests.io import makers
-from tests.io.checks import UV, assert_reads, noted
+from tests.io.checks import UV, assert_reads, edited, noted
 
 # Its first row is no sample, and has as many words as cells, three of them leads.
 REGISTER = (
@@ -88,6 +94,19 @@ def test_xml_in_any_encoding(declaration, encoding, tmp_path):
     (tmp_path / "restecg.dtd").write_text("would fail if it were read", encoding="utf-8")
     (tmp_path / "a.xml").write_bytes(text.encode(encoding))
     assert_reads(read_ecg(tmp_path / "a.xml"))
+
+
+@pytest.mark.parametrize("make", [makers.muse, makers.mortara])
+def test_a_name_that_breaks_xmls_rules_refuses_no_file(make, tmp_path):
+    path = edited(make(tmp_path / "a", UV), makers.NAME.encode(), b"A & B&nbsp;&#0;&#x1F;\x01")
+    assert_reads(read_ecg(path))
+
+
+def test_parquet_without_its_extra_says_how_to_install_it(tmp_path, monkeypatch):
+    path = makers.parquet(tmp_path / "a", UV)
+    monkeypatch.setitem(sys.modules, "pyarrow", None)
+    with pytest.raises(MissingExtraError, match=r"\[parquet\]"):
+        read_ecg(path)
 
 
 def test_the_rhythm_strip_is_chosen_wherever_it_stands(tmp_path):

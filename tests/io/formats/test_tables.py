@@ -138,7 +138,7 @@ def test_rounded_times_give_the_true_rate(read):
 def test_gaps_keep_the_time_base(read):
     expected = UV.astype(float)
     expected[:, 300:400] = np.nan
-    for missing in ("", "NaN", "#N/A"):
+    for missing in ("", "NaN", "#N/A", "#DIV/0!", "#VALUE!", "#####"):
         assert_reads(read(text_of(rows_of(expected)).replace("nan", missing), fs=500), expected)
     lines = timed("time", TIMES / 500).splitlines(keepends=True)
     assert_reads(read("".join(lines[:301] + lines[401:])), expected)

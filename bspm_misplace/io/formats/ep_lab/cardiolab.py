@@ -11,12 +11,13 @@ from bspm_misplace.io.source import Recording, Source, as_samples, damaged, leav
 from bspm_misplace.io.steps import units
 from bspm_misplace.io.steps.text import decode, split_lines
 
-_DESCRIBES = re.compile(r"^\W*(?:Channel Number\s+Channel Label|Points for Each Chan)", re.I | re.M)
+_DESCRIBES = re.compile(r"Channel Number[ \t]+Channel Label|Points for Each Channel *=", re.I)
 _BARE_NUMBERS = re.compile(r"[-+\d\s.,;eE\"]+")
 _CHANNEL_LIST = re.compile(r"\W*Channel Number", re.IGNORECASE)
 _CHANNEL = re.compile(r"\s*\d+(?:\s+(.*))?")
 _SETTING = re.compile(r"([^=:]*)[=:](.*)")
 _VOLTAGE = re.compile(r"\b\w?V\b")  # As in "mmHg for pressure and mV for all others".
+_LARGEST_INF = 1 << 14  # A larger file with such lines is a table that has them as its header.
 _BINARY_SAMPLE = np.dtype("<f8")
 
 
@@ -27,7 +28,7 @@ class _Description:
 
 
 def claims(source: Source) -> bool:
-    if _is_description(source):
+    if _is_description(source) and source.size <= _LARGEST_INF:
         return True
     return (_is_text(source) or _is_binary(source)) and _description_beside(source) is not None
 

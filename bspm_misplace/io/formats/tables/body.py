@@ -40,7 +40,7 @@ class Body:
 
 
 def read_body(lines: list[str], separator: str) -> Body:
-    filled = [line for line in lines if line.strip() and not line.startswith("#")]
+    filled = [line for line in lines if line.strip() and not cells.is_comment(line)]
     sample = [cells.split(line[:100_000], separator) for line in cells.spread(filled, 300)]
     sample = [row for row in sample if 2 * sum(map(cells.is_number, row[:20])) >= min(len(row), 4)]
     if len(sample) < _FEWEST_ROWS:
@@ -77,7 +77,7 @@ def _convert(
     rows, places = [], []
     for place, line in enumerate(lines):
         row = cells.split(line, separator)
-        if line.startswith("#") and not line.upper().startswith("#N"):
+        if cells.is_comment(line):
             kinds[place] = _BLANK
         elif len(row) == width or (len(row) > width and not "".join(row[width:]).strip()):
             rows.append(row[:width])

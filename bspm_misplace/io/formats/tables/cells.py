@@ -13,12 +13,20 @@ import numpy as np
 from bspm_misplace.core import Array
 
 SEPARATORS = ("\t", ";", "|", ",", " ")
-_MISSING = {"", "-", "--", ".", "?", "na", "n/a", "#n/a", "<na>", "nat", "null", "none", "#num!"}
+_MISSING = {"", "-", "--", ".", "?", "na", "n/a", "<na>", "nat", "null", "none"}
+_SPREADSHEET_ERROR = re.compile(
+    r"#(?:N/A|N/?[VD]\b|[A-Z/0]{3,8}[!?]|##+(?=[,;\t|]))", re.IGNORECASE
+)
 _PLAIN = str.maketrans({"−": "-", "–": "-", "\u200b": None} | dict.fromkeys("\xa0\u202f\u2009'’\""))
 _CLOCK = re.compile(r"\[?(?:[\d./-]{8,10}[ T])?(?:(\d+):)?(\d+):(\d\d(?:[.,]\d+)?)(?:$|[\] Z+-])")
 _ORDINARY_NUMBER = re.compile(r"-?[0-9]+(?:\.[0-9]+)?")
 _SPACED = re.compile(r"[-+]?\d{1,3}(?: \d{3})+(?:[.,]\d+)?")
 _WORD = re.compile(r"\"([^\"]*)\"|'([^']*)'|(\[[\d:./ ]+\]|[^ \t]+)")
+
+
+def is_comment(line: str) -> bool:
+    """A row whose first cell is #DIV/0! or the like is still a row."""
+    return line.startswith("#") and not _SPREADSHEET_ERROR.match(line)
 
 
 def split(line: str, separator: str) -> list[str]:
@@ -44,7 +52,7 @@ class Notation:
         if not self.thousands and _ORDINARY_NUMBER.fullmatch(cell):
             return float(cell)
         text = unicodedata.normalize("NFKC", cell.strip().translate(_PLAIN))
-        if text.lower() in _MISSING:
+        if text.lower() in _MISSING or _SPREADSHEET_ERROR.match(f"{text},"):
             return math.nan
         if len(text) > 60 or "_" in text:
             return None

@@ -95,7 +95,7 @@ def find_body(lines: list[str], separator: str | None = None) -> tuple[str, Body
 
 
 def _filled(lines: list[str]) -> list[str]:
-    return [line for line in lines if line.strip() and not line.startswith("#")]
+    return [line for line in lines if line.strip() and not cells.is_comment(line)]
 
 
 def _separator_of(lines: list[str]) -> str:

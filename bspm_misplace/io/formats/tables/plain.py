@@ -14,7 +14,7 @@ from bspm_misplace.io.guards import limits
 
 _MOST_LINES_ABOVE = 1000
 _FEWEST_ROWS = 50
-_STARTS_AS_SAMPLES = re.compile(r"[-+\d.,;|\s]|nan", re.IGNORECASE)
+_STARTS_AS_SAMPLES = re.compile(r"[-+\d.,;|\s#]|nan", re.IGNORECASE)
 
 
 def read_plain_body(lines: list[str], separator: str | None) -> tuple[str, Body] | None:

@@ -3,6 +3,7 @@
 import re
 from xml.etree.ElementTree import Element
 
+from bspm_misplace.core import ReadError
 from bspm_misplace.io.guards import xml_tree
 from bspm_misplace.io.guards.xml_tree import listed_samples, number
 from bspm_misplace.io.source import Recording, Source, damaged, with_gaps
@@ -17,8 +18,11 @@ def claims(source: Source) -> bool:
 def read(source: Source) -> Recording:
     root = xml_tree.parse(source)
     blocks = [e for e in root.iter() if e.tag in ("StripData", "Strip", "MedianSamples")]
+    has_disclosure = any((block.text or "").strip() for block in root.iter("FullDisclosureData"))
+    if has_disclosure and root.find(".//WaveformData") is None:
+        raise ReadError("it holds only a full disclosure, which is not read: export a strip too")
     recording = choose([_strip(block, root) for block in blocks])
-    if any((block.text or "").strip() for block in root.iter("FullDisclosureData")):
+    if has_disclosure:
         recording.notes.append("The file's full disclosure is left out: only a strip is read.")
     return recording
 

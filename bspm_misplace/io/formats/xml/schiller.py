@@ -44,12 +44,14 @@ def _rate(lead: Element, block: Element) -> float | None:
 
 
 def _channel(lead: Element, block: Element) -> Channel:
-    encoding = _setting(lead, block, "datastype") or _setting(lead, block, "datatype")
-    if encoding and "SEPARATE" not in encoding.upper():
+    try:
+        samples = with_gaps(xml_tree.listed_samples(lead.findtext("data")))
+    except ReadError:
+        if "SEPARATE" in (_setting(lead, block, "datastype").upper() or "COMMASEPARATE"):
+            raise
         raise ReadError(
             "its Schiller samples are not a list of numbers: export them uncompressed, or as DICOM"
-        )
-    samples = with_gaps(xml_tree.listed_samples(lead.findtext("data")))
+        ) from None
     step = number(_setting(lead, block, "resolution/yres/unitperbit"))
     unit = units.millivolts(_setting(lead, block, "resolution/yres/units") or "uV")
     promised = number(_setting(lead, block, "samplecount")) or 0
