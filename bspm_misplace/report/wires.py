@@ -7,6 +7,7 @@ import numpy as np
 
 from bspm_misplace.beats import Beat, Quality
 from bspm_misplace.beats.quality.obstacles import NO_HEARTBEAT, Obstacle
+from bspm_misplace.core import LIMB_LEADS
 from bspm_misplace.core.faults import FLATTENED_LEAD, LIMB_WIRES, kind_of, wiring_of
 from bspm_misplace.detectors.interface import CannotJudge, Detector
 from bspm_misplace.detectors.plausibility import Misfit, misfits
@@ -77,7 +78,11 @@ def judge_many_wires(qualities: Sequence[Quality], detector: Detector) -> list[W
             return WireFindings(refusal=_TOO_FEW_LEADS)
         if reason := misfit[n]:
             return WireFindings(refusal=_MISFITS[reason])
-        return decided(qualities[n], scores[n], detector)
+        found = decided(qualities[n], scores[n], detector)
+        # Where the limb leads are mixed up in the file, odd chest leads are likely to be so too.
+        if found.faults and _limb_leads_are_mixed_up(qualities[n]):
+            return WireFindings(refusal=_MISFITS["no-wiring"])
+        return found
 
     return [findings(n) for n in range(len(qualities))]
 
@@ -99,6 +104,11 @@ def decided(quality: Quality, scores: Mapping[str, float], detector: Detector) -
     unsure = {"limb" if wire in LIMB_WIRES else "chest" for wire in quality.loose_electrodes}
     unsure = unsure.difference(map(kind_of, faults)).union(unjudged_kinds(scores))
     return WireFindings(faults, scores, tuple(kind for kind in _KINDS if kind in unsure))
+
+
+def _limb_leads_are_mixed_up(quality: Quality) -> bool:
+    """Whether all six contradict one another."""
+    return all(quality.problems.get(name) == "inconsistent" for name in LIMB_LEADS)
 
 
 def _rests_on_poor_leads(fault: str, quality: Quality) -> bool:

@@ -60,6 +60,7 @@ def test_limb_leads_that_all_disagree_are_left_out():
     signals[:6] = [np.roll(row, 40 * n) for n, row in enumerate(signals[:6])]
     report = bm.check(ECG.with_signals(signals))
     assert (report.verdict, report.not_judged) == ("incomplete", ["limb", "height"])
+    assert causes(bm.check(bm.apply_fault(ECG.with_signals(signals), "V2-V3")))[0] == "no-wiring"
 
 
 def test_a_swap_in_a_damaged_file_is_no_reason_to_record_again():

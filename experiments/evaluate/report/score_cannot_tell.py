@@ -56,6 +56,9 @@ TRIALS = {
     "Leads mixed at random": Trial(
         spoiling.mixed, {"`unusable`": has_verdict("unusable"), "A swap is named": names_a_swap}
     ),
+    "The 12 leads shuffled in the file": Trial(
+        spoiling.shuffled, {"A swap is named": names_a_swap}
+    ),
     "All leads negated": Trial(
         lambda ecg, rng: spoiling.negated(ecg),
         {"`clear`": has_verdict("clear"), "Said to look negated": has_obstacle("negated")},

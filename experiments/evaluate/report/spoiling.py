@@ -25,6 +25,11 @@ def mixed(ecg: ECG, rng: Generator) -> ECG:
     return twelve_leads(ECG(mix @ ecg.stack(), ecg.fs, INDEPENDENT_LEADS))
 
 
+def shuffled(ecg: ECG, rng: Generator) -> ECG:
+    """The 12 leads in a random order, under the usual names."""
+    return ECG(rng.permutation(ecg.stack(STANDARD_LEADS)), ecg.fs, STANDARD_LEADS)
+
+
 def negated(ecg: ECG) -> ECG:
     return ecg.with_signals(-ecg.signals)
 
