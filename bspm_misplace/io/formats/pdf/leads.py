@@ -17,7 +17,7 @@ _FARTHEST_LEFT, _FARTHEST_ABOVE = 32.0, 45.0
 _NARROWEST_COLUMN = 12.0
 _SEAM = 0.3  # Left out on each side where two leads are drawn as one line.
 _MOST_COLUMNS = 6
-_MOST_LABELS = 200
+_MOST_LABELS = 100
 _LIMB_MISFIT = 0.15  # Over the size of the leads.
 
 

@@ -16,7 +16,6 @@ from bspm_misplace.io.formats.pdf.timing import FS, Signal
 from bspm_misplace.io.formats.pdf.traces import WIDEST_GAP, drawing_turns, find_traces, joined_lines
 
 _FEWEST_LEADS = 3
-_MOST_TRACES = 300
 _SCAN_SHARE = 0.15  # Of a page, covered by pictures.
 _LONGEST_SECONDS = 120.0
 
@@ -67,7 +66,7 @@ def read_page(drawing: Drawing, number: int, before: Page | None) -> Page | Unre
         unread = Unread.NAMES_WITHOUT_TRACES
     else:
         unread = Unread.NO_ECG
-    if not 0 < len(rows) <= _MOST_TRACES:
+    if not rows:
         return unread
 
     scale = page_scale(drawing, turns, rows, pulses, text)

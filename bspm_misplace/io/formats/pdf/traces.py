@@ -20,7 +20,8 @@ _MISSING_STROKE = 1.0  # The gap where the stroke between two parts was left out
 _SHORT_PART, _SHORTEST_TRACE = 30.0, 9.0
 _SAME_ROW = 12.0
 _FEWEST_SLANTS, _FEWEST_TURNS = 40, 4
-_MOST_PARTS = 20_000
+# A page with more is a map, a chart or a photograph traced in lines.
+_MOST_PARTS, _MOST_CURVES, _MOST_ROWS = 20_000, 200, 72
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,11 +31,11 @@ class Trace:
     points: Array
     breaks: tuple[tuple[float, float], ...] = ()
 
-    @property
+    @cached_property
     def start(self) -> float:
         return float(self.points[0, 0])
 
-    @property
+    @cached_property
     def end(self) -> float:
         return float(self.points[-1, 0])
 
@@ -151,13 +152,16 @@ def find_traces(lines: list[Line], turns: int, unit: float) -> tuple[list[Trace]
             if line.pen in pens:
                 parts += [(line.pen, Trace(points)) for points in rest]
         if len(parts) > _MOST_PARTS:
-            return [], []  # A map or a photograph traced in lines.
+            return [], []
     # A trace may be drawn twice, as over a white halo.
     parts = list({part.points.tobytes(): (pen, part) for pen, part in parts}.values())
     long = [t for t in _mended(parts, unit) if t.length > _SHORTEST_TRACE * unit]
     curves = [trace for trace in long if trace.is_curve]
+    if len(curves) > _MOST_CURVES:
+        return [], []
     flat = [t for t in long if t.is_flat and _stands_for_a_lead(t, curves, unit)]
-    return _in_rows(curves + (flat if len(flat) <= len(curves) else []), unit), pulses
+    rows = _in_rows(curves + (flat if len(flat) <= len(curves) else []), unit)
+    return (rows, pulses) if len(rows) <= _MOST_ROWS else ([], [])
 
 
 def _curve_pens(lines: list[Line]) -> set[int]:
@@ -182,25 +186,32 @@ def _forward_runs(points: Array, unit: float) -> list[Array]:
 
 
 def _mended(parts: list[tuple[int, Trace]], unit: float) -> list[Trace]:
-    """Join short parts across the strokes that were left out between them."""
-    finished: list[list[Trace]] = []
-    growing: list[tuple[int, int, list[Trace]]] = []  # The last part's number, the pen, the parts.
-    for number, (pen, part) in sorted(enumerate(parts), key=lambda item: item[1][1].start):
+    """Join short parts of one pen across the strokes that were left out between them.
+
+    A part goes on from the one drawn just before it if it can, or else from the nearest in height.
+    """
+    chains: list[list[Trace]] = []
+    open_ends: dict[int, list[Trace]] = {}  # The chain that each part ends, by the part's number.
+    for number in sorted(range(len(parts)), key=lambda number: parts[number][1].start):
+        pen, part = parts[number]
         reach = part.start - _MISSING_STROKE * unit
-        finished += [chain for _, _, chain in growing if chain[-1].end < reach]
-        growing = [item for item in growing if item[2][-1].end >= reach]
-        options = [
-            (last != number - 1, abs(chain[-1].points[-1, 1] - part.points[0, 1]), at)
-            for at, (last, chain_pen, chain) in enumerate(growing)
-            if chain_pen == pen
-            and chain[-1].end <= part.start + _TOUCHING * unit
-            and chain[-1].length < _SHORT_PART * unit
-        ]
-        options = [option for option in options if option[1] < _SAME_ROW * unit]
-        chain = growing.pop(min(options)[2])[2] if options else []
+        recent = list(open_ends.items())[-_MOST_ROWS:]
+        open_ends = {last: chain for last, chain in recent if chain[-1].end >= reach}
+        jumps = {
+            last: abs(chain[-1].points[-1, 1] - part.points[0, 1])
+            for last, chain in open_ends.items()
+            if parts[last][0] == pen and chain[-1].end <= part.start + _TOUCHING * unit
+        }
+        near = [last for last, jump in jumps.items() if jump < _SAME_ROW * unit]
+        if near:
+            chain = open_ends.pop(
+                number - 1 if number - 1 in near else min(near, key=jumps.__getitem__)
+            )
+        else:
+            chains.append(chain := [])
         chain.append(part)
-        growing.append((number, pen, chain))
-    chains = finished + [chain for _, _, chain in growing]
+        if part.length < _SHORT_PART * unit:
+            open_ends[number] = chain
     return [Trace(np.vstack([part.points for part in chain])) for chain in chains]
 
 
