@@ -1,5 +1,6 @@
 """Averaging the beats of the dominant shape, lead by lead."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,7 +8,13 @@ from numpy.typing import NDArray
 
 from bspm_misplace.beats import filters
 from bspm_misplace.beats.beat import BEAT_FS, SAMPLES_AFTER, SAMPLES_BEFORE
-from bspm_misplace.beats.detection import DETECTION_FS, energy_levels, qrs_energy, qrs_peaks
+from bspm_misplace.beats.detection import (
+    DETECTION_FS,
+    energy_levels,
+    lead_weights,
+    qrs_energy,
+    qrs_peaks,
+)
 from bspm_misplace.core import Array, SignalError
 
 SECONDS_BEFORE, SECONDS_AFTER = SAMPLES_BEFORE / BEAT_FS, SAMPLES_AFTER / BEAT_FS
@@ -39,33 +46,47 @@ def average_beats(signals: Array, fs: float) -> Average:
     # Half the work, where the recording holds nothing faster.
     rate = BEAT_FS / 2 if fs <= BEAT_FS / 4 else BEAT_FS
     filled = filters.fill_gaps(signals)
-    filled = (filled - filled[:, :1]).astype(np.float32)
-    energy = qrs_energy(filters.resample(filled, fs, DETECTION_FS))
-    peaks = qrs_peaks(energy)
+    resampler = filters.Resampler((filled - filled[:, :1]).astype(np.float32), fs)
+    energy = qrs_energy(resampler.at(DETECTION_FS))
+    floor, peak = energy_levels(energy)
+    peaks = qrs_peaks(energy, (floor, peak))
     if not len(peaks):
         raise SignalError(NO_BEAT)
     rr = float(filters.median(np.diff(peaks))) / DETECTION_FS if len(peaks) > 1 else None
 
-    level = without_wander(filters.resample(filled, fs, rate, remove_mains=True), rr, rate)
-    floor, peak = energy_levels(energy)
-    trust = 1 / np.sqrt(filters.median(peak) + peak + 30 * floor + 1e-30)
+    level = without_wander(resampler.at(rate, remove_mains=True), rr, rate)
     rough = np.round(peaks * rate / DETECTION_FS).astype(np.intp)
-    centres = aligned_centres(level * trust[:, None], rough, rate)
+    centres = aligned_centres(level * lead_weights(floor, peak)[:, None], rough, rate)
 
     offsets = np.arange(-round(SECONDS_BEFORE * rate), round(SECONDS_AFTER * rate))
     times = offsets[:, None] + centres
     beats = level.take(times, axis=1, mode="clip")
     outside = (times < 0) | (times >= level.shape[1])
-    if (gaps := np.isnan(signals)).any():
-        outside = outside | gaps.take((times * fs / rate).astype(np.intp), axis=1, mode="clip")
+    if filled is not signals:
+        outside = outside | np.isnan(signals).take(
+            (times * fs / rate).astype(np.intp), axis=1, mode="clip"
+        )
     np.copyto(beats, np.nan, where=outside)
     middle = median_of_present(beats)
 
     core = slice(round((SECONDS_BEFORE - 0.2) * rate), round((SECONDS_BEFORE + 0.25) * rate))
-    scatter = median_of_present((beats[:, core] - middle[:, core, None]).std(axis=1))
     beat = filters.resample(filters.fill_gaps(middle.astype(np.float64)), rate, BEAT_FS)
     beat[np.isnan(middle[:, core]).mean(axis=1) > 0.5] = np.nan
-    return Average(beat, np.nan_to_num(scatter), restlessness(floor, peak), rr, centres / rate)
+    return Average(
+        beat,
+        scatter(beats[:, core], middle[:, core]),
+        restlessness(floor, peak),
+        rr,
+        centres / rate,
+    )
+
+
+def scatter(beats: Array, middle: Array) -> Array:
+    """Each lead's median distance of a whole beat from ``middle``; zero where none is whole."""
+    distances = beats - middle[:, :, None]
+    mean = np.full(beats.shape[1], 1 / beats.shape[1], beats.dtype)
+    variances = np.maximum(mean @ distances**2 - (mean @ distances) ** 2, 0)
+    return np.fmax(median_of_present(np.sqrt(variances)), 0)
 
 
 def restlessness(floor: Array, peak: Array) -> Array:
@@ -76,7 +97,7 @@ def without_wander(signals: Array, rr: float | None, rate: float) -> Array:
     """A mean over whole heart cycles follows the baseline, and takes nothing from the beat."""
     cycle = 2.0 if rr is None else rr * np.ceil(0.9 / rr)
     span = min(round(cycle * rate), signals.shape[1] - 1)
-    total = np.cumsum(signals, axis=1)
+    total = signals.cumsum(axis=1)
     mean = (total[:, span:] - total[:, :-span]) / span
     before = (span + 1) // 2
     baseline = np.empty_like(signals)
@@ -90,38 +111,47 @@ def aligned_centres(signals: Array, rough: NDArray[np.intp], rate: float) -> NDA
     """The centres of the beats of the dominant shape, in step with one another."""
     half, reach = round(0.08 * rate), round(0.04 * rate)
     speed = filters.slope(signals, round(0.008 * rate))
-    step = round(rate / 125)
-    window = np.arange(-half, half + 1, step)
-    lags = np.arange(-reach, reach + 1)
-    around = speed.take(rough[:, None] + np.arange(-half - reach, half + reach + 1), 1, mode="clip")
+    window = np.arange(-half, half + 1, round(rate / 125))
 
-    def shapes(shifts: NDArray[np.intp]) -> Array:
-        cut = speed.take((rough + shifts)[:, None] + window, axis=1, mode="clip")
-        rows = cut.transpose(1, 0, 2).reshape(len(rough), -1)
-        return rows / (np.linalg.norm(rows, axis=1, keepdims=True) + 1e-30)
-
-    def best_shifts(template: Array) -> NDArray[np.intp]:
-        products = around.transpose(1, 2, 0) @ template.reshape(len(signals), -1)
-        match = products[:, lags[:, None] + window + half + reach, np.arange(len(window))]
-        return lags[match.sum(axis=2).argmax(axis=1)]
-
-    # Of two shapes that are as common, the premature one is ectopic.
-    wait = np.diff(rough, prepend=rough[0] - rate).astype(float)
-    wait[0] = filters.median(wait)
-    vote = np.clip(wait / wait[0], 0.6, 1.2)
-
-    def dominant(rows: Array) -> Array:
-        candidates = rows[:: -(-len(rows) // _MOST_COMPARED)]
-        return candidates[(np.clip(candidates @ rows.T, 0, _SAME_SHAPE) ** 3 @ vote).argmax()]
-
-    template = dominant(shapes(np.zeros_like(rough)))
-    shifts = best_shifts(template)
-    rows = shapes(shifts)
-    alike = rows @ template > _SAME_SHAPE
-    if alike.sum() < max(2, 0.3 * len(rough)):
+    template = _dominant_shape(_shapes(speed, rough, window), rough, rate)
+    centres = rough + _best_shifts(speed, rough, template, window, reach)
+    shapes = _shapes(speed, centres, window)
+    alike = shapes @ template > _SAME_SHAPE
+    if np.count_nonzero(alike) < max(2, 0.3 * len(rough)):
         alike[:] = True  # Nothing repeats. Keep all, and let the scatter show it.
-    power = (rows[alike].mean(axis=0).reshape(len(signals), -1) ** 2).sum(axis=0)
-    return (rough + shifts)[alike] + round(float(power @ window / (power.sum() + 1e-30)))
+    power = (shapes[alike].mean(axis=0).reshape(len(signals), -1) ** 2).sum(axis=0)
+    to_energy_centre = round(float(power @ window / (power.sum() + 1e-30)))
+    return centres[alike] + to_energy_centre
+
+
+def _shapes(speed: Array, centres: NDArray[np.intp], window: NDArray[np.intp]) -> Array:
+    """A row of unit length for each complex, with its leads end to end."""
+    cuts = speed.take(centres[:, None] + window, axis=1, mode="clip")
+    rows = cuts.transpose(1, 0, 2).reshape(len(centres), -1)
+    return rows / (np.sqrt((rows * rows).sum(axis=1, keepdims=True)) + 1e-30)
+
+
+def _dominant_shape(shapes: Array, centres: NDArray[np.intp], rate: float) -> Array:
+    """The shape that most complexes resemble. Of two as common, the premature one is ectopic."""
+    waits = np.concatenate([[rate], centres[1:] - centres[:-1]])
+    usual_wait = waits[0] = filters.median(waits)  # The first beat is taken to be on time.
+    votes = np.minimum(np.maximum(waits / usual_wait, 0.6), 1.2)
+    candidates = shapes[:: math.ceil(len(shapes) / _MOST_COMPARED)]
+    likeness = np.minimum(np.maximum(candidates @ shapes.T, 0), _SAME_SHAPE)
+    support = likeness**3 @ votes
+    return candidates[support.argmax()]
+
+
+def _best_shifts(
+    speed: Array, centres: NDArray[np.intp], template: Array, window: NDArray[np.intp], reach: int
+) -> NDArray[np.intp]:
+    """How far to move each complex, by at most ``reach``, to match the template best."""
+    lags, widest = np.arange(-reach, reach + 1), reach - window[0]
+    around = speed.take(centres[:, None] + np.arange(-widest, widest + 1), axis=1, mode="clip")
+    # Beats × samples around them × samples of the template, summed over the leads.
+    products = around.transpose(1, 2, 0) @ template.reshape(len(speed), -1)
+    terms = products[:, lags[:, None] + window + widest, np.arange(len(window))]
+    return lags[terms.sum(axis=2).argmax(axis=1)]
 
 
 def median_of_present(values: Array) -> Array:

@@ -17,6 +17,7 @@ from bspm_misplace.core.network import Network, load_weights
 FRAME = SAMPLES_BEFORE + SAMPLES_AFTER
 STEP = 4  # Samples to one output of the network.
 _SHORTEST_P = 20  # Samples.
+_P_ON, _P_OFF, _QRS_ON, _QRS_OFF, _T_OFF, _HAS_P = range(6)  # The network's outputs.
 
 
 def delineate(signals: Array, fs: float) -> Waves:
@@ -28,24 +29,31 @@ def delineate(signals: Array, fs: float) -> Waves:
 def boundaries_around(signals: Array, anchor: int) -> Waves:
     """The boundaries of the beat whose QRS centre is ``anchor``, in gap-free rows at BEAT_FS."""
     members = _network()(envelopes(signals, anchor)[None])[:, 0]
-    outputs, p_log_odds = members.mean(axis=0).T, members[..., 5].max(axis=1).mean()
-    edges = np.arange(outputs.shape[1] + 1) * STEP + anchor - SAMPLES_BEFORE
-    last = signals.shape[1] - 1
+    outputs, p_log_odds = members.mean(axis=0).T, members[..., _HAS_P].max(axis=1).mean()
+    origin, last = anchor - SAMPLES_BEFORE, signals.shape[1] - 1
 
     def locate(row: int, earliest: int, latest: int) -> int:
         """The median of the network's distribution, among the samples allowed."""
         earliest, latest = min(max(earliest, 0), last), min(max(latest, 0), last)
-        logits = np.where((edges[1:] > earliest) & (edges[:-1] <= latest), outputs[row], -1e4)
-        mass = np.concatenate([[0], np.exp(logits - logits.max()).cumsum()])
-        return min(max(round(np.interp(mass[-1] / 2, mass, edges)), earliest), latest)
+        first = max(0, (earliest - origin) // STEP)
+        logits = outputs[row, first : max(0, (latest - origin) // STEP + 1)]
+        if not len(logits):
+            first, logits = 0, np.zeros_like(outputs[row])
+        mass = np.exp(logits - logits.max()).cumsum()
+        step = int(mass.searchsorted(half := mass[-1] / 2))
+        before = mass[step - 1] if step else 0.0
+        within = float(half - before) / float(mass[step] - before)
+        return min(max(round(origin + STEP * (first + step + within)), earliest), latest)
 
-    qrs_on = locate(2, anchor - 100, anchor - 2)
-    qrs_off = locate(3, anchor + 2, anchor + _longest_qrs_half(signals[:, anchor : anchor + 100]))
-    t_off = locate(4, qrs_off + 20, last)
+    qrs_on = locate(_QRS_ON, anchor - 100, anchor - 2)
+    qrs_off = locate(
+        _QRS_OFF, anchor + 2, anchor + _longest_qrs_half(signals[:, anchor : anchor + 100])
+    )
+    t_off = locate(_T_OFF, qrs_off + 20, last)
     if qrs_on < 2 * _SHORTEST_P or p_log_odds < 0:
         return Waves(None, None, qrs_on, qrs_off, t_off)
-    p_off = locate(1, _SHORTEST_P, qrs_on)
-    return Waves(locate(0, p_off - 110, p_off - _SHORTEST_P), p_off, qrs_on, qrs_off, t_off)
+    p_off = locate(_P_OFF, _SHORTEST_P, qrs_on)
+    return Waves(locate(_P_ON, p_off - 110, p_off - _SHORTEST_P), p_off, qrs_on, qrs_off, t_off)
 
 
 def _longest_qrs_half(after_anchor: Array) -> int:

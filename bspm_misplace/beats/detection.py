@@ -15,6 +15,7 @@ _REFRACTORY = 20  # Samples at DETECTION_FS, as are the next two.
 _T_WAVE_REACH = 36
 _STRETCH = 180  # Long enough to hold a beat.
 _LEAST_HEIGHT = 0.3  # Of the typical complex.
+_QRS_BAND = np.array([-1, -2, 0, 6, 0, -2, -1]) / 8
 
 
 def beat_leads(ecg: ECG) -> list[str]:
@@ -33,7 +34,7 @@ def find_beats(ecg: ECG) -> NDArray[np.intp]:
 
 def qrs_energy(signals: Array) -> Array:
     """Each lead's energy at about 10 to 30 Hz, from gap-free signals at DETECTION_FS."""
-    band = ndimage.correlate1d(signals, np.array([-1, -2, 0, 6, 0, -2, -1]) / 8, mode="nearest")
+    band = ndimage.correlate1d(signals, _QRS_BAND, mode="nearest")
     band -= filters.moving_mean(band, 9)
     return np.maximum(filters.moving_mean(band * band + filters.slope(signals, 1) ** 2 / 8, 9), 0)
 
@@ -44,23 +45,33 @@ def energy_levels(energy: Array) -> tuple[Array, Array]:
     return np.partition(energy, quiet, axis=1)[:, quiet], _typical_peak(energy)
 
 
-def qrs_peaks(energy: Array) -> NDArray[np.intp]:
-    floor, peak = energy_levels(energy)
+def qrs_peaks(energy: Array, levels: tuple[Array, Array] | None = None) -> NDArray[np.intp]:
+    """The samples at which complexes lie. ``levels`` are the `energy_levels`, if they are known."""
+    floor, peak = levels or energy_levels(energy)
     if not peak.any():
         peak = energy.max(axis=1)  # Most of the recording is blank.
     if not peak.any():
         return np.zeros(0, np.intp)
     # Clean leads have an equal say. Noisy or faint ones, and artefacts in any one, have little.
     scale = peak + 0.1 * filters.median(peak[peak > 0]) + 30 * floor
-    height = np.sqrt(
-        filters.moving_mean(np.minimum(energy / scale[:, None], 1.5).mean(axis=0), 5).clip(0)
-    )
+    votes = np.minimum(energy / scale[:, None], 1.5).sum(axis=0) / len(energy)
+    height = np.sqrt(np.maximum(filters.moving_mean(votes, 5), 0))
     height -= filters.median(height)
     typical = max(float(_typical_peak(height)), 0.3 * height.max())
     is_top = height == ndimage.maximum_filter1d(height, 2 * _REFRACTORY + 1)
-    overshadowed = height < 0.6 * ndimage.maximum_filter1d(height, 2 * _T_WAVE_REACH + 1)
-    peaks = np.flatnonzero(is_top & ~overshadowed & (height > _LEAST_HEIGHT * typical))
-    return peaks[np.diff(peaks, prepend=-_REFRACTORY - 1) > _REFRACTORY]
+    peaks, last = [], -_REFRACTORY - 1
+    for top in np.flatnonzero(is_top & (height > _LEAST_HEIGHT * typical)).tolist():
+        tallest_near = height[max(0, top - _T_WAVE_REACH) : top + _T_WAVE_REACH + 1].max()
+        if height[top] >= 0.6 * tallest_near:
+            if top - last > _REFRACTORY:
+                peaks.append(top)
+            last = top
+    return np.array(peaks, np.intp)
+
+
+def lead_weights(floor: Array, peak: Array) -> Array:
+    """From `energy_levels`: weights that make clean leads equal, and faint or noisy ones less."""
+    return 1 / np.sqrt(filters.median(peak) + peak + 30 * floor + 1e-30)
 
 
 def _typical_peak(values: Array) -> Array:

@@ -11,9 +11,10 @@ from bspm_misplace.beats.averaging import (
     aligned_centres,
     median_of_present,
     restlessness,
+    scatter,
 )
 from bspm_misplace.beats.beat import BEAT_FS, SAMPLES_AFTER, SAMPLES_BEFORE, Beat
-from bspm_misplace.beats.detection import ELECTRODE_LEADS, beat_leads
+from bspm_misplace.beats.detection import ELECTRODE_LEADS, beat_leads, lead_weights
 from bspm_misplace.beats.printout.groups import Samples, Tracing
 from bspm_misplace.beats.printout.layout import Group, Printout
 from bspm_misplace.beats.printout.recognition import find_printout
@@ -131,7 +132,7 @@ def _timed_by_strip(tracings: list[Tracing], strip: Tracing) -> list[_Part] | No
     """None where the strip is flat or noisy, or shows another time than the groups do."""
     if len(strip.peaks) < 2:
         return None
-    centres = aligned_centres(strip.signals * strip.trust[:, None], strip.peaks, BEAT_FS)
+    centres = aligned_centres(strip.signals * strip.weights[:, None], strip.peaks, BEAT_FS)
     parts = []
     for tracing in tracings:
         shift = strip.start - tracing.start
@@ -184,15 +185,13 @@ def _average(parts: list[_Part], names: Sequence[str], rr: float | None) -> Aver
     floor, peak = floor / counts.clip(1), peak / counts.clip(1)
 
     middle = median_of_present(beats)
-    trust = 1 / np.sqrt(filters.median(peak) + peak + 30 * floor + 1e-30)
-    shift = energy_centre(filters.fill_gaps(middle) * trust[:, None], _CENTRE) - _CENTRE
+    weighted = filters.fill_gaps(middle) * lead_weights(floor, peak)[:, None]
+    shift = energy_centre(weighted, _CENTRE) - _CENTRE
     frame = slice(_MARGIN + shift, _MARGIN + shift + SAMPLES_BEFORE + SAMPLES_AFTER)
     beats, middle = beats[:, frame], middle[:, frame]
-    scatter = median_of_present((beats[:, _CORE] - middle[:, _CORE, None]).std(axis=1))
+    distances = scatter(beats[:, _CORE], middle[:, _CORE])
     signals = filters.fill_gaps(middle).copy()
     signals[np.isnan(middle[:, _CORE]).mean(axis=1) > 0.5] = np.nan
     times = np.sort(np.concatenate([t.start + centres + shift for t, centres in parts])) / BEAT_FS
     times = times[np.diff(times, prepend=-1) > _SAME_BEAT / BEAT_FS]  # A strip repeats them.
-    return Average(
-        signals, np.nan_to_num(scatter), restlessness(floor, peak), rr, times, simultaneous=False
-    )
+    return Average(signals, distances, restlessness(floor, peak), rr, times, simultaneous=False)

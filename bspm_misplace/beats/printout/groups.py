@@ -8,7 +8,13 @@ from numpy.typing import NDArray
 from bspm_misplace.beats import filters
 from bspm_misplace.beats.averaging import without_wander
 from bspm_misplace.beats.beat import BEAT_FS
-from bspm_misplace.beats.detection import DETECTION_FS, energy_levels, qrs_energy, qrs_peaks
+from bspm_misplace.beats.detection import (
+    DETECTION_FS,
+    energy_levels,
+    lead_weights,
+    qrs_energy,
+    qrs_peaks,
+)
 from bspm_misplace.core import Array
 
 Samples = NDArray[np.intp]
@@ -42,23 +48,23 @@ class Tracing:
     @classmethod
     def of(cls, signals: Array, leads: tuple[str, ...], fs: float, first: int) -> "Tracing":
         filled = filters.fill_gaps(signals)
-        filled = filled - filled[:, :1]
-        energy = qrs_energy(filters.resample(filled, fs, DETECTION_FS))
-        peaks = qrs_peaks(energy) * round(BEAT_FS / DETECTION_FS)
-        fine = filters.resample(filled, fs, BEAT_FS, remove_mains=True)
+        resampler = filters.Resampler(filled - filled[:, :1], fs)
+        energy = qrs_energy(resampler.at(DETECTION_FS))
+        levels = energy_levels(energy)
+        peaks = qrs_peaks(energy, levels) * round(BEAT_FS / DETECTION_FS)
+        fine = resampler.at(BEAT_FS, remove_mains=True)
         source_samples = (np.arange(fine.shape[1]) * fs / BEAT_FS).astype(np.intp)
         missing = np.isnan(signals).take(source_samples, axis=1, mode="clip")
         start = round(first * BEAT_FS / fs)
-        return cls(leads, fine, missing, start, peaks, *energy_levels(energy))
+        return cls(leads, fine, missing, start, peaks, *levels)
 
     @property
     def n_samples(self) -> int:
         return self.signals.shape[1]
 
     @property
-    def trust(self) -> Array:
-        """The weight of each lead: equal for clean leads, and less for faint or noisy ones."""
-        return 1 / np.sqrt(filters.median(self.peak) + self.peak + 30 * self.floor + 1e-30)
+    def weights(self) -> Array:
+        return lead_weights(self.floor, self.peak)
 
     def only(self, names: list[str]) -> "Tracing":
         """Some of the leads, with the beats that were found in all."""
@@ -107,7 +113,7 @@ class Tracing:
         peaks = self.inside(self.peaks)
         if len(peaks) < 2:
             return peaks
-        speed = filters.slope(self.signals * self.trust[:, None], 4)
+        speed = filters.slope(self.signals * self.weights[:, None], 4)
         window, lags = np.arange(-_HALF_QRS, _HALF_QRS + 1, 4), np.arange(-_REACH, _REACH + 1)
         cuts = speed.take(peaks[:, None, None] + lags[:, None] + window, axis=1, mode="clip")
         shapes = cuts.transpose(1, 2, 0, 3).reshape(len(peaks), len(lags), -1)

@@ -10,6 +10,7 @@ from bspm_misplace.core import ECG, LIMB_LEADS, STANDARD_LEADS, Array
 
 Stretch = tuple[int, int]  # The first sample, and one past the last.
 
+_READER_NOTE = "Read from a PDF printout"  # Such a note gives the layout already.
 _SHARED = 0.7  # Two stretches are the same one if they share this much of the longer.
 _APART = 0.3  # They are different times if they share less than this of the shorter.
 
@@ -57,9 +58,12 @@ class Printout:
     @property
     def notes(self) -> tuple[str, ...]:
         """What a report should say about it."""
+        opening = f"This is a printout, laid out as {self.layout}: its"
+        if any(note.startswith(_READER_NOTE) for note in self.ecg.notes):
+            opening = "The printout's"
         note = (
-            f"This is a printout, laid out as {self.layout}: its leads are not simultaneous, so "
-            "each lead's beat is taken from its own stretch."
+            f"{opening} leads are not simultaneous, so each lead's beat is taken from its own "
+            "stretch."
         )
         return (note, self.assumption) if self.assumption else (note,)
 
@@ -90,7 +94,9 @@ def laid_out(
     ecg: ECG, stretches: Mapping[str, Stretch], assumption: str | None = None
 ) -> Printout | None:
     """The printout whose leads cover these stretches; None if they do not take turns."""
-    strips = [name for name in stretches if _spans_two(stretches[name], stretches)]
+    distinct = set(stretches.values())
+    long = {stretch for stretch in distinct if _spans_two(stretch, distinct)}
+    strips = [name for name in stretches if stretches[name] in long]
     members: list[list[str]] = []
     for name in sorted(stretches.keys() - strips, key=lambda name: (stretches[name], name)):
         if members and _are_same(stretches[members[-1][0]], stretches[name]):
@@ -140,7 +146,7 @@ def _covers(long: Stretch, short: Stretch) -> bool:
     return _overlap(long, short) > _SHARED * _length(short)
 
 
-def _spans_two(stretch: Stretch, stretches: Mapping[str, Stretch]) -> bool:
+def _spans_two(stretch: Stretch, others: set[Stretch]) -> bool:
     """Whether a stretch holds two others that follow each other."""
-    inside = sorted({other for other in stretches.values() if _covers(stretch, other)})
+    inside = [other for other in others if _covers(stretch, other)]
     return any(_are_apart(one, other) for one in inside for other in inside)

@@ -5,6 +5,7 @@ their identities within a column of the printout but not across columns, and bea
 different times in different columns.
 """
 
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -17,6 +18,7 @@ from bspm_misplace.beats.detection import (
     qrs_peaks,
 )
 from bspm_misplace.core import CHEST_LEADS, ECG, LIMB_LEADS, Array
+from bspm_misplace.core.leads import LIMB_MIX
 
 Columns = tuple[tuple[str, ...], ...]
 
@@ -56,6 +58,8 @@ def _by_limb_identities(slopes: Array, rows: dict[str, int]) -> Columns | None:
         return None
     limbs = slopes[[rows[name] for name in names]]
     products = limbs @ limbs.T
+    if (_off_identities(tuple(names)) * products).sum() < _LEAST_OFF_PLANE * products.trace():
+        return None  # The usual case, which needs no eigenvalues.
 
     def off_plane(leads: tuple[str, ...]) -> float:
         chosen = [names.index(name) for name in leads if name in names]
@@ -69,6 +73,13 @@ def _by_limb_identities(slopes: Array, rows: dict[str, int]) -> Columns | None:
         (max(map(off_plane, columns[:2])), columns) for columns in (THREE_BY_FOUR, CABRERA)
     )
     return columns if within < min(_MOST_OFF_PLANE_IN_COLUMN, across / 10) else None
+
+
+@cache
+def _off_identities(names: tuple[str, ...]) -> Array:
+    """The projection of limb leads onto what their identities rule out."""
+    mix = np.array([LIMB_MIX[name] for name in names])
+    return np.eye(len(names)) - mix @ np.linalg.pinv(mix)
 
 
 def _by_beat_times(ecg: ECG, slopes: Array, rows: dict[str, int]) -> Columns | None:
@@ -103,7 +114,7 @@ def _clear_beats(signals: Array, fs: float) -> Array:
     floor, peak = energy_levels(energy)
     if np.count_nonzero(peak > _CLEAR_BEATS * floor) < min(2, len(signals) - 1) or not peak.any():
         return np.zeros(0)
-    return qrs_peaks(energy) / DETECTION_FS
+    return qrs_peaks(energy, (floor, peak)) / DETECTION_FS
 
 
 def _out_of_step(one: Array, other: Array) -> bool:

@@ -70,9 +70,10 @@ def doubted_rate(ecg: ECG, beat: Beat | None) -> str | None:
 
 def _rise_time(signals: Array, anchor: int) -> float:
     """The seconds that the QRS complex would take to its full size at its greatest speed."""
-    around = np.nan_to_num(signals[:, max(0, anchor - 100) : anchor + 100])
-    speed = np.linalg.norm(filters.slope(around, 1), axis=0).max() * BEAT_FS / 2
-    return float(np.linalg.norm(np.ptp(around, axis=1)) / speed) if speed else 0.0
+    around = filters.fill_gaps(signals[:, max(0, anchor - 100) : anchor + 100])
+    swings, rises = around.max(axis=1) - around.min(axis=1), around[:, 2:] - around[:, :-2]
+    speed = (rises * rises).sum(axis=0).max() ** 0.5 * BEAT_FS / 2
+    return float((swings @ swings) ** 0.5 / speed) if speed else 0.0
 
 
 def _too_high(ecg: ECG) -> str | None:

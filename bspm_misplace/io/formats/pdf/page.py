@@ -5,7 +5,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from bspm_misplace.core import LIMB_LEADS, STANDARD_LEADS, ReadError
+from bspm_misplace.core import LIMB_LEADS, ReadError
 from bspm_misplace.core.ecg import SINGLE_BEAT_SECONDS
 from bspm_misplace.io.formats.pdf import timing
 from bspm_misplace.io.formats.pdf.document import Drawing
@@ -125,6 +125,7 @@ def _placed(panel: list[Lead], leads: list[Lead], scale: Scale, number: int) -> 
         layout += " (all columns of the same time)"
 
     rest = [lead for lead in leads if not any(lead is chosen for chosen in panel)]
+    rest.sort(key=lambda lead: -lead.trace.baseline)
     shortest_strip = 1.5 * max(lead.trace.length for lead in panel)
     drawn = [
         _sampled(lead, scale, origin, speed)
@@ -136,8 +137,7 @@ def _placed(panel: list[Lead], leads: list[Lead], scale: Scale, number: int) -> 
     if strips:
         signals = [signal for signal in signals if signal.name not in strips] + [*strips.values()]
         kind = "a rhythm strip" if len(strips) == 1 else "rhythm strips"
-        names = [name for name in STANDARD_LEADS if any(s.lead == name for s in strips.values())]
-        layout += f" with {kind} of {', '.join(names)}"
+        layout += f" with {kind} of {', '.join(strip.lead for strip in strips.values())}"
     if left_out := len(rest) - len(strips):
         notes.append(
             f"Traces left out on page {number}: {left_out} (repeats, other leads, or unlabelled)."
