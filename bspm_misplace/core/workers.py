@@ -4,8 +4,10 @@ import signal
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import BrokenExecutor
+from contextlib import suppress
 from itertools import islice
 from numbers import Integral
+from queue import Empty
 from typing import Any, Self, TypeVar
 
 from bspm_misplace.core.errors import BspmError, InputError
@@ -94,8 +96,16 @@ class Pool:
 
     def _stop(self) -> None:
         if self._executor is not None:
+            _forget_waiting_tasks(self._executor)
             self._executor.shutdown(kill_workers=True)
             self._executor = None
+
+
+def _forget_waiting_tasks(executor: Any) -> None:
+    """On killing its workers loky drops all tasks, and then fails on those that still wait."""
+    with suppress(Empty, AttributeError):
+        while True:
+            executor._work_ids.get_nowait()
 
 
 def _process_count(jobs: int | None) -> int:

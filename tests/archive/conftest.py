@@ -37,9 +37,9 @@ def table(archive):
 
 @pytest.fixture(scope="session")
 def large(tmp_path_factory):
-    """One stack of 320 small recordings: work that lasts long enough to interrupt."""
+    """One stack of 200 small recordings: work that lasts long enough to interrupt."""
     path = tmp_path_factory.mktemp("large") / "stack.npz"
-    np.savez(path, ecgs=np.tile(data_sets.signals(), (64, 1, 1)).astype("f4"), fs=data_sets.FS)
+    np.savez(path, ecgs=np.tile(data_sets.signals(), (40, 1, 1)).astype("f4"), fs=data_sets.FS)
     return path
 
 
@@ -47,5 +47,5 @@ def large(tmp_path_factory):
 def whole_table(large, tmp_path_factory):
     """The bytes of that stack's table from one undisturbed process."""
     table = tmp_path_factory.mktemp("whole") / "table.csv"
-    assert bm.screen(large, table).faults == {"RA-LA": 64, "V1-V3": 64}
+    assert bm.screen(large, table).faults == {"RA-LA": 40, "V1-V3": 40}
     return table.read_bytes()

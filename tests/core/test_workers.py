@@ -1,5 +1,6 @@
 import os
 import signal
+import time
 from functools import partial
 from itertools import count
 
@@ -39,6 +40,12 @@ def test_few_tasks_are_taken_before_they_are_due():
     with Pool(2) as pool:
         assert next(pool.in_order((partial(abs, n) for n in numbers), ahead=3)) == 0
     assert next(numbers) == 6
+
+
+def test_leaving_with_many_tasks_waiting_is_quiet():
+    """An error in the executor's own thread would fail this test, as a warning."""
+    with Pool(2) as pool:
+        assert next(pool.in_order(partial(time.sleep, 0.05) for _ in range(60))) is None
 
 
 @pytest.mark.parametrize("jobs", [0, -2, 1.5, True, "2"])

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from bspm_misplace.io.guards import limits
 
+HIGHEST_RATIO = 200  # Of unpacked to packed size. No recording packs this well.
 IS_A_LINK = "it is a link, which is never followed: pack the file itself"
 
 

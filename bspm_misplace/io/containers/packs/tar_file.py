@@ -6,7 +6,7 @@ from typing import Any
 
 from bspm_misplace.core import ReadError
 from bspm_misplace.io.containers.opening import is_tar
-from bspm_misplace.io.containers.packs.member import IS_A_LINK, Member, size_problem
+from bspm_misplace.io.containers.packs.member import HIGHEST_RATIO, IS_A_LINK, Member, size_problem
 from bspm_misplace.io.containers.packs.unpacked import Unpacked
 from bspm_misplace.io.guards import limits
 from bspm_misplace.io.source import Source, damaged
@@ -58,10 +58,11 @@ class TarArchive:
                 following = self._next_header(at + _BLOCK)
             elif not info.isdir():
                 yield Member(info.name, info.offset_data, info.size, _problem(info))
-            if self.is_stream and following - at > LONGEST_SKIP_BYTES:
+            most = min(at, HIGHEST_RATIO * self._source.size) + LONGEST_SKIP_BYTES
+            if self.is_stream and following > most:
                 raise ReadError(
-                    "the members after one that unpacks to over the limit of "
-                    f"{LONGEST_SKIP_BYTES >> 30} GiB were not read: pack them without it"
+                    f"the members that follow over {LONGEST_SKIP_BYTES >> 30} GiB of other data "
+                    "were not read: pack them without it"
                 )
             at = following
         if self._stream is not None:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from bspm_misplace.core import ReadError
-from bspm_misplace.io.containers.packs.member import IS_A_LINK, Member, size_problem
+from bspm_misplace.io.containers.packs.member import HIGHEST_RATIO, IS_A_LINK, Member, size_problem
 from bspm_misplace.io.guards import limits
 from bspm_misplace.io.source import Source, damaged
 
@@ -18,8 +18,7 @@ _ENTRY = struct.Struct("<4s4xHH4xIIIHHH4xII")
 _LOCAL_HEADER = struct.Struct("<4s22xHH")
 _IS_ENCRYPTED, _HAS_UTF8_NAME = 0x1, 0x800
 _SEE_ZIP_64 = 0xFFFFFFFF
-# No recording packs this well. Below that size, unpacking is quick whatever it holds.
-_HIGHEST_RATIO, _HARMLESS_BYTES = 200, 16 * limits.MIB
+_HARMLESS_BYTES = 16 * limits.MIB  # Unpacking this much is quick, whatever it holds.
 
 
 class ZipArchive:
@@ -111,10 +110,10 @@ def _problem(flags: int, method: int, mode: int, size: int, packed_size: int) ->
 
 
 def ratio_problem(size: int, packed_size: int) -> str:
-    if size <= max(_HARMLESS_BYTES, _HIGHEST_RATIO * packed_size):
+    if size <= max(_HARMLESS_BYTES, HIGHEST_RATIO * packed_size):
         return ""
     return (
-        f"its unpacked size is over the limit of {_HIGHEST_RATIO} times its packed size, "
+        f"its unpacked size is over the limit of {HIGHEST_RATIO} times its packed size, "
         "which no recording reaches: unpack it yourself, if you trust it"
     )
 
