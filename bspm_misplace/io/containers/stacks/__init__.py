@@ -4,10 +4,9 @@ import math
 import re
 from collections import Counter, defaultdict
 from contextlib import suppress
-from dataclasses import dataclass, field
-from functools import lru_cache, partial
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import Any
-from uuid import uuid4
 
 import numpy as np
 
@@ -22,23 +21,21 @@ from bspm_misplace.io.containers.record import (
 )
 from bspm_misplace.io.containers.stacks.axes import (
     MOST_LEADS,
-    Axes,
     find_axes,
-    in_order,
     possible_axes,
 )
+from bspm_misplace.io.containers.stacks.slicing import Slicer
 from bspm_misplace.io.containers.stacks.storage import InMemory, Storage
 from bspm_misplace.io.containers.stacks.variables import Variables, is_ecg_matrix, variables_of
 from bspm_misplace.io.formats.arrays.variables import FEWEST_SAMPLES, from_variables, is_numeric
-from bspm_misplace.io.guards import limits
 from bspm_misplace.io.source import Conventions as Conventions
-from bspm_misplace.io.source import Recording, Request, Source
+from bspm_misplace.io.source import Recording, Request, Source, as_samples, with_gaps
 from bspm_misplace.io.source import naming as naming
 from bspm_misplace.io.steps.names import lead_of
 
-_BLOCK_BYTES = 16 * limits.MIB
 # What a file may state for each of its ECGs, and bears on the samples.
 _STATED_FOR_EACH = re.compile(r"^(?:fs|sr)$|rate|freq|mean|std|gain|scale|unit")
+_SIZES = re.compile(r"mean|mu|std|sd|sigma")  # Whether these apply is seen from each ECG.
 
 
 def open_stack(source: Source) -> NumberedContainer | None:
@@ -64,36 +61,14 @@ def _has_three_axes(value: Any) -> bool:
     return sum(length > 1 for length in getattr(value, "shape", ())) > 2
 
 
-@dataclass(frozen=True)
-class _Slicer:
-    """Takes one ECG out of a stack. Where neighbours lie together, it reads them together."""
-
-    storage: Storage = field(compare=False)
-    axes: Axes
-    token: int  # Tells one opened stack from another, in any process.
-
-    def matrix(self, index: int) -> np.ndarray:
-        storage, axis = self.storage, self.axes.ecg
-        ecg_bytes = math.prod(storage.shape) // storage.shape[axis] * storage.dtype.itemsize
-        limits.check_bytes(ecg_bytes, limits.UNPACKED_BYTES, "size for one ECG")
-        together = min(storage.stored_together(axis), _BLOCK_BYTES // ecg_bytes)
-        if together > 1:
-            first = index - index % together
-            with suppress(ReadError):  # A damaged neighbour must not cost this ECG.
-                return _kept_block(self, first, together)[index - first]
-        return self.block(index, 1)[0]
-
-    def block(self, first: int, count: int) -> np.ndarray:
-        box = [slice(0, length) for length in self.storage.shape]
-        box[self.axes.ecg] = slice(first, min(first + count, self.storage.shape[self.axes.ecg]))
-        return in_order(self.storage.read(tuple(box)), self.axes)
-
-
-_kept_block = lru_cache(maxsize=1)(_Slicer.block)
-
-
-def _read_slice(slicer: _Slicer, index: int, stated: Variables, request: Request) -> Recording:
+def _read_slice(slicer: Slicer, index: int, stated: Variables, request: Request) -> Recording:
     return from_variables([("ecg", slicer.matrix(index)), *stated])
+
+
+def _read_like(slicer: Slicer, index: int, model: Recording, request: Request) -> Recording:
+    matrix = slicer.matrix(index)
+    signals = with_gaps(matrix) if matrix.dtype.str[1:] == "i2" else as_samples(matrix)
+    return replace(model, signals=signals)
 
 
 def _read_carried(variables: Variables, request: Request) -> Recording:
@@ -105,7 +80,7 @@ class Stack(NumberedContainer):
         id_lists = [_flat(value) for name, value in variables if is_record_id(name)]
         lead_lists = [v for _, v in variables if isinstance(v, list) and any(map(lead_of, v))]
         axes = find_axes(storage, set(map(len, id_lists)), set(map(len, lead_lists)))
-        self._slicer = _Slicer(storage, axes, uuid4().int)
+        self._slicer = Slicer(storage, axes)
         self.count, n_leads = storage.shape[axes.ecg], storage.shape[axes.lead]
         # CODE-15 has one id more than it has ECGs.
         self._ids = next((ids for ids in id_lists if len(ids) - self.count in (0, 1)), None)
@@ -125,7 +100,24 @@ class Stack(NumberedContainer):
     def record_id(self, index: int) -> str:
         return "" if self._ids is None else as_record_id(self._ids[index])
 
+    @cached_property
+    def _model(self) -> Recording | None:
+        """What the file states of all its ECGs, where their samples need no more than copying."""
+        with suppress(ReadError):
+            matrix = self._slicer.matrix(0)
+            first = from_variables([("ecg", matrix), *self._shared])
+            states_sizes = any(_SIZES.search(name) for name, _ in self._shared)
+            if (
+                not (self._for_each or states_sizes)
+                and matrix.any()
+                and np.array_equal(first.signals, matrix)
+            ):
+                return replace(first, signals=np.empty((0, 0)))
+        return None
+
     def loader(self, index: int) -> tuple[Loader, int]:
+        if self._slicer.storage.is_on_disk and self._model:
+            return partial(_read_like, self._slicer, index, self._model), 0
         if self._slicer.storage.is_on_disk:
             return partial(_read_slice, self._slicer, index, self._stated(index)), 0
         try:

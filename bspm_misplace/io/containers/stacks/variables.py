@@ -119,7 +119,9 @@ def _matlab(source: Source) -> Variables:
     """Versions 5 to 7. Each variable is told by its first bytes, and only the others are parsed."""
     order = "<" if source.head[126:128] == b"IM" else ">"
     stacks: Variables = []
-    others, shapes, is_nested = [], [], False
+    others: list[tuple[int, int]] = []
+    shapes: list[tuple[int, ...]] = []
+    is_nested = False
     at = _MATLAB_HEADER_BYTES
     while at + 8 <= source.size and len(shapes) < limits.VARIABLES:
         tag, size = struct.unpack(f"{order}II", source.read(at, 8))
