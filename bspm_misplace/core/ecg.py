@@ -57,7 +57,14 @@ class ECG:
     """Any set of leads. ``signals`` is leads × samples in mV, with NaN for a gap.
 
     Usual spellings of the 12 leads are accepted and -aVR is turned into aVR. Other channels keep
-    their names. ``notes`` says what a reader assumed or repaired; a report repeats them.
+    their names. ``notes`` says what a reader assumed or repaired; a report repeats them. ``fs``
+    is in Hz. Leads that were recorded one group after another each hold NaN outside their stretch.
+
+    Raises InputError for a shape that does not fit the names, a lead twice or an impossible rate.
+
+    >>> ecg = bm.ECG(np.zeros((2, 5000)), 500, ["Lead I", "DII"])
+    >>> ecg.leads, ecg.duration, ecg.has_lead("aVF")
+    (('I', 'II'), 10.0, True)
     """
 
     def __init__(

@@ -43,6 +43,7 @@ _LETTER_AND_NUMBER = re.compile(r"\W*([A-Z])[ _]?(\d{1,3})(?![\dA-Z]).*", re.IGN
 _ON_THE_HEAD = re.compile(
     r"(?<![A-Z])(?:EEG|EOG|[FCPO]Z|FP[12Z]|F[3478]|O[12]|T[3-8])(?![A-Z\d])", re.IGNORECASE
 )
+_CZ = re.compile(r"\bCZ\b", re.IGNORECASE)
 _LAST_OF_SERIES = {"C": 9, "D": 3, "L": 3, "V": 9}
 
 Lead = tuple[str, int]  # A standard lead's name, and the sign with which it is stored.
@@ -75,27 +76,33 @@ def parse_leads(
     if len(hyphenated) > 1:
         labels = tuple(_HYPHEN_AFTER_WORD.sub("ECG ", label, count=1) for label in labels)
     leads = [parse(label) for label in labels]
-    series = [_LETTER_AND_NUMBER.fullmatch(label) for label in labels]
-    letters = [match[1].upper() if match else "" for match in series]
-    for letter, last in _LAST_OF_SERIES.items():
-        rows = [row for row, own in enumerate(letters) if own == letter]
-        numbers = {int(match[2]) for row in rows if (match := series[row])}
-        others = {lead[0] for row, lead in enumerate(leads) if lead and row not in rows}
-        counts_on = 0 in numbers or last + 1 in numbers
-        if letter == "V":
-            doubtful = counts_on and not others  # As R numbers the columns of a table.
-        elif letter == "C":
-            on_the_head = numbers <= {3, 4} or any(map(_ON_THE_HEAD.search, labels))
-            whole_set = numbers >= {1, 2, 3, 4, 5, 6} and len(others & set(LIMB_LEADS)) >= 2
-            doubtful = counts_on or bool(others & set(CHEST_LEADS))
-            doubtful = doubtful or (on_the_head and not (whole_set and not _has_cz(labels)))
-        else:
-            doubtful = counts_on or bool(others & {"I", "II", "III"})
-        for row in rows if doubtful else ():
-            leads[row] = None
+    for letter in _LAST_OF_SERIES:
+        numbers = _numbers_after(letter, labels)
+        others = {lead[0] for row, lead in enumerate(leads) if lead and row not in numbers}
+        if numbers and _is_another_series(letter, set(numbers.values()), others, labels):
+            leads = [None if row in numbers else lead for row, lead in enumerate(leads)]
     return tuple(leads)
 
 
-def _has_cz(labels: tuple[str, ...]) -> bool:
-    """The scalp's C1 to C6 flank Cz, and a montage that has them all has it too."""
-    return any(re.search(r"\bCZ\b", label, re.IGNORECASE) for label in labels)
+def _numbers_after(letter: str, labels: tuple[str, ...]) -> dict[int, int]:
+    """The number in each label that is this letter and a number, by the label's row."""
+    matches = {row: _LETTER_AND_NUMBER.fullmatch(label) for row, label in enumerate(labels)}
+    return {row: int(m[2]) for row, m in matches.items() if m and m[1].upper() == letter}
+
+
+def _is_another_series(
+    letter: str, numbers: set[int], other_leads: set[str], labels: tuple[str, ...]
+) -> bool:
+    """Whether labels such as C1, C2... count something other than leads."""
+    counts_beyond_leads = 0 in numbers or _LAST_OF_SERIES[letter] + 1 in numbers
+    if letter == "V":
+        return counts_beyond_leads and not other_leads  # As R numbers the columns of a table.
+    if letter != "C":
+        return counts_beyond_leads or not other_leads.isdisjoint({"I", "II", "III"})
+    if counts_beyond_leads or not other_leads.isdisjoint(CHEST_LEADS):
+        return True
+    is_whole_ecg = numbers >= {1, 2, 3, 4, 5, 6} and len(other_leads & set(LIMB_LEADS)) >= 2
+    # The scalp's C1 to C6 flank Cz, and a montage that has them all has it too.
+    if is_whole_ecg and not any(map(_CZ.search, labels)):
+        return False
+    return numbers <= {3, 4} or any(map(_ON_THE_HEAD.search, labels))

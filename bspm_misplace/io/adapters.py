@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from bspm_misplace.core import ECG, InputError
-from bspm_misplace.io.source import Request, naming
+from bspm_misplace.io.source import Request, as_samples, naming
 from bspm_misplace.io.steps import units as unit_names
 from bspm_misplace.io.steps.standardise import standardise
 
@@ -16,7 +16,16 @@ def _expect(value: object, attribute: str, argument: str, kind: str) -> None:
 
 
 def from_wfdb(record: Any, *, fs: float | None = None, units: str | None = None) -> ECG:
-    """An ECG from what ``wfdb.rdrecord`` returns, with physical or digital values."""
+    """An ECG in mV from what ``wfdb.rdrecord`` returns, with physical or digital values.
+
+    ``fs`` (Hz) and ``units`` are as for `read_ecg`. Raises InputError for any other object, and
+    ReadError for a record whose leads cannot be told.
+
+    >>> import wfdb
+    >>> bm.write_ecg(bm.example_ecg(), "ecg.hea")
+    >>> bm.from_wfdb(wfdb.rdrecord("ecg"))
+    <ECG: 12 leads, 10 s, 500 Hz>
+    """
     from bspm_misplace.io.formats.wfdb import calibrated
     from bspm_misplace.io.formats.wfdb.header import Signal
     from bspm_misplace.io.formats.wfdb.samples import missing_value
@@ -59,7 +68,15 @@ def from_wfdb(record: Any, *, fs: float | None = None, units: str | None = None)
 
 
 def from_dicom(dataset: Any, *, fs: float | None = None, units: str | None = None) -> ECG:
-    """An ECG from what ``pydicom.dcmread`` returns."""
+    """An ECG in mV from what ``pydicom.dcmread`` returns.
+
+    ``fs`` (Hz) and ``units`` are as for `read_ecg`. Raises InputError for any other object,
+    NotAnECGError for a data set without a waveform, and ReadError for a damaged one.
+
+    >>> import pydicom.examples
+    >>> bm.from_dicom(pydicom.examples.waveform)
+    <ECG: 12 leads, 10 s, 1000 Hz>
+    """
     from bspm_misplace.io.formats.dicom import from_dataset
 
     _expect(dataset, "group_dataset", "dataset", "a pydicom Dataset, as from pydicom.dcmread")
@@ -68,9 +85,16 @@ def from_dicom(dataset: Any, *, fs: float | None = None, units: str | None = Non
 
 
 def from_dataframe(frame: Any, fs: float | None = None, *, units: str | None = None) -> ECG:
-    """An ECG from a pandas data frame with one lead a column, or one a row.
+    """An ECG in mV from a pandas data frame with one lead a column, or one a row.
 
-    A time column or index gives the rate; without one, ``fs`` is needed.
+    A time column or index gives the rate; without one, ``fs`` (Hz) is needed. ``units`` is as for
+    `read_ecg`. Raises InputError for any other object, and ReadError where the rate or the leads
+    cannot be told.
+
+    >>> import pandas as pd
+    >>> ecg = bm.example_ecg()
+    >>> bm.from_dataframe(pd.DataFrame(ecg.signals.T, columns=ecg.leads), fs=500, units="mV")
+    <ECG: 12 leads, 10 s, 500 Hz>
     """
     from bspm_misplace.io.formats.tables.cells import ORDINARY
     from bspm_misplace.io.formats.tables.columns import from_columns
@@ -95,5 +119,5 @@ def from_dataframe(frame: Any, fs: float | None = None, *, units: str | None = N
             if series is not frame.index or (np.diff(values) > 0).all():
                 labels.append(label)
                 columns.append(values)
-        table = np.array(columns, np.float64).reshape(len(columns), len(frame))
+        table = as_samples(columns).reshape(len(columns), len(frame))
         return standardise(from_columns(table, labels, Stated()), Request(fs=fs, units=units))

@@ -117,7 +117,7 @@ class _PackedSiblings:
         if plain := self.packed.sibling(name):
             return plain.whole()
         packed = self.packed.sibling(f"{name}.gz")
-        return packed and unpack_gzip(packed)
+        return unpack_gzip(packed) if packed else None
 
 
 def _unpacked(source: Source) -> Source:

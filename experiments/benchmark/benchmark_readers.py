@@ -1,4 +1,4 @@
-"""What reading costs: long against short files of each format, and WFDB beside the wfdb library."""
+"""What reading costs: each format, text tables beside numpy.loadtxt, and WFDB beside wfdb."""
 
 import os
 import tempfile
@@ -9,6 +9,7 @@ from functools import partial
 from importlib import import_module
 from pathlib import Path
 
+import numpy as np
 import wfdb
 
 from bspm_misplace.io import read_ecg
@@ -24,11 +25,19 @@ LENGTHS = {
     "edf": (b"50      0.2", b"%-8d0.2" % (50 * DAY)),
     "ishne": ((5000).to_bytes(4, "little"), (5000 * DAY).to_bytes(4, "little")),
 }
+TITLES = {
+    "muse": "GE MUSE XML", "cardiosoft": "GE CardioSoft XML", "philips": "Philips XML",
+    "aecg": "HL7 aECG", "schiller": "Schiller SEMA XML", "sapphire": "GE Sapphire XML",
+    "mortara": "Mortara ELI XML", "fhir": "FHIR, JSON", "fhir_xml": "FHIR, XML", "scp": "SCP-ECG",
+    "bard": "Bard", "cardiolab": "GE CardioLab", "matlab": "MATLAB 5", "matlab_73": "MATLAB 7.3",
+    "npy": "NumPy", "table": "Text table", "gzipped": "Text table, gzipped", "parquet": "Parquet",
+    "xlsx": "Excel",
+}  # fmt: skip
 
 
 def seconds(*tasks: Callable[[], object]) -> list[float]:
     """Each task's least processor time, over turns taken one after another."""
-    best, end, turns = [float("inf")] * len(tasks), time.process_time() + 1, 0
+    best, end, turns = [float("inf")] * len(tasks), time.process_time() + 0.5, 0
     while turns < 3 or time.process_time() < end:
         turns += 1
         for place, task in enumerate(tasks):
@@ -60,7 +69,8 @@ def stretched_to_a_day(path: Path, name: str) -> Path:
 
 def scaling(make: Callable[..., Path], folder: Path) -> dict[str, str]:
     name = make.__name__
-    usual = 6 if name == "scp" else 10  # A lead of SCP-ECG holds at most 64 KiB.
+    # A lead of SCP-ECG holds at most 64 KiB, and a workbook is slow.
+    usual = {"scp": 6, "xlsx": 1}.get(name, 10)
     short = partial(read_ecg, make(folder / name, makers.microvolts(usual)))
     if name in LENGTHS:
         day = stretched_to_a_day(make(folder / f"{name}_long", makers.microvolts(10)), name)
@@ -70,8 +80,9 @@ def scaling(make: Callable[..., Path], folder: Path) -> dict[str, str]:
         long, case = partial(read_ecg, path), "10 times as long"
     short_s, long_s = seconds(short, long)
     return {
-        "format": name,
-        "usual file (ms)": f"{1000 * short_s:.1f}",
+        "format": TITLES.get(name, name.upper()),
+        "short file (s)": str(usual),
+        "reading it (ms)": f"{1000 * short_s:.1f}",
         "long case": case,
         "time ratio": f"{long_s / short_s:.1f}",
         "memory ratio": f"{peak_bytes(long) / peak_bytes(short):.1f}",
@@ -89,17 +100,46 @@ def beside_wfdb(rate: int) -> dict[str, str]:
         "PTB-XL at": f"{rate} Hz",
         "read_ecg (ms a record)": f"{1000 * ours / len(paths):.2f}",
         "wfdb.rdrecord (ms a record)": f"{1000 * theirs / len(paths):.2f}",
-        "ratio": f"{theirs / ours:.0f}",
+        "times as fast": f"{theirs / ours:.0f}",
         "data": "recorded",
     }
 
 
-def main() -> None:
-    write_table("speed/readers_wfdb", [beside_wfdb(rate) for rate in (100, 500)])
-    with tempfile.TemporaryDirectory() as folder:
-        write_table(
-            "speed/readers_scaling", [scaling(make, Path(folder)) for make in makers.FORMATS]
+def beside_loadtxt(folder: Path) -> list[dict[str, str]]:
+    """Ten seconds of a recorded ECG, in the ways that programs write it."""
+    ecg = read_ecg(min((data_folder() / "ptbxl/records500").rglob("*.hea")))
+    names, mv = ",".join(ecg.leads), ecg.signals.T
+    timed = np.column_stack([np.arange(ecg.n_samples) / ecg.fs, mv])
+    tables = {
+        "mV, with lead names": (mv, "%.3f", names),
+        "whole µV, with lead names": (np.rint(1000 * mv), "%d", names),
+        "mV, with lead names and a time column": (timed, "%.3f", f"time,{names}"),
+        "mV, without lead names": (mv, "%.3f", ""),
+    }
+    rows, path = [], folder / "table.csv"
+    for kind, (values, notation, header) in tables.items():
+        np.savetxt(path, values, notation, ",", header=header, comments="")
+        ours, theirs = seconds(
+            partial(read_ecg, path, fs=ecg.fs),
+            partial(np.loadtxt, path, delimiter=",", skiprows=1 if header else 0),
         )
+        rows.append(
+            {
+                "table of 12 leads, 10 s at 500 Hz": kind,
+                "read_ecg (ms)": f"{1000 * ours:.1f}",
+                "numpy.loadtxt (ms)": f"{1000 * theirs:.1f}",
+                "times as long": f"{ours / theirs:.2f}",
+                "data": "recorded",
+            }
+        )
+    return rows
+
+
+def main() -> None:
+    write_table("readers/speed_wfdb", [beside_wfdb(rate) for rate in (100, 500)])
+    with tempfile.TemporaryDirectory() as name:
+        write_table("readers/speed_tables", beside_loadtxt(Path(name)))
+        write_table("readers/speed_formats", [scaling(make, Path(name)) for make in makers.FORMATS])
 
 
 if __name__ == "__main__":

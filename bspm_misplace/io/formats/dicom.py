@@ -27,6 +27,7 @@ _BARE_START = re.compile(rb"[\x02\x08]\x00[\x00-\x18]\x00(?:[A-Z]{2}|[\x00-\x40]
 _STATUSES = ("TEST DATA", "DISCONNECTED", "QUESTIONABLE", "INVALID", "UNCALIBRATED")
 _ECG_CLASSES = "1.2.840.10008.5.1.4.1.1.9.1."
 _DEFLATED = b"1.2.840.10008.1.2.1.99"
+_WITH_LONG_LENGTH = (b"OB", b"UN", b"OW", b"UT", b"UR")
 _SAMPLE_TYPES = {"SB": "i1", "UB": "u1", "SS": "i2", "US": "u2", "SL": "i4", "UL": "u4", "SV": "i8"}
 
 
@@ -58,15 +59,17 @@ def _from_pdf(source: Source, dataset: Any) -> Recording | None:
         document = bytes(dataset.get("EncapsulatedDocument") or b"")
     inner = replace(source, data=document, siblings=None)
     reader = reader_for(inner) if document.startswith(b"%PDF-") else None
-    return reader and reader.read(inner)
+    return reader.read(inner) if reader else None
 
 
 def _vet_deflated(data: bytes) -> None:
-    """pydicom inflates a deflated file without bound."""
+    """pydicom inflates a deflated file without bound. Its stream follows the fields of group 2."""
     at = 132 if data[128:132] == b"DICM" else 0
     while data[at : at + 2] == b"\x02\x00" and at + 12 <= len(data):
-        long = data[at + 4 : at + 6] in (b"OB", b"UN", b"OW", b"UT", b"UR")
-        at += 12 + struct.unpack_from("<I", data, at + 8)[0] if long else 8 + data[at + 6]
+        if data[at + 4 : at + 6] in _WITH_LONG_LENGTH:
+            at += 12 + struct.unpack_from("<I", data, at + 8)[0]
+        else:
+            at += 8 + struct.unpack_from("<H", data, at + 6)[0]
     if _DEFLATED in data[:at]:
         limits.inflate(data[at:], limits.UNPACKED_BYTES, raw=True, keep=False)
 

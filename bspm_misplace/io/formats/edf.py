@@ -181,7 +181,8 @@ def _read_interrupted(file: _File, signals: list[_Signal], per_record: int, fs: 
     limits.check_values(len(signals), stop - first)
     rows = np.full((len(signals), stop - first), np.nan)
     records = range(file.n_records)
-    for record in records[max(0, bisect_right(records, first, key=onset) - 1) :]:
+    opening = max(0, bisect_right(records, first, key=onset) - 1)  # The window begins in it.
+    for record in records[opening:]:
         at = onset(record)
         if at >= stop:
             break

@@ -213,5 +213,5 @@ def _channels(sampled: Node, label: str) -> list[Channel]:
     values = stored * factor + (_number(sampled, "origin", "value") or 0.0)
     stated = (units.millivolts(_text(sampled, "origin", name)) for name in ("code", "unit"))
     scale = next(filter(None, stated), None)
-    rows = values.reshape(-1, count).T if len(stored) else []
-    return [Channel(label if count == 1 else "", row, scale) for row in rows]
+    rows = values.reshape(-1, count).T
+    return [Channel(label if count == 1 else "", row, scale) for row in rows if len(row)]

@@ -28,10 +28,12 @@ _PLACEMENTS = {
 }
 _HEADER, _POINTER, _LEAD = struct.Struct("<HHIBB6s"), struct.Struct("<HII"), struct.Struct("<IIB")
 _PREAMBLE = 6
+_BEAT_SUBTRACTED = 1  # A flag: the rhythm is stored as its difference from the median beat.
 
 
 def claims(source: Source) -> bool:
     head = source.head
+    # Without the signature: section 0 comes first, and first points to itself, at byte 7.
     first_pointer = head[8:10] + head[22:24] + head[28:32]
     return head[16:22] == b"SCPECG" or first_pointer == b"\0\0\0\0\x07\0\0\0"
 
@@ -103,8 +105,9 @@ def _mend(sections: dict[int, bytes], notes: list[str]) -> list[tuple[int, int, 
         length_ms = int.from_bytes(sections.get(_BEATS, b"")[:2], "little")
         length = round(1000 * length_ms / struct.unpack_from("<H", beat, 2)[0])
         length = length or struct.unpack_from("<H", beat, 6)[0] // 2
-        leads, flags = [(1, length, code) for *_, code in leads], flags & ~1
-    if not flags & 1 and not sections[_RHYTHM][5]:
+        leads, flags = [(1, length, code) for *_, code in leads], flags & ~_BEAT_SUBTRACTED
+    is_bimodal = sections[_RHYTHM][5]
+    if not flags & _BEAT_SUBTRACTED and not is_bimodal:
         sections.pop(_MEDIAN, None)  # Only subtraction and bimodal compression need it.
     sizes = struct.unpack_from(f"<{count}H", sections[_RHYTHM], 6)
     mended, lost = [], 0

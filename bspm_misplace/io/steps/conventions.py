@@ -60,8 +60,8 @@ def _order(unnamed: list[Recording]) -> Conventions:
     votes: Counter[tuple[str, ...]] = Counter()
     for recording in unnamed:
         with suppress(ReadError):
-            labels, _ = lead_order.leads_of_unnamed(recording)
-            votes[tuple(labels)] += 1
+            inferred, _ = lead_order.leads_of_unnamed(recording)
+            votes[tuple(inferred)] += 1
     if votes.total() <= len(unnamed) / 2:
         orders = (lead_order.order_at_any_gains(recording.signals) for recording in unnamed)
         votes = max(votes, Counter(filter(None, orders)), key=Counter.total)

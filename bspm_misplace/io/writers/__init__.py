@@ -17,7 +17,7 @@ _ENCODERS = {".hea": wfdb.encode, ".dat": wfdb.encode, ".edf": edf.encode, ".csv
 
 
 def check_target(path: PathLike, protect: PathLike | Iterable[PathLike | None] = ()) -> None:
-    """Refuse, before any work, a path that `write_ecg` would refuse."""
+    """Raise WriteError, before any work, for a path that `write_ecg` would refuse."""
     target = as_path(path)
     if target.suffix.lower() not in _ENCODERS:
         raise WriteError(f"cannot write {target}: end its name in .hea (WFDB), .edf or .csv")
@@ -61,7 +61,14 @@ def write_ecg(
     """Write the standard leads as WFDB (.hea with its .dat), EDF or CSV, by the extension.
 
     Limb leads that are not stored are derived. ``comment`` marks the file, as in "corrected: LA-LL
-    undone". No file of a recording in ``protect`` is ever replaced.
+    undone". No file of a recording in ``protect`` is ever replaced. Gaps are kept, and so is each
+    lead's own stretch in a printout. WFDB and EDF hold steps of 1 µV.
+
+    Raises WriteError for a path that cannot be written, and InputError for an ECG without leads.
+
+    >>> bm.write_ecg(bm.example_ecg(), "ecg.hea", comment="generated")
+    >>> bm.read_ecg("ecg.hea").notes
+    ('Written by bspm-misplace (generated).',)
     """
     if not isinstance(ecg, ECG):
         raise InputError(f"ecg must be an ECG, got {type(ecg).__name__}")

@@ -103,7 +103,7 @@ def _runs_forward(values: Array, label: str) -> bool:
     if len(steps) < 4:
         return False
     if is_clock(label) or _COUNTER.search(label.lower()):
-        return bool((steps >= 0).mean() > 0.9 and steps.any())
+        return bool((steps >= 0).mean() > 0.9 and (steps > 0).any())
     if not (steps > 0).mean() > 0.05 or np.count_nonzero(steps < 0) > 1:
         return False
     tick = np.median(steps[steps > 0])
@@ -150,7 +150,8 @@ def _ticks(times: Array) -> tuple[Array, float, float]:
         raise ReadError("its time or sample column runs backward: keep one recording, in order")
     step = float(steps[~jumps].mean())
     ticks = np.concatenate([[0], np.cumsum(np.where(jumps, np.rint(steps / step), 1))])
-    return ticks, step, (usual if uneven else float(np.ptp(steps[~jumps]))) / (step * len(steps))
+    rounding = usual if uneven else float(np.ptp(steps[~jumps]))
+    return ticks, step, rounding / (step * len(steps))
 
 
 def _clock_rate(times: Array, label: str) -> float | None:

@@ -183,6 +183,7 @@ def _header(
 ) -> tuple[list[str], list[float | None], list[str]]:
     """Each column's label and unit, and the lines that are neither."""
     labels, header_at, width = [""] * body.width, None, body.width
+    # The header is the line that names most leads, at best with the rows' own separator.
     readings = [
         (_lead_count(row), other == separator, number, row)
         for number, line in enumerate(above)

@@ -59,7 +59,7 @@ def header_for(source: Source) -> Source | None:
         return source
     if not source.in_memory:
         path = header_of(source.path)
-        return path and replace(source, path=path)
+        return replace(source, path=path) if path else None
     for suffix in () if leaves_folder(name) else HEADER_SUFFIXES:
         header = source.sibling(source.path.stem + suffix)
         if header and name in (files_named(header_bytes(header)) or {name}):
@@ -135,16 +135,17 @@ def calibrated(digital: Array, signals: Sequence[Signal], fs: float | None) -> R
         return Recording(digital, fs, labels, [scale] * len(labels), [note])
     if any(signal.baseline for signal in signals):
         digital = digital - np.array([[float(signal.baseline)] for signal in signals])
-    notes = []
-    if not all(signal.gain for signal in signals):
-        leads = leads_among(tuple(labels))
-        if not any(leads) or any(
-            lead and not s.gain for lead, s in zip(leads, signals, strict=True)
-        ):
-            notes.append(
-                "No gain is stated: WFDB's default of 200 per mV is assumed (--units sets another)."
-            )
-    return Recording(digital, fs, labels, scales, notes)
+    return Recording(digital, fs, labels, scales, _default_gain_notes(signals))
+
+
+def _default_gain_notes(signals: Sequence[Signal]) -> list[str]:
+    if all(signal.gain for signal in signals):
+        return []
+    leads = leads_among(tuple(signal.label for signal in signals))
+    of_leads = [signal for signal, lead in zip(signals, leads, strict=True) if lead] or signals
+    if all(signal.gain for signal in of_leads):
+        return []
+    return ["No gain is stated: WFDB's default of 200 per mV is assumed (--units sets another)."]
 
 
 def _gains_break_identity(digital: Array, labels: list[str], scales: list[float | None]) -> bool:

@@ -67,7 +67,8 @@ def _labels(settings: dict[str, str]) -> list[str]:
     if labels := settings.get("leadlabels", "").split():
         return labels[: count if "numberofleads" in settings else None]
     standard = {settings.get("acquisitiontype"), settings.get("leadset")} & {"STD-12", "10-WIRE"}
-    return [*(STANDARD_LEADS if standard else ()), *[""] * count][:count]
+    named = list(STANDARD_LEADS[:count]) if standard else []
+    return named + [""] * (count - len(named))
 
 
 def _rhythm(element: Element, settings: dict[str, str]) -> Strip:
@@ -141,7 +142,8 @@ def _expand_lzw(data: bytes, most: int) -> bytes:
     words = bits[: len(bits) - len(bits) % _CODE_BITS].reshape(-1, _CODE_BITS)
     table = [bytes([value]) for value in range(256)]
     output, previous = bytearray(), b""
-    for code in (words @ (1 << np.arange(_CODE_BITS, dtype=np.uint16))[::-1]).tolist():
+    place_values = 1 << np.arange(_CODE_BITS, dtype=np.uint16)[::-1]
+    for code in (words @ place_values).tolist():
         if code == _END_CODE:
             break
         if code >= len(table) + bool(previous) or len(output) > most:
