@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,10 +12,13 @@ from bspm_misplace.core.ecg import SINGLE_BEAT_SECONDS
 from bspm_misplace.core.layout import Layout
 from bspm_misplace.core.network import load_weights
 from bspm_misplace.core.nodes import ELECTRODES, N_NODES
+from bspm_misplace.io.formats.tables.columns import from_columns
+from bspm_misplace.io.formats.tables.metadata import Stated
 from bspm_misplace.io.guards import limits
 from bspm_misplace.io.maps import limbs
+from bspm_misplace.io.maps.large import let_go
 from bspm_misplace.io.maps.order import N_LIMB_CHANNELS, REMEDY, check_order
-from bspm_misplace.io.source import Request, as_samples
+from bspm_misplace.io.source import Request, as_samples, with_gaps
 from bspm_misplace.io.steps import units
 
 N_LEADS = 117
@@ -30,8 +33,9 @@ class StoredMap:
     """One map as its file holds it: channels × samples, in the file's own unit.
 
     ``scales`` has the mV in a stored unit, for all channels or for each. ``marks`` holds P on,
-    P off, QRS on, QRS off and T off, in samples counted from 1. ``windowed`` says that the reader
-    has cut out the caller's window already. The fields after it come only from `write_map`.
+    P off, QRS on, QRS off and T off, in samples counted from 1. ``stated`` and ``times`` are what
+    the variables beside an array say of it. ``windowed`` says that the reader has cut out the
+    caller's window already. The fields after it come only from `write_map`.
     """
 
     potentials: np.ndarray
@@ -42,6 +46,8 @@ class StoredMap:
     notes: tuple[str, ...] = ()
     assumed_rate_note: str = ""
     origin: Origin | None = None
+    stated: Stated | None = None
+    times: np.ndarray | None = None
     windowed: bool = False
     limb_leads: np.ndarray | None = None
     wilson: np.ndarray | None = None
@@ -59,6 +65,7 @@ def wrong_count(count: int) -> ReadError:
 
 def assemble(stored: StoredMap, request: Request, layout: Layout | None = None) -> SurfaceMap:
     layout = layout or stored.layout
+    stored = _read_as_columns(stored, layout)
     n_channels, n_samples = stored.potentials.shape
     if layout is None and n_channels not in DALHOUSIE_COUNTS:
         raise wrong_count(n_channels)
@@ -71,6 +78,7 @@ def assemble(stored: StoredMap, request: Request, layout: Layout | None = None) 
     window = _window(stored, request)
     limits.check_values(n_channels, window.stop - window.start)
     channels = as_samples(stored.potentials[:, window])
+    let_go(stored.potentials)
     scale = _scale(channels, stored.scales, request, notes)
     channels *= scale
     is_whole = window == slice(0, n_samples)
@@ -117,6 +125,30 @@ def assemble(stored: StoredMap, request: Request, layout: Layout | None = None) 
         wilson=wilson,
         recorded_nodes=recorded,
         **shared,
+    )
+
+
+def _read_as_columns(stored: StoredMap, layout: Layout | None) -> StoredMap:
+    """An array with its clock and gains used as those of a table are."""
+    rows = stored.potentials
+    if stored.stated is None or min(rows.shape) < 2 or rows.shape[1] < FEWEST_SAMPLES:
+        return stored
+    limits.check_values(*rows.shape)
+    signals = with_gaps(rows) if rows.dtype.str[1:] == "i2" else as_samples(rows)
+    let_go(rows)
+    labels = [""] * len(signals)
+    if stored.times is not None and len(stored.times) == signals.shape[1] and not stored.stated.fs:
+        signals, labels = np.vstack([as_samples(stored.times), signals]), ["time", *labels]
+    found = from_columns(signals, labels, replace(stored.stated, notes=[]), all_channels=True)
+    if layout is None and len(rows) in WITH_LIMB_CHANNELS and len(found.signals) < len(rows):
+        return stored  # The first row of a Kornreich matrix is no clock, though its marks may rise.
+    return replace(
+        stored,
+        potentials=found.signals,
+        fs=found.fs or stored.fs,
+        scales=found.scales or (),
+        notes=(*stored.notes, *found.notes),
+        assumed_rate_note="" if found.fs else stored.assumed_rate_note,
     )
 
 

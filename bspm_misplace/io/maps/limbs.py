@@ -9,10 +9,11 @@ from bspm_misplace.io.maps.order import neighbours, strongest_slopes
 
 _ELECTRODES_TO_LEADS = np.array([[-1.0, 1, 0], [-1, 0, 1]])  # From RA, LA and LL to I and II.
 _MOST_KINDS_OF_MARK = 12
+_N_LEVELS = 150
 _ROUNDING_MV = 0.003  # All that is left of the terminal in a map that is against it.
 _WORST_MISFIT = 0.8  # Of recorded I and II to the torso's, which are a quarter apart by nature.
 # As shares of the typical node. A recorded terminal is about a tenth from the torso's.
-_OTHER_REFERENCE, _AVERAGE_REFERENCE = 0.35, 0.01
+_OTHER_REFERENCE, _AVERAGE_REFERENCE = 0.25, 0.01
 
 
 def holds_marks(row: Array) -> bool:
@@ -73,12 +74,16 @@ def _torso_terminal(nodes: Array, fs: float) -> Array | None:
     A terminal that was recorded at the limbs is the better one, so a small difference is left.
     """
     slopes = strongest_slopes(nodes, fs)
-    typical = np.median(np.linalg.norm(slopes - np.median(slopes, axis=0), axis=1))
-    terminal = np.linalg.norm(_torso_limbs(slopes).mean(axis=0))
-    is_average = np.linalg.norm(slopes.mean(axis=0)) < _AVERAGE_REFERENCE * typical
-    if not (is_average or terminal > _OTHER_REFERENCE * typical):
-        return None
-    return _at_limb_sites(nodes).mean(axis=0)
+    levels = np.nan_to_num(nodes[:, :: max(1, nodes.shape[1] // _N_LEVELS) | 1])
+    levels -= levels.mean(axis=1, keepdims=True)
+    # The slopes show a reference that the heart moves, and the levels one that hums or drifts.
+    for values in (slopes, levels):
+        typical = np.median(np.linalg.norm(values - values.mean(axis=0), axis=1))
+        is_average = np.linalg.norm(values.mean(axis=0)) < _AVERAGE_REFERENCE * typical
+        terminal = np.linalg.norm(_torso_limbs(values).mean(axis=0))
+        if is_average or terminal > _OTHER_REFERENCE * typical:
+            return _at_limb_sites(nodes).mean(axis=0)
+    return None
 
 
 def _at_limb_sites(nodes: Array) -> Array:
@@ -90,10 +95,10 @@ def _at_limb_sites(nodes: Array) -> Array:
     )
 
 
-def _torso_limbs(slopes: Array) -> Array:
+def _torso_limbs(nodes: Array) -> Array:
     """RA, LA and LL, each node as the median of its neighbourhood, so that no bad one counts."""
-    nearest = neighbours(len(slopes))[0]
-    mended = slopes.copy()
+    nearest = neighbours(len(nodes))[0]
+    mended = nodes.copy()
     for node in (node - 1 for limb in LIMB_ELECTRODES for node in ELECTRODES[limb]):
-        mended[node] = np.median(slopes[[node, *nearest[node, :4]]], axis=0)
+        mended[node] = np.median(nodes[[node, *nearest[node, :4]]], axis=0)
     return _at_limb_sites(mended)

@@ -15,6 +15,7 @@ from bspm_misplace.core.layout import Layout
 from bspm_misplace.io.formats.arrays import mat_file
 from bspm_misplace.io.formats.arrays.named import is_stack
 from bspm_misplace.io.formats.arrays.variables import is_numeric, stated_among
+from bspm_misplace.io.formats.tables.columns import is_clock
 from bspm_misplace.io.guards import limits
 from bspm_misplace.io.maps import writer
 from bspm_misplace.io.maps.assemble import (
@@ -23,7 +24,7 @@ from bspm_misplace.io.maps.assemble import (
     WITH_LIMB_CHANNELS,
     StoredMap,
 )
-from bspm_misplace.io.maps.stacks import MayBeChannels, Stack, channels_first
+from bspm_misplace.io.maps.stacks import MayBeChannels, Stack, channels_first, may_hold_signals
 
 MOST_ECG_CHANNELS = 20
 _CHALLENGE_RATE = "The Challenge 2007's rate of 1000 Hz is assumed."
@@ -95,13 +96,25 @@ def _could_be_map(value: Any, layout: Layout | None) -> bool:
 
 
 def _stated(named: list[tuple[str, Any]]) -> StoredMap:
-    """An empty map with the rate, unit and origin that small variables state."""
+    """An empty map with the rate, unit, times and origin that small variables state."""
     stated = stated_among(named)
     origins = [
         value.lower() for name, value in named if name == "origin" and isinstance(value, str)
     ]
     origin: Any = next((word for word in origins if word in get_args(Origin)), None)
-    return StoredMap(np.empty((0, 0)), stated.fs, [stated.gain or stated.unit], origin=origin)
+    clocks = [value for name, value in named if is_clock(name) and _is_vector(value)]
+    return StoredMap(
+        np.empty((0, 0)),
+        stated.fs,
+        [stated.gain or stated.unit],
+        origin=origin,
+        stated=stated,
+        times=np.ravel(clocks[0]) if clocks else None,
+    )
+
+
+def _is_vector(value: Any) -> bool:
+    return is_numeric(value) and value.size == max(value.shape, default=0) >= FEWEST_SAMPLES
 
 
 def _in_structs(variables: dict[str, Any], layout: Layout | None) -> list[StoredMap]:
@@ -130,6 +143,7 @@ def _from_struct(name: str, fields: dict[str, Any], layout: Layout | None) -> St
         return replace(
             stored,
             potentials=potentials,
+            stated=None,
             limb_leads=fields.get("limb_leads"),
             wilson=None if wilson is None else np.ravel(wilson),
             **writer.read_details(fields[writer.DETAILS]),
@@ -140,7 +154,7 @@ def _from_struct(name: str, fields: dict[str, Any], layout: Layout | None) -> St
     # The Challenge 2007's own, whose fiducials are in an unknown layout.
     if not stored.fs:
         stored.fs, stored.assumed_rate_note = 1000.0, _CHALLENGE_RATE
-    return replace(stored, scales=[stored.scales[0] or 1e-3])
+    return replace(stored, scales=[stored.scales[0] or 1e-3], stated=None)
 
 
 def _marks(fids: Any) -> list[float] | None:
@@ -186,7 +200,8 @@ def _in_matrices(
     found = _from_matrices(matrices, variables, layout, is_matlab)
     # Beside a map there may be other matrices, such as the places of its electrodes.
     fitting = [one for one in found if channel_counts(layout)(len(one.potentials))]
-    return [one for one in fitting if one.potentials.shape[1] >= FEWEST_SAMPLES] or found
+    fitting = [one for one in fitting if one.potentials.shape[1] >= FEWEST_SAMPLES] or found
+    return [one for one in fitting if may_hold_signals(one.potentials)] or fitting
 
 
 def _from_matrices(

@@ -5,14 +5,20 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
+import numpy as np
+
 from bspm_misplace.core import NotAnECGError, ReadError
 from bspm_misplace.core.layout import Layout
+from bspm_misplace.io.containers.opening import is_pack
 from bspm_misplace.io.formats import edf, wfdb
 from bspm_misplace.io.formats.arrays import named
 from bspm_misplace.io.formats.arrays.mat_file import is_mat
+from bspm_misplace.io.formats.tables.metadata import Stated
 from bspm_misplace.io.formats.wfdb.header import read_header
-from bspm_misplace.io.maps import matlab, physionet
+from bspm_misplace.io.guards.packed import is_gzip, unpack_gzip
+from bspm_misplace.io.maps import large, matlab, physionet
 from bspm_misplace.io.maps.assemble import DALHOUSIE_COUNTS, N_LEADS, StoredMap
+from bspm_misplace.io.maps.matlab import channel_counts
 from bspm_misplace.io.maps.stacks import channels_first
 from bspm_misplace.io.reading import read_recording
 from bspm_misplace.io.source import Recording, Source
@@ -30,8 +36,12 @@ class NotAMapError(ReadError):
 def stored_maps(source: Source, layout: Layout | None) -> Iterator[Sequence[StoredMap]]:
     """The maps of a file, of which there is at least one. A stack is read as it is used."""
     is_record = wfdb.header_for(source) is not None
+    if not is_record and is_gzip(source.head):
+        source = replace(source, data=unpack_gzip(source))
+    if not is_record and is_pack(source.head, source.path.name):
+        raise NotAMapError("it is a zip or tar, and maps are not read inside those: unpack it")
     if not is_record and named.holds_arrays(source.head):
-        with named.open_variables(source) as variables:
+        with _with_remedy_for_maps(), large.open_variables(source) as variables:
             if not (found := matlab.maps_in(variables, layout, is_mat(source.head))):
                 raise _not_a_map(source)
             yield found
@@ -41,12 +51,23 @@ def stored_maps(source: Source, layout: Layout | None) -> Iterator[Sequence[Stor
         yield [_from_channels(source, layout)]
 
 
+@contextmanager
+def _with_remedy_for_maps() -> Iterator[None]:
+    try:
+        yield
+    except ReadError as error:
+        cause, _, remedy = str(error).partition(": ")
+        if "over the limit" not in cause or "WFDB or EDF" not in remedy:
+            raise
+        raise ReadError(f"{cause}: save one map a file, or all as one 3-D array") from None
+
+
 def holds_map(source: Source) -> bool:
     """Whether a file is laid out as a map that needs no layout. For an ECG this is quick."""
     if header := wfdb.header_for(source):
         return len(read_header(header).signals) in DALHOUSIE_COUNTS
     if named.holds_arrays(source.head):
-        with named.open_variables(source) as variables:
+        with large.open_variables(source) as variables:
             if matlab.subjects_in(variables):
                 return True
             found = matlab.maps_in(variables, None, is_mat(source.head))
@@ -86,12 +107,14 @@ def _from_channels(source: Source, layout: Layout | None) -> StoredMap:
 
 
 def _turned_if_needed(recording: Recording, layout: Layout | None) -> StoredMap:
-    """A bare table may have more channels than samples, which its reader cannot know."""
-    signals, scales = recording.signals, recording.scales or []
-    if not recording.windowed and not any(recording.labels or ()):
-        signals = channels_first(signals, matlab.channel_counts(layout))
-        scales = scales[:1]
-    notes = tuple(recording.notes)
+    """A table may have more channels than samples, which its reader cannot know."""
+    signals, scales, notes = recording.signals, recording.scales or [], tuple(recording.notes)
+    if not recording.windowed and channels_first(signals, channel_counts(layout)) is not signals:
+        notes = tuple(note for note in notes if "channel a row" not in note)
+        stated = Stated(recording.fs, next(filter(None, scales), None))
+        return StoredMap(signals.T, recording.fs, scales[:1], notes=notes, stated=stated)
+    if layout is None and len(signals) - 1 in DALHOUSIE_COUNTS and np.isnan(signals[-1]).all():
+        signals, scales = signals[:-1], scales[: len(signals) - 1]  # Each line ends in a separator.
     return StoredMap(signals, recording.fs, scales, notes=notes, windowed=recording.windowed)
 
 

@@ -18,14 +18,16 @@ from bspm_misplace.core.nodes import N_NODES
 
 REMEDY = "say which channel is which electrode with --layout TABLE.csv (layout= in Python)"
 N_LIMB_CHANNELS = 3
-DOUBTFUL_ROUGHNESS = 0.45
 
 _SHIFTS = tuple(shift for size in range(1, 7) for shift in (size, -size))
 _STRIP_LENGTHS = range(3, 33)  # Of a vest whose electrodes form a grid.
 _N_PATTERNS, _N_MOMENTS = 3, 60
 _TRIMMED = 0.1  # The share of worst nodes that is left out, so that a few bad ones do no harm.
 _SHUFFLED_ROUGHNESS = 0.85  # A random order gives 1.1 to 1.2.
-_OTHER_VEST_ROUGHNESS = 0.55
+_OTHER_VEST_ROUGHNESS, _OTHER_VEST_IN_ONE = (
+    0.5,
+    0.65,
+)  # The right order, with much noise, gives 0.3.
 # How much rougher than another order the given one must be: in one map, and in most of many.
 _PLAIN_IN_ONE, _PLAIN_IN_MANY, _FEWEST_OF_MANY = 1.25, 1.03, 8
 _NEARLY_ALL_COMMON = 0.93
@@ -110,7 +112,8 @@ def wrong_order(maps: Sequence[Roughness]) -> str | None:
         return causes[best]
     if np.median(given) > _SHUFFLED_ROUGHNESS:
         return "neighbouring nodes are not alike, so they are shuffled or are another vest's"
-    if is_many and np.median(given) > _OTHER_VEST_ROUGHNESS and not maps[0].is_made:
+    limit = _OTHER_VEST_ROUGHNESS if is_many else _OTHER_VEST_IN_ONE
+    if np.median(given) > limit and not maps[0].is_made:
         return "neighbouring nodes are too unlike, so they seem to be another vest's"
     return None
 
@@ -129,7 +132,9 @@ def check_order(surface: SurfaceMap, name: str = "this map") -> None:
 
 
 def _shift_cause(shift: int) -> str:
-    places = f"{abs(shift)} place{'s' * (abs(shift) > 1)}"
+    places = (
+        f"{abs(shift)} place{'s' * (abs(shift) > 1)}{' or more' * (abs(shift) == max(_SHIFTS))}"
+    )
     cause = f"they seem shifted by {places}, towards the {'first' if shift > 0 else 'last'}"
     if abs(shift) == N_LIMB_CHANNELS:
         return f"{cause}, as when three limb channels stand at the other end"

@@ -1,7 +1,6 @@
 """Which axis of an array is which, and the maps of a 3-D array a few at a time."""
 
 import math
-import mmap
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -9,6 +8,8 @@ import numpy as np
 
 from bspm_misplace.core import Array
 from bspm_misplace.io.guards import limits
+from bspm_misplace.io.maps.large import let_go, mapping_of
+from bspm_misplace.io.source import as_samples
 
 MayBeChannels = Callable[[int], bool]
 
@@ -19,11 +20,23 @@ _PROBE_LENGTH = 24
 def channels_first(matrix: np.ndarray, may_be_channels: MayBeChannels) -> np.ndarray:
     """A matrix as channels × samples: by its sizes, or else because time is the smoother axis."""
     in_rows, in_columns = map(may_be_channels, matrix.shape)
-    if in_rows and in_columns:
-        in_rows = _jaggedness(matrix, axis=1) <= _jaggedness(matrix, axis=0)
-    elif not in_rows and not in_columns:
+    if in_rows == in_columns and (max(matrix.shape) > limits.CHANNELS or min(matrix.shape) < 4):
         in_rows = len(matrix) <= matrix.shape[1]
+    elif in_rows == in_columns:
+        inner = matrix[1:, 1:]  # The first row or column may be a clock.
+        in_rows = _jaggedness(inner, axis=1) <= _jaggedness(inner, axis=0)
+        let_go(matrix)
     return matrix if in_rows else matrix.T
+
+
+def may_hold_signals(channels: np.ndarray) -> bool:
+    """False for a matrix that is plainly something else, such as distances between electrodes."""
+    part = channels[:_PROBE_LENGTH, :2000]
+    corner = part[:, : len(part)]
+    is_symmetric = len(channels) == channels.shape[1] and np.array_equal(corner, corner.T)
+    is_smooth = _jaggedness(part, axis=1) < 1.7
+    let_go(channels)
+    return is_smooth and not is_symmetric
 
 
 class Stack:
@@ -63,7 +76,7 @@ class Stack:
         wanted = {self._maps: slice(first, stop)}
         axes = (self._maps, self._channels, self._time)
         slowest = self._slowest_axis()
-        if slowest == self._maps or not isinstance(self._array, np.memmap):
+        if slowest == self._maps or mapping_of(self._array) is None:
             return self._read(wanted, axes)
         length = self._array.shape[slowest]
         step = max(1, length * _BLOCK_BYTES // (4 * self._array.nbytes))
@@ -74,9 +87,7 @@ class Stack:
         """A copy of a part, with the given axes in that order. Any other has a length of 1."""
         index = tuple(wanted.get(axis, slice(None)) for axis in range(self._array.ndim))
         part = np.array(self._array[index])
-        if isinstance(self._array, np.memmap) and hasattr(mmap, "MADV_DONTNEED"):
-            mapping: Any = self._array.base
-            mapping.madvise(mmap.MADV_DONTNEED)  # Or all that was read would count as in use.
+        let_go(self._array)
         others = [axis for axis in range(part.ndim) if axis not in axes]
         return part.transpose([*axes, *others]).reshape([part.shape[axis] for axis in axes])
 
@@ -86,7 +97,7 @@ class Stack:
         wanted = {other: slice(n // 2, n // 2 + 1) for other, n in enumerate(shape)}
         wanted[axis] = slice(None, None, math.ceil(shape[axis] / _PROBE_LENGTH))
         wanted[along] = slice(0, 5000)
-        return np.nan_to_num(self._read(wanted, (axis, along)).astype(float), posinf=0, neginf=0)
+        return np.nan_to_num(as_samples(self._read(wanted, (axis, along))))
 
     def _time_axis(self, axes: list[int]) -> int:
         def jaggedness(axis: int) -> float:
@@ -117,7 +128,7 @@ class Stack:
 
 def _jaggedness(matrix: np.ndarray, axis: int) -> float:
     """Near 0 where neighbours along the axis are alike, and 2 where they are unrelated."""
-    values = np.nan_to_num(matrix.astype(float), posinf=0, neginf=0)
+    values = np.nan_to_num(as_samples(matrix))
     variance = values.var(axis=axis).sum()
     steps = (np.diff(values, axis=axis) ** 2).mean(axis=axis).sum()
     return float(steps / variance) if variance > 0 else 2.0

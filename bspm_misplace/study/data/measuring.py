@@ -6,6 +6,7 @@ from contextlib import closing
 from dataclasses import replace
 from functools import cache
 from itertools import chain, compress
+from statistics import median_low
 from typing import NamedTuple
 
 import numpy as np
@@ -102,7 +103,10 @@ def measure_cohort(
             if len(kept) == cohort.limit:
                 break
 
-    reference, is_sound = _shared_reference(kept, skipped)
+    reference = _shared_reference(kept)
+    reasons = _unlike_the_rest(kept, reference)
+    skipped += [Skipped(x.candidate.name, why) for x, why in zip(kept, reasons, strict=True) if why]
+    is_sound = [not reason for reason in reasons]
     kept = list(compress(kept, is_sound))
     patients, warnings, notes = _patients(kept, cohort, noun)
     account.require_enough(len(kept), len(set(patients)), skipped, cohort)
@@ -140,7 +144,7 @@ def measure_cohort(
         cohort=cohort,
         skipped=skipped,
         notes=notes,
-        example=examples[reference],
+        example=examples.get(reference) or examples[""],
         data=account.counts_in_words(table, cohort),
         origin_statement=statement,
         warnings=warnings,
@@ -179,18 +183,25 @@ def _usable(
     order_check.require_order()
 
 
-def _shared_reference(kept: list[_Kept], skipped: list[Skipped]) -> tuple[str, list[bool]]:
-    """A limb electrode that is flat in most maps is their reference, and in a few it is dead.
-
-    Returns that reference or "", and which subjects are sound. Adds the others to ``skipped``.
-    """
+def _shared_reference(kept: list[_Kept]) -> str:
+    """A limb electrode that is flat in most maps is their reference. In a few, it is dead."""
     counts = Counter(one.reference for one in kept)
-    reference = next((name for name, count in counts.items() if count > len(kept) / 2), "")
-    is_sound = [one.reference in ("", reference) for one in kept]
-    for one, sound in zip(kept, is_sound, strict=True):
-        if not sound:
-            skipped.append(Skipped(one.candidate.name, f"{one.reference} is flat: {REMEDY}"))
-    return reference, is_sound
+    return next((name for name, count in counts.items() if count > len(kept) / 2), "")
+
+
+def _unlike_the_rest(kept: list[_Kept], reference: str) -> list[str]:
+    """For each subject, why the other maps show it to be unusable; or ""."""
+    usual = median_low([one.candidate.n_channels for one in kept] or [0])
+
+    def reason(one: _Kept) -> str:
+        if one.candidate.n_channels < usual:
+            return (
+                f"it has {one.candidate.n_channels} channels where most have {usual}, so the "
+                "layout may count wrongly in it: keep a column for each channel, also a dead one"
+            )
+        return "" if one.reference in ("", reference) else f"{one.reference} is flat: {REMEDY}"
+
+    return [reason(one) for one in kept]
 
 
 def _patients(

@@ -95,12 +95,12 @@ def _npz(source: Source) -> Variables:
         elif member.method == STORED:
             found.append((name, replace(stack, offset=start + stack.offset)))
         else:
-            pieces = _inflated(source, start, member.packed_size, member.size, -zlib.MAX_WBITS)
+            pieces = inflated(source, start, member.packed_size, member.size, -zlib.MAX_WBITS)
             found.append((name, replace(stack, place=Scratch(pieces))))
     return found
 
 
-def _inflated(
+def inflated(
     source: Source, start: int, packed_size: int, size: int, bits: int
 ) -> Iterator[bytes]:
     check_ratio(size, min(packed_size, source.size))
@@ -131,7 +131,7 @@ def _matlab(source: Source) -> Variables:
         kind, shape, name, stack = _matlab_matrix(head, order, source)
         if stack and tag == _COMPRESSED:
             unpacked_size = 8 + struct.unpack_from(f"{order}I", head, 4)[0]
-            pieces = _inflated(source, at + 8, size, unpacked_size, zlib.MAX_WBITS)
+            pieces = inflated(source, at + 8, size, unpacked_size, zlib.MAX_WBITS)
             stacks.append((name, replace(stack, place=Scratch(pieces))))
         elif stack:
             stacks.append((name, replace(stack, offset=at + stack.offset)))
