@@ -22,9 +22,10 @@ from bspm_misplace.io.maps.matlab import channel_counts
 from bspm_misplace.io.maps.stacks import channels_first
 from bspm_misplace.io.reading import read_recording
 from bspm_misplace.io.source import Recording, Source
-from bspm_misplace.io.steps.text import split_lines
+from bspm_misplace.io.steps.text import decode, split_lines
 
 _ECG_LEAD_COUNTS = (8, 12, 15)
+_EMPTY_CELL = re.compile(r"\d([,;\t])\1+-?\d|\d\r?\n[,;\t]{20}")
 _CELL = re.compile(r"[^\s,;|]+")
 
 
@@ -100,16 +101,18 @@ def _from_channels(source: Source, layout: Layout | None) -> StoredMap:
         recording = read_recording(replace(source, all_channels=True))
     except NotAnECGError:
         raise _not_a_map(source) from None
-    stored = _turned_if_needed(recording, layout)
+    stored = _turned_if_needed(recording, source, layout)
     if layout is None and min(stored.potentials.shape) <= matlab.MOST_ECG_CHANNELS:
         raise _not_a_map(source)
     return stored
 
 
-def _turned_if_needed(recording: Recording, layout: Layout | None) -> StoredMap:
+def _turned_if_needed(recording: Recording, source: Source, layout: Layout | None) -> StoredMap:
     """A table may have more channels than samples, which its reader cannot know."""
     signals, scales, notes = recording.signals, recording.scales or [], tuple(recording.notes)
     if not recording.windowed and channels_first(signals, channel_counts(layout)) is not signals:
+        if _EMPTY_CELL.search(decode(source.whole())):  # A dead channel was taken for no samples.
+            raise ReadError("it has empty cells, and more channels than samples: write NaN in them")
         notes = tuple(note for note in notes if "channel a row" not in note)
         stated = Stated(recording.fs, next(filter(None, scales), None))
         return StoredMap(signals.T, recording.fs, scales[:1], notes=notes, stated=stated)

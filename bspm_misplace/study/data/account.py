@@ -18,6 +18,10 @@ from bspm_misplace.study.settings import StudySettings
 
 FULL_D3_FS = 125.0  # D3 reaches 62.5 Hz.
 MOST_LISTED, MOST_REMARKS = 5, 8
+UPSIDE_DOWN = (
+    "V1 and V2 look higher at the layout's right placement than above it: "
+    "check that its 4th space is the lowest"
+)
 _PART_OF_D3 = "which holds only part of D3 (31-62 Hz)"
 
 

@@ -125,6 +125,9 @@ def measure_cohort(
     if not cohort.is_vetted:
         warnings += signal_check.warnings()
         warnings += account.mixture_warnings([one.candidate for one in kept], origins, reference)
+    scores = np.array([one.candidate.model_scores for one in kept])
+    if cohort.layout is not None and validation.looks_upside_down(scores, cohort.layout):
+        warnings.append(account.UPSIDE_DOWN)
     warnings += account.loss_warnings(table, skipped, remarks_by_count, cohort)
     notes = [*cohort.notes, *account.skip_notes(skipped), *notes, *warnings]
     notes += account.remark_notes(remarks_by_count, cohort)
@@ -132,11 +135,10 @@ def measure_cohort(
     origin = " and ".join(sorted(origins))
     n_assumed = sum(one.candidate.origin_assumed for one in kept)
     statement = account.origin_statement(origins, n_assumed, cohort.residual_noise)
-    scores = [one.candidate.model_scores for one in kept]
     rows = []
     if cohort.description == MAPS:
         labels = {"origin": origin, "origin_statement": statement, "warnings": " | ".join(warnings)}
-        rows = validation.table_rows(np.array(scores), patients, cohort.placement, labels)
+        rows = validation.table_rows(scores, patients, cohort.placement, labels)
     return Measured(
         table=table,
         sets=sets,

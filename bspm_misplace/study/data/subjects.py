@@ -52,7 +52,7 @@ def from_map(surface: SurfaceMap, name: str, group: str = "") -> Subject:
     findings = inspect_channels(surface)
     lost = {s.lead: why for s, why in findings.problems.items() if s.lead in _UNMOVED_CHEST_LEADS}
     if needed := [why for site, why in findings.problems.items() if site.lead not in lost]:
-        more = f", and so are {len(needed) - 3} more" if len(needed) > 3 else ""
+        more = f", and {len(needed) - 3} more are bad" if len(needed) > 3 else ""
         raise SignalError(f"{'; '.join(needed[:3])}{more}: {REMEDY}")
     leads = {lead: signal for lead, signal in _leads(surface).items() if lead not in lost}
     ecg = ECG(list(leads.values()), surface.fs, list(leads), surface.notes)

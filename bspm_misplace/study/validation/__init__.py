@@ -3,7 +3,7 @@
 It holds shares and medians only: no signal, no file and no patient.
 """
 
-from bspm_misplace.study.validation.scores import score_subject
+from bspm_misplace.study.validation.scores import looks_upside_down, score_subject
 from bspm_misplace.study.validation.table import as_text, table_rows
 
-__all__ = ["as_text", "score_subject", "table_rows"]
+__all__ = ["as_text", "looks_upside_down", "score_subject", "table_rows"]

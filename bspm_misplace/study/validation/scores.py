@@ -18,6 +18,7 @@ DETECTOR, BEDSIDE = "height detector", "bedside rule"
 EXPANSION, UNMOVED = "expansion", "unmoved lead"
 FLAGGED, CORRELATION, ERROR = "flagged", "correlation", "relative error"
 
+_FAR_MORE = 0.3
 _ROWS = sorted([*PLACEMENTS.values(), *HALF_ROWS], key=lambda row: row.rise_mm)
 HIGHEST_RISE_MM = _ROWS[-1].rise_mm + 12  # Half a row above the highest of the torso's.
 
@@ -70,6 +71,19 @@ def score_subject(subject: Subject, layout: Layout) -> Array:
         return _agreement(guess[qrst], beats[ics].lead(lead)[qrst], measure)
 
     return np.array([answer(*question) for question in asked], np.float32)
+
+
+def looks_upside_down(answers: Array, layout: Layout) -> bool:
+    """Whether far more maps are flagged at the right place than at the highest, by each method.
+
+    ``answers`` is subjects × questions.
+    """
+    excesses = []
+    for method in (DETECTOR, BEDSIDE):
+        flags = answers[:, [question.method == method for question in questions(layout)]]
+        if len(judged := flags[np.isfinite(flags).all(axis=1)]):
+            excesses.append(np.mean(judged[:, 0] - judged[:, -1]))
+    return bool(min(excesses) > _FAR_MORE)
 
 
 def _at(nodes: Array, lead: str, rise_mm: int) -> Array:

@@ -53,7 +53,7 @@ def noisy(channels, noise_mv, seed=0):
 
 def recording(beat, seconds=10, noise_mv=0.0, seed=0):
     """The beat once a second, with noise, and with drift and hum that all channels share."""
-    cycle = beat[:, 26 : 26 + FS] * np.clip(np.minimum(*[np.arange(FS)[::s] for s in (1, -1)]) / 40, 0, 1)
+    cycle = beat[:, 26 : 26 + FS] * np.interp(range(FS), [0, 40, FS - 40, FS], [0, 1, 1, 0])
     times = np.arange(seconds * FS) / FS
     shared = 3 + 0.5 * np.sin(2 * np.pi * 0.23 * times) + 0.2 * np.sin(2 * np.pi * 50 * times)
     return noisy(np.tile(cycle, seconds), noise_mv, seed) + shared

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.io import savemat
@@ -8,13 +10,15 @@ from bspm_misplace.features import FeatureSet, get_feature_set
 from bspm_misplace.study.data.cohorts import choose_cohort
 from bspm_misplace.study.data.measuring import measure_cohort
 from bspm_misplace.study.settings import StudySettings
+from experiments.evaluate.maps import cohorts
+from tests.io.archives import ptbxl_folder
 from tests.study.samples import random_maps
 
 SETTINGS = StudySettings(leads=("V1",), spaces=(3,))
 
 
-def measured(maps=None, ecgs=None, n=None, seed=0, sets=None):
-    cohort = choose_cohort(maps, ecgs, n, seed)
+def measured(maps=None, ecgs=None, n=None, seed=0, sets=None, **options):
+    cohort = choose_cohort(maps, ecgs, n, seed, **options)
     return measure_cohort(cohort, sets or [get_feature_set("paper")], SETTINGS)
 
 
@@ -77,7 +81,9 @@ def test_a_folder_of_ecgs_is_expanded_with_a_heart_for_each(tmp_path):
     for number in range(11):
         io.write_ecg(ecg, tmp_path / f"{number}.hea")
     (tmp_path / "5.hea").write_text("5 twelve", encoding="utf-8")
-    found = measured(ecgs=tmp_path)
+    table = tmp_path / "patients.csv"
+    table.write_text("source,patient\n" + "".join(f"{n},{n}\n" for n in range(11)), "utf-8")
+    found = measured(ecgs=tmp_path, patients=table)
     assert (found.origin, [one.name for one in found.skipped]) == ("expanded", ["5.hea"])
     right, moved = found.table.pairs("V1", 3)[:, :, found.table.names.index("variance")].T
     assert right == pytest.approx(right[0], rel=1e-3)
@@ -90,15 +96,15 @@ def test_the_built_in_cohort_follows_its_seed():
     assert first.table.fingerprint() == again.table.fingerprint() != other.table.fingerprint()
 
 
-def test_missing_values_and_copies_are_counted_and_clashing_keys_get_their_set():
+def test_missing_values_are_counted_and_clashing_keys_get_their_set():
     sets = [
         FeatureSet("one", lambda beat, lead: {"peak": beat.lead(lead).max(), "gap": None}, {}),
         FeatureSet("two", lambda beat, lead: {"peak": 1, "lead": 2}, {}),
     ]
-    found = measured(random_maps(5) * 2, sets=sets)
+    found = measured(random_maps(10), sets=sets)
     assert found.table.names == ["one.peak", "gap", "two.peak", "two.lead"]
     assert found.table.missing() == {"gap": 20}
-    assert [note.split()[:2] for note in found.notes] == [["20", "missing"], ["5", "subjects"]]
+    assert any(warning.startswith("20 missing values") for warning in found.warnings)
     assert found.table.pairs("V1", 3, ["two"]).shape == (10, 2, 2)
 
 
@@ -115,14 +121,52 @@ def test_ptbxl_says_when_it_cannot_fill_the_groups(data):
 
 
 def test_ptbxl_gives_the_patients_wanted_and_a_warning_at_100_hz(data):
-    cohort = choose_cohort(None, data / "ptbxl", 300, 0)
+    cohort = choose_cohort(None, data / "ptbxl", 300, 0, ptbxl_rate=100)
     assert (len(cohort.sources), cohort.notes) == (300, ())
-    found = measure_cohort(cohort._replace(limit=12), [get_feature_set("paper")], SETTINGS)
+    found = measure_cohort(replace(cohort, limit=12), [get_feature_set("paper")], SETTINGS)
     assert set(found.table.groups) <= {"normal", "hypertrophy", "infarct"}
-    assert any("100 Hz" in note and "D3" in note for note in found.notes)
+    assert any("100 Hz" in note and "D3" in note for note in found.warnings)
+    assert found.data == "12 PTB-XL patients at 100 Hz"
 
 
 def test_a_part_of_ptbxl_gives_one_ecg_a_patient(data):
     cohort = choose_cohort(None, data / "ptbxl" / "records500", None, 0)
     assert len(cohort.sources) == 459
     assert "left out 29" in cohort.notes[0]
+
+
+def test_residual_noise_changes_only_the_raised_leads_and_is_stated():
+    plain, rough = (measured(n=10, residual_noise=size) for size in (0, 1))
+    right, moved = np.moveaxis(rough.table.pairs("V1", 3) - plain.table.pairs("V1", 3), 1, 0)
+    assert np.abs(right).max() < 1e-6 and np.abs(moved).max(axis=1).min() > 1e-3
+    assert (plain.origin_statement, rough.origin) == ("generated", "generated")
+    assert "residual noise of 1 times" in rough.origin_statement
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"maps": random_maps(1), "residual_noise": 1}, "--residual-noise is for expanded"),
+        ({"layout": "layout.csv"}, "give --maps with it"),
+        ({"patients": "patients.csv"}, "give --maps or --ecgs"),
+        ({"ptbxl_rate": 100}, "--ptbxl-rate is for PTB-XL"),
+    ],
+)
+def test_an_option_that_would_do_nothing_is_refused(options, words):
+    with pytest.raises(InputError, match=words):
+        measured(**options)
+
+
+def test_the_scripts_cohorts_do_not_depend_on_what_else_is_present(tmp_path, monkeypatch):
+    monkeypatch.setenv("BSPM_DATA", str(tmp_path))
+    monkeypatch.setattr(cohorts, "LAST_ID_AT_500_HZ", 30)
+    folder = ptbxl_folder(tmp_path / "ptbxl", 60)
+    low, high = cohorts.ptbxl_100_hz(), cohorts.ptbxl_500_hz()
+    assert low.fs == 100 and 0 < len(high) <= 30
+    for header in set(folder.rglob("*.hea")) - {*low.paths, *high}:
+        header.unlink()
+    assert (low, high) == (cohorts.ptbxl_100_hz(), cohorts.ptbxl_500_hz())
+    assert choose_cohort(None, low, None, 0).n_sources == len(low.rows)
+    low.paths[0].unlink()
+    with pytest.raises(SystemExit, match="1 of the cohort's"):
+        cohorts.ptbxl_100_hz()

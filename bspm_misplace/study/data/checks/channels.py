@@ -14,6 +14,7 @@ from bspm_misplace.core.layout import LIMB_ELECTRODES, Site
 
 # A channel's swing over that of the typical chest channel.
 _FLAT, _SMALL, _HUGE = 0.02, 0.25, 10.0
+_SMALL_LIMB = 0.07  # A limb electrode can be nearly still by nature.
 # Noise over a swing: the chest's, for a noisy channel; its own, for one that shows no beat.
 _NOISY, _BEATLESS = 0.2, 0.25
 # A channel far noisier than the rest would tell right from raised by its noise alone.
@@ -91,10 +92,12 @@ def _faults(signals: Array, on_chest: NDArray[np.bool_], fs: float, raw: bool) -
     own_noise = noise[: len(signals)]
     noise, fuzz = (values.reshape(2, -1).min(axis=0) for values in (noise, fuzz))
 
-    flat = np.minimum(swing, np.ptp(smooth, axis=1)) <= _FLAT * typical
-    # A limb electrode can be nearly still by nature.
-    beatless = on_chest & (swing < _SMALL * typical) & (own_noise > _BEATLESS * swing)
-    noisy = noise > _NOISY * np.maximum(swing, typical)
+    size = np.minimum(swing, np.ptp(smooth, axis=1))
+    flat = size <= _FLAT * typical
+    is_small = size < np.where(on_chest, _SMALL, _SMALL_LIMB) * typical
+    beatless = is_small & (own_noise > _BEATLESS * swing)
+    stands_out = noise > _TIMES_THE_OTHERS * np.median(noise)
+    noisy = noise > np.where(stands_out, _NOISY / 2, _NOISY) * np.maximum(swing, typical)
     noisy |= fuzz > max(_TIMES_THE_OTHERS * float(np.median(fuzz)), _HARMLESS_FUZZ_MV)
     faults: dict[int, str] = {}
     for mask, fault in (

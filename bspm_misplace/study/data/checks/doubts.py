@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from bspm_misplace.beats import Beat
-from bspm_misplace.core import CHEST_LEADS
+from bspm_misplace.core import CHEST_LEADS, Array
 from bspm_misplace.core.layout import MOVED_LEADS, RIGHT_SPACE, Layout
 from bspm_misplace.detectors.plausibility import misfits
 from bspm_misplace.detectors.swaps import SwapDetector
@@ -20,7 +20,8 @@ from bspm_misplace.study.data.subjects import Subject
 _BATCH = 32
 _MANY, _FEWEST_OF_MANY = 1 / 3, 3
 # Limits for a cohort's median, which a cohort with bundle branch block still keeps.
-_QRS_MS, _HEART_RATE, _CHEST_MV = (62, 175), (42, 130), (0.25, 8.0)
+_QRS_MS, _QT_MS, _HEART_RATE, _CHEST_MV = (62, 180), (290, 600), (42, 130), (0.25, 8.0)
+_NEARER = 0.9
 _OTHER_UNIT = 20  # Times the cohort's median size, or that much smaller.
 
 
@@ -56,17 +57,22 @@ class SignalCheck:
         self._waiting: list[Beat] = []
         self._findings: Counter[str] = Counter()
         self._qrs_ms: list[float] = []
+        self._qt_ms: list[float] = []
         self._heart_rates: list[float] = []
         self._sizes_mv: list[float] = []
+        self._distances: dict[str, Array] = {}
 
     def add(self, subject: Subject) -> None:
         beat = subject.beat(RIGHT_SPACE)
         self._qrs_ms.append(1000 * (beat.waves.qrs_off - beat.waves.qrs_on) / beat.fs)
+        self._qt_ms.append(1000 * (beat.waves.t_off - beat.waves.qrs_on) / beat.fs)
         self._heart_rates += [60 / beat.rr] if beat.rr else []
         chest = beat.stack([lead for lead in CHEST_LEADS if lead in beat.leads])
         self._sizes_mv.append(float(np.median(np.ptp(chest, axis=1))))
-        if self._layout is not None:
-            self._findings.update(_out_of_column(subject, self._layout))
+        for lead in MOVED_LEADS:
+            if self._layout is not None and lead in self._layout.leads:
+                distances = _distances_in_column(subject, lead, self._layout)
+                self._distances[lead] = self._distances.get(lead, 0) + distances
         self._waiting.append(beat)
         if len(self._waiting) == _BATCH:
             self._judge_waiting()
@@ -102,20 +108,20 @@ class SignalCheck:
             yield f"{share(commonest[1])} look like the {commonest[0]}: check {check}"
         elif odd >= max(many, total / 2):
             yield f"{share(odd)} do not look like rightly wired ECGs: check {check}"
-        for lead in MOVED_LEADS:
-            if found[lead] >= max(many, total / 2):
-                yield (
-                    f"in {share(found[lead])}, {lead} does not change step by step as it rises: "
-                    "check its rows in the layout"
-                )
+        for lead, distances in self._distances.items():
+            if _is_out_of_line(distances):
+                yield f"{lead} does not change step by step as it rises: check its layout rows"
 
     def _scale_warnings(self) -> Iterator[str]:
-        qrs_ms, size = np.median(self._qrs_ms), np.median(self._sizes_mv)
-        rate = np.median(self._heart_rates or [_HEART_RATE[0]])
-        if not _QRS_MS[0] <= qrs_ms <= _QRS_MS[1]:
-            yield f"the typical QRS lasts {qrs_ms:.0f} ms: check the sampling rate (--fs)"
-        elif not _HEART_RATE[0] <= rate <= _HEART_RATE[1]:
-            yield f"the typical heart rate is {rate:.0f} a minute: check the sampling rate (--fs)"
+        for values, (least, most), words in (
+            (self._qrs_ms, _QRS_MS, "QRS lasts {:.0f} ms"),
+            (self._qt_ms, _QT_MS, "QT interval is {:.0f} ms"),
+            (self._heart_rates, _HEART_RATE, "heart rate is {:.0f} a minute"),
+        ):
+            if values and not least <= (typical := np.median(values)) <= most:
+                yield f"the typical {words.format(typical)}: check the sampling rate (--fs)"
+                break
+        size = np.median(self._sizes_mv)
         if not _CHEST_MV[0] <= size <= _CHEST_MV[1]:
             yield f"the typical chest lead spans {size:.3g} mV: check the unit (--units)"
         sizes = np.array(self._sizes_mv)
@@ -126,14 +132,14 @@ class SignalCheck:
             )
 
 
-def _out_of_column(subject: Subject, layout: Layout) -> Iterator[str]:
-    """Those of V1 and V2 whose sites, from the right one up, are not each nearest to the next."""
-    for lead in MOVED_LEADS:
-        spaces = [RIGHT_SPACE, *(site.ics for site in layout.raised if site.lead == lead)]
-        if len(spaces) < 3:
-            continue
-        column = np.array([subject.beat(ics).lead(lead) for ics in spaces])
-        steps = np.linalg.norm(column[1:] - column[:-1], axis=1)
-        double_steps = np.linalg.norm(column[2:] - column[:-2], axis=1)
-        if (double_steps < np.maximum(steps[1:], steps[:-1])).any():
-            yield lead
+def _distances_in_column(subject: Subject, lead: str, layout: Layout) -> Array:
+    """Between each two sites of V1 or V2, from the right one up, as a share of their size."""
+    spaces = [RIGHT_SPACE, *(site.ics for site in layout.raised if site.lead == lead)]
+    column = np.array([subject.beat(ics).lead(lead) for ics in spaces])
+    return np.linalg.norm(column[:, None] - column, axis=2) / (np.linalg.norm(column) + 1e-30)
+
+
+def _is_out_of_line(distances: Array) -> bool:
+    """Whether a site is nearer to the next but one than to the one between."""
+    steps, double_steps = distances.diagonal(1), distances.diagonal(2)
+    return bool((double_steps < _NEARER * np.maximum(steps[1:], steps[:-1])).any())
