@@ -120,7 +120,7 @@ def test_an_empty_channel_shifts_no_other(turned, layout, tmp_path):
     path.write_bytes(text(dead.T if turned else dead))
     surface = bm.read_map(path, fs=FS, layout=layout)
     np.testing.assert_allclose(surface.potentials, dead, atol=1e-4)
-    short = dead[:, 200:250]
+    short = np.tile(dead, (3, 1))[:, 200:300]
     path.write_bytes(text(short.T if turned else short))
     with pytest.raises(bm.ReadError, match="write NaN"):
         bm.read_map(path, fs=FS, layout=layout)

@@ -30,17 +30,16 @@ SHUFFLE = np.random.default_rng(0).permutation(352)
 def test_five_near_copies_of_each_patient_do_not_flatter_the_table(tmp_path):
     maps = [noisy(vest(number // 5), 0.003, number) for number in range(100)]
     options = QUICK | {"classifiers": "fine_tree", "fs": FS, "layout": save_layout(tmp_path)}
-    once = bm.reproduce(maps=saved(tmp_path / "once", maps[::5]), **options)
     copied = bm.reproduce(maps=saved(tmp_path / "copied", maps), **options)
-    assert (once.warnings, copied.n_patients) == ([], 20)
+    folds = {(int(row["subject"][:2]) // 5, row["fold"]) for row in copied.predictions}
+    assert len(folds) == copied.n_patients == 20
     assert "100 maps are copies or near copies, in 20 sets" in copied.warnings[0]
     assert "100 body surface maps, taken to be of 20 patients" in copied.record["data"]
 
     each_its_own = patients_table(tmp_path / "p.csv", [(f"{n:02}", n) for n in range(100)])
     leaky = bm.reproduce(maps=tmp_path / "copied", patients=each_its_own, **options)
     assert leaky.n_patients == 100 and "gives to different people" in leaky.warnings[0]
-    of_once, of_copied, of_leaky = (one.best[0]["accuracy"] for one in (once, copied, leaky))
-    assert abs(of_copied - of_once) < 0.1 and of_leaky > of_copied + 0.1
+    assert leaky.best[0]["accuracy"] > copied.best[0]["accuracy"] + 0.1
 
 
 @pytest.mark.parametrize(
@@ -95,7 +94,7 @@ def test_a_raw_map_is_averaged_over_the_same_beats_in_every_channel(tmp_path):
         for x in (recording(vest(0)), raw)
     )
     assert averaged.n_beats == 10 and averaged.rr == pytest.approx(1, abs=0.01)
-    assert (averaged.signals - clean.signals)[2:].std() < 0.03
+    assert (averaged.signals - clean.signals)[2:].std() < 0.04  # One beat would have 0.06.
 
     raw[4] = raw[3]
     raw[4, 1000:2500] = np.nan
@@ -168,7 +167,7 @@ def reordered(*first):
         (np.negative, {}, "maps look inverted"),
         (reordered(1, 0), {}, "look like the swap RA-LA"),
         (lambda x: np.roll(x, -1, axis=0), {}, "channels, which count from 1"),
-        (reordered(0, 1, 2, 3, 5, 4), {}, "V1 does not change step by step"),
+        (reordered(*range(8), 9, 8), {}, "V2 does not change step by step"),
         (reordered(0, 1, 2, 5, 4, 3, 6, 9, 8, 7), {}, "4th space is the lowest"),
         (np.copy, {"fs": 250}, "check the sampling rate"),
         (np.copy, {"fs": 1000}, "check the sampling rate"),

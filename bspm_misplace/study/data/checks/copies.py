@@ -27,7 +27,8 @@ def shape_of(beat: Beat) -> NDArray[np.float32]:
     """I, II and V1-V6 at fixed times from the middle of the QRS, with NaN for an absent lead."""
     leads = gaussian_filter1d(beat.stack(), _SMOOTHING_SECONDS * beat.fs, mode="nearest")
     samples = np.arange(beat.n_samples)
-    power = np.nansum(np.gradient(leads, axis=1) ** 2, axis=0) + 1e-30
+    # Of I, II, V1 and V2, for a copy may have lost another lead.
+    power = np.nansum(np.gradient(leads[:4], axis=1) ** 2, axis=0) + 1e-30
     middle = float(beat.anchor)
     for _ in range(3):  # To a fraction of a sample, wherever the anchor began.
         near = np.exp(-0.5 * ((samples - middle) / (0.05 * beat.fs)) ** 2)

@@ -21,7 +21,7 @@ _BATCH = 32
 _MANY, _FEWEST_OF_MANY = 1 / 3, 3
 # Limits for a cohort's median, which a cohort with bundle branch block still keeps.
 _QRS_MS, _QT_MS, _HEART_RATE, _CHEST_MV = (62, 180), (290, 600), (42, 130), (0.25, 8.0)
-_NEARER = 0.9
+_NEARER = 0.95
 _OTHER_UNIT = 20  # Times the cohort's median size, or that much smaller.
 
 
