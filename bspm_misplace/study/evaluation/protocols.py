@@ -54,6 +54,7 @@ class SplitResult(NamedTuple):
         called_moved, scores: test subjects × (right, moved), as in `Prediction`.
         called_moved_by_length: the same calls with the best 1, 2, ... features. Empty unless the
             elimination is "compact".
+        tolerance: how far below ``selection_accuracy`` a rival with fewer features still wins.
         warnings: what a user's ranker or classifier warned of.
     """
 
@@ -63,6 +64,7 @@ class SplitResult(NamedTuple):
     called_moved: Mask
     scores: Array
     called_moved_by_length: Mask
+    tolerance: float = 0.0
     warnings: tuple[str, ...] = ()
 
 
@@ -90,11 +92,14 @@ def combinations_of(
 
 
 def winner(results: Sequence[SplitResult]) -> int:
-    """The index of the best selection accuracy; of equals, the first with the fewest features."""
-    return min(
-        range(len(results)),
-        key=lambda at: (-np.round(results[at].selection_accuracy, 12), results[at].kept.sum()),
-    )
+    """The index of the fewest features within the tolerance of the best selection accuracy.
+
+    Of equals, it is the more accurate, and then the first.
+    """
+    accuracies = np.round([result.selection_accuracy for result in results], 12)
+    enough = accuracies.max() - results[accuracies.argmax()].tolerance
+    rivals = np.flatnonzero(accuracies >= enough).tolist()
+    return min(rivals, key=lambda at: (results[at].kept.sum(), -accuracies[at]))
 
 
 def evaluate_split(
@@ -172,10 +177,14 @@ def _evaluate(
             np.concatenate([fold.test_patients for fold in validation]),
         )
 
-    by_length = []
+    by_length, tolerance = [], 0.0
     if elimination == "compact":
         kept, selection_accuracy = shortest_within_one_error(order, accuracy, standard_error)
         by_length = [outer.predict(classifier, best).is_moved for best in leading_columns(order)]
+        if outer not in validation:
+            # Otherwise the longest of many short lists would win by chance. "paper" keeps to
+            # the highest test score.
+            tolerance = standard_error(kept)
     else:
         kept, selection_accuracy = eliminate(order, accuracy)
     called_moved, scores = (part.reshape(-1, 2) for part in outer.predict(classifier, kept))
@@ -186,6 +195,7 @@ def _evaluate(
         called_moved,
         scores.round(SCORE_DIGITS),
         np.array(by_length, dtype=bool).reshape(-1, *called_moved.shape),
+        tolerance,
     )
 
 

@@ -212,7 +212,10 @@ class HeldOutResults:
         kept = np.array([result.kept for result in results])
         # Folds keep different features: name the most often kept, as many as the median fold.
         n_features = int(np.median(kept.sum(axis=1)))
-        usual = np.argsort(-kept.sum(axis=0), kind="stable")[:n_features]
+        columns = np.arange(kept.shape[1])
+        if self.settings.elimination == "compact":  # Of equals, then, the better ranked.
+            columns = np.argsort(sum(np.argsort(one.order) for one in results), kind="stable")
+        usual = columns[np.argsort(-kept.sum(axis=0)[columns], kind="stable")][:n_features]
         ranker, classifier = combination
         return {
             "ranker": ranker,

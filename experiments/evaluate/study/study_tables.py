@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from bspm_misplace.io.guards.atomic import write_text
-from bspm_misplace.study.folder import Row, Study
-from bspm_misplace.study.output.text import percent, table_2
+from bspm_misplace.core.layout import ORDINALS
+from bspm_misplace.study.folder import Study, TableRow
+from bspm_misplace.study.output.wording import percent, rows_of
 from bspm_misplace.study.reproduce import reproduce
-from bspm_misplace.study.settings import ORDINALS
 from experiments.common.corpus import data_folder
-from experiments.common.tables import RESULTS, Share, write_csv, write_table
+from experiments.common.tables import Share, write_csv, write_table
+from experiments.evaluate.maps.cohorts import ptbxl_100_hz, ptbxl_500_hz
 
 TITLES = {
     "ptbxl": "PTB-XL 100 Hz",
@@ -18,11 +18,11 @@ TITLES = {
 }
 
 
-def accuracy(row: Row) -> Share:
+def accuracy(row: TableRow) -> Share:
     return Share(row["accuracy"], row["ci_low"], row["ci_high"])
 
 
-def place(row: Row) -> dict[str, str]:
+def place(row: TableRow) -> dict[str, str]:
     return {"lead": row["lead"], "space": f"{ORDINALS[row['ics']]}, {row['rise_mm']} mm"}
 
 
@@ -40,31 +40,47 @@ def side_by_side(studies: dict[str, Study]) -> list[dict[str, Any]]:
     return rows
 
 
+def by_group(study: Study) -> list[dict[str, Any]]:
+    rows = []
+    for best in rows_of(study.best, protocol="nested"):
+        groups = rows_of(study.groups, protocol="nested", lead=best["lead"], ics=best["ics"])
+        area = f"{best['auc']:.3f} ({best['auc_low']:.3f}–{best['auc_high']:.3f})"
+        rows.append(
+            place(best)
+            | {"origin": study.origin}
+            | {key: percent(best[key]) for key in ("sensitivity", "specificity")}
+            | {"AUC": area}
+            | {f"accuracy, {row['group']}": accuracy(row) for row in groups}
+        )
+    return rows
+
+
+def counts(title: str, study: Study) -> dict[str, Any]:
+    table = study.features
+    pr_intervals = table.pairs("V1", 1)[:, 0, table.names.index("pr_interval")]
+    return {
+        "cohort": title,
+        "origin": study.origin,
+        "subjects": len(table.subjects),
+        "patients": table.n_patients,
+        "no P wave found": int((pr_intervals == 0).sum()),
+        "skipped": sum(not one["foreign"] for one in study.record["skipped"]),
+    }
+
+
 def main() -> None:
-    folder = data_folder()
     cohorts: dict[str, Any] = {
-        "ptbxl": folder / "ptbxl",
-        "ptbxl_500": folder / "ptbxl" / "records500",
-        "chapman": folder / "chapman",
+        "ptbxl": ptbxl_100_hz(),
+        "ptbxl_500": ptbxl_500_hz(),
+        "chapman": data_folder() / "chapman",
         "generated": None,
     }
     studies = {name: reproduce(ecgs=ecgs, out=None) for name, ecgs in cohorts.items()}
-    counts = []
     for name, study in studies.items():
         write_csv(f"study/study_{name}", study.accuracy)
-        write_text(RESULTS / f"study/study_{name}.md", table_2(study))
-        without_p = study.features.pairs("V1", 1)[:, 0, study.features.names.index("pr_interval")]
-        counts.append(
-            {
-                "cohort": TITLES[name],
-                "origin": study.origin,
-                "subjects": study.record["n_subjects"],
-                "no P wave found": int((without_p == 0).sum()),
-                "skipped": sum(not one["foreign"] for one in study.record["skipped"]),
-            }
-        )
-    write_table("study/study_cohorts", counts)
+    write_table("study/study_cohorts", [counts(TITLES[name], one) for name, one in studies.items()])
     write_table("study/study_best", side_by_side(studies))
+    write_table("study/study_groups", by_group(studies["ptbxl"]))
 
 
 if __name__ == "__main__":

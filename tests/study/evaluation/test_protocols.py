@@ -2,7 +2,13 @@ import numpy as np
 import pytest
 
 from bspm_misplace.selection import BackwardElimination, Entropy, Relief
-from bspm_misplace.study.evaluation.protocols import choose_model, combinations_of, evaluate_split
+from bspm_misplace.study.evaluation.protocols import (
+    SplitResult,
+    choose_model,
+    combinations_of,
+    evaluate_split,
+    winner,
+)
 from bspm_misplace.study.evaluation.splits import INNER_FOLDS, as_rows, folds, outer_splits
 from bspm_misplace.study.methods.classifiers import make_pipeline
 from bspm_misplace.study.settings import ELIMINATIONS, StudySettings
@@ -89,3 +95,21 @@ def test_the_curve_passes_through_the_features_that_were_kept():
         assert result.kept[result.order[:n_kept]].all()
         assert len(result.called_moved_by_length) == PAIRS.shape[2]
         assert np.array_equal(result.called_moved_by_length[n_kept - 1], result.called_moved)
+
+
+@pytest.mark.parametrize(("tolerance", "expected"), [(0, 1), (0.02, 3), (0.2, 4)])
+def test_the_winner_has_the_fewest_features_within_the_tolerance(tolerance, expected):
+    rivals = [(0.9, 9), (0.9, 8), (0.885, 3), (0.89, 3), (0.8, 1)]
+    found = [
+        SplitResult(None, np.arange(9) < n_kept, accuracy, None, None, None, tolerance)
+        for accuracy, n_kept in rivals
+    ]
+    assert winner(found) == expected
+
+
+@pytest.mark.parametrize("protocol", ["paper", "nested"])
+@pytest.mark.parametrize("elimination", ELIMINATIONS)
+def test_only_compact_elimination_on_inner_folds_has_a_tolerance(protocol, elimination):
+    options = {"rankers": ("mifs",), "classifiers": ("logistic",), "elimination": elimination}
+    (result,) = results(protocol=protocol, **options)
+    assert (result.tolerance > 0) == ((protocol, elimination) == ("nested", "compact"))
