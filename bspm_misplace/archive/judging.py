@@ -1,5 +1,6 @@
 """What a worker does with a batch of an archive's recordings."""
 
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -13,6 +14,9 @@ from bspm_misplace.core.workers import WorkerError
 from bspm_misplace.detectors.swaps import weights_id
 from bspm_misplace.io.containers import Record
 from bspm_misplace.report import Checker, Report
+
+# These get a row even if they hold no ECG, so that a scanned printout is not lost in silence.
+_MEANT_AS_AN_ECG = re.compile(r"(?:\.hea|\.pdf|#\d+)$", re.IGNORECASE)
 
 
 class Task(NamedTuple):
@@ -77,9 +81,7 @@ def _reports(
 
 def _error_row(task: Task, error: object) -> Row | None:
     source = task.record.source
-    is_in_a_stack = task.record.part.startswith("#") or bool(task.record.record_id)
-    must_be_an_ecg = task.named or is_in_a_stack or source.lower().endswith(".hea")
-    if isinstance(error, NotAnECGError) and not must_be_an_ecg:
+    if isinstance(error, NotAnECGError) and not (task.named or _MEANT_AS_AN_ECG.search(source)):
         return None
     if isinstance(error, BspmError):
         message = as_message(str(error).removeprefix(f"{source}: "))

@@ -1,21 +1,24 @@
 """All that a row of a screening depends on besides its recording, and how the row keeps it."""
 
 import hashlib
-import os
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import lru_cache
+from pathlib import Path
 from urllib.parse import quote, unquote
 
 from bspm_misplace.core import ECG
 from bspm_misplace.core.ecg import checked_fs
 from bspm_misplace.detectors.swaps import weights_id
 from bspm_misplace.io.containers import Record, record_at
+from bspm_misplace.io.source import naming
 from bspm_misplace.io.steps.units import given_scale
 from bspm_misplace.report.calibration import Calibration
 from bspm_misplace.report.checking import Checker
 from bspm_misplace.report.files import READ_SECONDS
 from bspm_misplace.report.heights import HeightModel, loaded_height_models
+
+_OF_A_CALIBRATION = ("swap_threshold", "height_threshold", "alarm_rate")
 
 
 @dataclass(frozen=True)
@@ -38,12 +41,7 @@ class Settings:
 
     @property
     def checker(self) -> Checker:
-        models = [
-            _model_in(model, os.path.isfile(model) and os.stat(model).st_mtime_ns)  # noqa: PTH113, PTH116
-            if isinstance(model, str)
-            else model
-            for model in self.height_models
-        ]
+        models = [_model_in(m) if isinstance(m, str) else m for m in self.height_models]
         return Checker(
             alarm_rate=self.alarm_rate, calibration=self.calibration, height_model=models
         )
@@ -71,9 +69,6 @@ class Settings:
         return record.read_filling_in(duration=duration, fs=self.fs, units=self.units)
 
 
-_OF_A_CALIBRATION = ("swap_threshold", "height_threshold", "alarm_rate")
-
-
 @lru_cache(maxsize=8)
 def settings_in(cell: str, fs: float | None = None, units: str | None = None) -> Settings:
     """A row's settings, without its height models. ``fs`` and ``units`` replace the row's own."""
@@ -89,7 +84,13 @@ def settings_in(cell: str, fs: float | None = None, units: str | None = None) ->
     return Settings(fs=fs, units=units)
 
 
+def _model_in(path: str) -> HeightModel:
+    with naming(path):
+        changed_at = Path(path).stat().st_mtime_ns
+    return _loaded(path, changed_at)
+
+
 @lru_cache(maxsize=4)
-def _model_in(path: str, changed_at: int) -> HeightModel:
+def _loaded(path: str, changed_at: int) -> HeightModel:
     (model,) = loaded_height_models(path).values()
     return model

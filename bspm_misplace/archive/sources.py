@@ -7,8 +7,8 @@ from pathlib import Path
 from bspm_misplace.archive.settings import Settings, settings_in
 from bspm_misplace.archive.table import Row, read_screening
 from bspm_misplace.archive.table.text import unescaped
-from bspm_misplace.core import ECG
-from bspm_misplace.io.containers import split_source
+from bspm_misplace.core import ECG, ReadError
+from bspm_misplace.io.containers import record_at, split_source
 from bspm_misplace.io.source import PathLike
 
 _PROBED_ROWS = 50
@@ -44,8 +44,16 @@ class Sources:
     def settings(self, row: Row) -> Settings:
         return settings_in(row.settings, self._fs, self._units)
 
-    def whole_ecg(self, row: Row) -> ECG:
-        return self.settings(row).read(self.path(row.source), duration=None)
+    def ecg(self, row: Row, duration: float | None = None) -> ECG:
+        """Raises ReadError also where its file now has another ECG in that place."""
+        record = record_at(self.path(row.source))
+        ids = (row.record_id, record.record_id)
+        # A spreadsheet drops leading zeros, and rounds longer numbers.
+        if all(text.isdecimal() and len(text) < 12 for text in ids) and len(set(map(int, ids))) > 1:
+            raise ReadError(
+                f"{row.source}: its id is now {ids[1]}, and was {ids[0]}: screen the file again"
+            )
+        return self.settings(row).read(record, duration)
 
 
 def _located(source: str, folder: str) -> str | None:

@@ -156,3 +156,12 @@ def test_a_table_of_version_1_is_cleaned_into_the_stored_manifest(archive):
     stored = Path(shutil.copy(STORED / "manifest-1.csv", "clean/manifest.csv")).read_text()
     bm.clean("table.csv", "clean")
     assert Path("clean/manifest.csv").read_text() == stored
+
+
+def test_a_stack_whose_ecgs_have_changed_places_is_not_corrected(tmp_path):
+    table = bm.screen(data_sets.npz(tmp_path), tmp_path / "table.csv").table
+    np.savez(
+        tmp_path / "set.npz", X=data_sets.signals()[::-1], ecg_id=data_sets.ids()[::-1], fs=100
+    )
+    cleaning = bm.clean(table, tmp_path / "clean", unreviewed="likely")
+    assert cleaning.actions["corrected"] == 0 and "its id is now 703" in cleaning.failures[0]

@@ -188,3 +188,11 @@ def test_a_wrong_unit_stops_the_run_before_any_row(archive):
     with pytest.raises(bm.InputError, match="units must be"):
         bm.screen(archive, "table.csv", units="furlong")
     assert not Path("table.csv").exists()
+
+
+def test_a_scanned_printout_gets_a_row_that_says_so(archive):
+    from PIL import Image
+
+    Image.new("L", (1100, 850), 200).save(archive / "scan.pdf")
+    bm.screen(archive, "table.csv")
+    assert "scan or a photo" in by_name("table.csv")["scan.pdf"].error

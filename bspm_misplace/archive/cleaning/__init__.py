@@ -114,7 +114,7 @@ def cleaned_ecgs(
 
 
 def _cleaned(step: Step, sources: Sources) -> CleanedECG | None:
-    ecg = sources.whole_ecg(step.row)
+    ecg = sources.ecg(step.row)
     if step.faults:
         try:
             ecg = corrected_ecg(ecg, step.faults)

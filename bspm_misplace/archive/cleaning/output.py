@@ -62,7 +62,7 @@ class Output:
         return False
 
     def write(self, step: Step) -> None:
-        ecg = corrected_ecg(self._sources.whole_ecg(step.row), step.faults)
+        ecg = corrected_ecg(self._sources.ecg(step.row), step.faults)
         comment = f"corrected: {' and '.join(step.faults)} undone"
         write_ecg(ecg, self.folder / self.path_of(step), comment=comment)
 

@@ -25,6 +25,7 @@ from bspm_misplace.core import ECG, BspmError, InputError
 from bspm_misplace.io.source import PathLike
 from bspm_misplace.report import Report, corrected_ecg
 from bspm_misplace.report.examined import WINDOW_SECONDS
+from bspm_misplace.report.files import READ_SECONDS
 
 _STATES = ("unreviewed", *DECISIONS)
 _MOST_WARNINGS = 5
@@ -151,7 +152,7 @@ class ReviewSession:
         settings, other = self._sources.settings(row), None
         other_source = row.previous or self._later_source(row.source)
         with self._reading_lock:
-            ecg = settings.read(self._sources.path(row.source))
+            ecg = self._sources.ecg(row, READ_SECONDS)
             with suppress(BspmError):
                 other = settings.read(self._sources.path(other_source)) if other_source else None
         report = settings.checker(ecg, other if row.previous else None)
@@ -223,4 +224,4 @@ def _undone(ecg: ECG, fault: str) -> tuple[ECG | None, str]:
     try:
         return corrected_ecg(ecg, fault.split(";")), ""
     except InputError as reason:
-        return None, f"{reason}."
+        return None, f"{reason}".removesuffix(".") + "."

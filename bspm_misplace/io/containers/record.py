@@ -127,6 +127,21 @@ def refuse(message: str, request: Request) -> Recording:
     raise ReadError(message)
 
 
+def carried(read: Callable[[], Recording]) -> tuple[Loader, int]:
+    """Read now, for a record that must take its samples along: its loader, and their bytes."""
+    try:
+        with naming(""):
+            recording = read()
+    except ReadError as error:
+        return partial(refuse, str(error).removeprefix(": ")), 0
+    return partial(_copy, recording), recording.signals.nbytes
+
+
+def _copy(recording: Recording, request: Request) -> Recording:
+    """A recording's samples are scaled in place, and it may be read twice."""
+    return replace(recording, signals=recording.signals.copy())
+
+
 def always(conventions: Conventions, recording: Recording) -> Conventions:
     """With `functools.partial`, for the ECGs of one array or table, which cannot differ."""
     return conventions

@@ -12,16 +12,17 @@ from experiments.common.tables import share, write_table
 
 def outcomes(record: corpus.Record, checker: bm.Checker) -> dict[str, float]:
     ecg = bm.read_ecg(record.path)
-
-    def names(fault: str) -> bool:
-        return fault in [swap.fault for swap in checker(bm.apply_fault(ecg, fault)).swaps]
-
-    report = checker(ecg)
+    faults = ["RA-LA", "LA-LL", *CHEST_NEIGHBOURS]
+    report, *swapped = checker.many([ecg, *(bm.apply_fault(ecg, fault) for fault in faults)])
+    found = {
+        fault: fault in [swap.fault for swap in other.swaps]
+        for fault, other in zip(faults, swapped, strict=True)
+    }
     return {
         "Alarms": bool(report.swaps),
-        "RA-LA": names("RA-LA"),
-        "LA-LL": names("LA-LL"),
-        "Chest neighbours": float(np.mean([names(fault) for fault in CHEST_NEIGHBOURS])),
+        "RA-LA found": found["RA-LA"],
+        "LA-LL found": found["LA-LL"],
+        "Chest neighbours found": float(np.mean([found[fault] for fault in CHEST_NEIGHBOURS])),
         "Height flagged": bool(report.high_leads),
     }
 
@@ -38,7 +39,7 @@ def main() -> None:
                 results = [outcomes(record, checker) for record in halves[tested]]
                 rows.append(
                     {"Tested on": f"{corpus.SITE_NAMES[site]}, {tested} half", "Calibration": name}
-                    | {"Threshold": round(checker.detector.alarm_threshold, 1)}
+                    | {"Threshold, log-odds": round(checker.detector.alarm_threshold, 1)}
                     | {f"{key}, %": share([found[key] for found in results]) for key in results[0]}
                     | {"Data": "recorded ECGs, simulated swaps"}
                 )

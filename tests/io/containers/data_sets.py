@@ -67,7 +67,9 @@ def hdf5_compressed(folder):
 def hdf5_groups(folder):
     with h5py.File(folder / "set.h5", "w") as file:
         for number, ecg in enumerate(signals()):
-            file[f"record{number}/ecg"] = ecg
+            file[f"group{5 * number}/ecg"] = ecg
+            file[f"group{5 * number}/median"] = ecg[:, :300]
+            file[f"group{5 * number}"].attrs.update(ecg_id=ids()[number], patient_id=PATIENT)
     return folder / "set.h5"
 
 
@@ -120,6 +122,16 @@ def parquet(folder):
     return folder / "set.parquet"
 
 
+def parquet_with_an_ecg_a_row(folder):
+    import pandas as pd
+
+    leads = {name: list(signals()[:, row]) for row, name in enumerate(STANDARD_LEADS)}
+    pd.DataFrame({"ecg_id": ids(), "patient_id": PATIENT, **leads}).to_parquet(
+        folder / "set.parquet"
+    )
+    return folder / "set.parquet"
+
+
 def wfdb_files(folder):
     """Names and contents, with the licence that such a folder also has."""
     for number, ecg in enumerate(signals()):
@@ -167,9 +179,9 @@ def tar_xz_with_headers_last(folder):
 
 WITH_IDS = [
     npz, npz_compressed, hdf5, hdf5_compressed, table, table_of_a_spreadsheet, table_gzipped,
-    table_sorted_by_time, parquet, zip_of_a_stack,
+    table_sorted_by_time, parquet, parquet_with_an_ecg_a_row, zip_of_a_stack, hdf5_groups,
 ]  # fmt: skip
 ALL = [
-    *WITH_IDS, npy, npy_by_column, npy_with_ecgs_last, hdf5_groups, matlab, matlab_compressed,
+    *WITH_IDS, npy, npy_by_column, npy_with_ecgs_last, matlab, matlab_compressed,
     matlab_cells, zip_file, tar, tar_gz, tar_xz_with_headers_last,
 ]  # fmt: skip

@@ -84,6 +84,13 @@ def test_twelve_ecgs_of_twelve_leads_are_told_apart(tmp_path):
         assert_same(bm.read_ecg(tmp_path / "set.npy", fs=FS, record=2), stack[1])
 
 
+def test_a_stack_of_beats_beside_a_longer_ecg_is_no_data_set(tmp_path):
+    beats = signals()[0].reshape(12, 10, 100)
+    savemat(tmp_path / "one.mat", {"ecg": signals()[0], "beats": beats, "fs": FS})
+    (ecg,) = bm.read_ecgs(tmp_path / "one.mat")
+    assert_same(ecg, signals()[0])
+
+
 def test_code_15_is_padded_with_zeros(tmp_path):
     with h5py.File(tmp_path / "exams.hdf5", "w") as file:
         file["tracings"] = np.pad(signals(), [(0, 0), (0, 0), (12, 12)]).transpose(0, 2, 1)

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from bspm_misplace.core import BspmError as BspmError
 from bspm_misplace.core import ReadError
 from bspm_misplace.io.containers.record import (
     Loader,
@@ -19,18 +18,13 @@ from bspm_misplace.io.containers.record import (
     is_record_id,
     refuse,
 )
-from bspm_misplace.io.containers.stacks.axes import (
-    MOST_LEADS,
-    find_axes,
-    possible_axes,
-)
+from bspm_misplace.io.containers.stacks.axes import MOST_LEADS, find_axes, possible_axes
+from bspm_misplace.io.containers.stacks.hdf5_list import open_hdf5_list
 from bspm_misplace.io.containers.stacks.slicing import Slicer
 from bspm_misplace.io.containers.stacks.storage import InMemory, Storage
 from bspm_misplace.io.containers.stacks.variables import Variables, is_ecg_matrix, variables_of
 from bspm_misplace.io.formats.arrays.variables import FEWEST_SAMPLES, from_variables, is_numeric
-from bspm_misplace.io.source import Conventions as Conventions
 from bspm_misplace.io.source import Recording, Request, Source, as_samples, with_gaps
-from bspm_misplace.io.source import naming as naming
 from bspm_misplace.io.steps.names import lead_of
 
 # What a file may state for each of its ECGs, and bears on the samples.
@@ -39,6 +33,8 @@ _SIZES = re.compile(r"mean|mu|std|sd|sigma")  # Whether these apply is seen from
 
 
 def open_stack(source: Source) -> NumberedContainer | None:
+    if one_by_one := open_hdf5_list(source):
+        return one_by_one
     variables = variables_of(source)
     stacks = [
         InMemory(value) if isinstance(value, np.ndarray) else value
@@ -48,7 +44,11 @@ def open_stack(source: Source) -> NumberedContainer | None:
     if not stacks:
         return _matrix_list(variables)
     stacks.sort(key=lambda stack: math.prod(stack.shape), reverse=True)  # Not the median beats.
-    rivals = [stack for stack in stacks if math.prod(stack.shape) > math.prod(stacks[0].shape) / 4]
+    shape = stacks[0].shape
+    matrices = [v for _, v in variables if is_numeric(v) and is_ecg_matrix(v.shape)]
+    if any(max(matrix.shape) > 2 * max(shape) for matrix in matrices):
+        return None  # Beside a longer ECG, a stack holds its beats.
+    rivals = [stack for stack in stacks if math.prod(stack.shape) > math.prod(shape) / 4]
     if len(rivals) > 1:
         raise ReadError(
             f"it holds {len(rivals)} stacks that could each be the ECGs: save one a file"

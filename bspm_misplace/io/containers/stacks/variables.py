@@ -61,9 +61,8 @@ def _hdf5(source: Source) -> Variables:
 
 
 def _detached(value: Any, source: Source) -> Any:
-    dataset = getattr(
-        value, "dataset", value
-    )  # The axes are found anew, so MATLAB's order is moot.
+    """The axes are found anew, so MATLAB's reversed order needs no undoing."""
+    dataset = getattr(value, "dataset", value)
     if not hasattr(dataset, "chunks"):
         return value
     return Hdf5Array(source, dataset.name, dataset.shape, dataset.dtype, dataset.chunks)
