@@ -120,8 +120,9 @@ def _strip(group: Any, order: str) -> Strip:
         scale, first = step * (_unit(definition) or 0), _first_sample(definition, fs)
         channels.append(Channel(label, samples, scale or None, first, _statuses(definition)))
         if disputed:
+            named = lead[0] if (lead := lead_of(label)) else label  # Free of any other words.
             notes.append(
-                f"The channel coded as {label} is labelled as another lead: its code holds."
+                f"The channel coded as {named} is labelled as another lead: its code holds."
             )
     timed = group.get("MultiplexGroupTimeOffset") not in (None, "")
     start = _number(group, "MultiplexGroupTimeOffset") / 1000 if timed else None
@@ -153,9 +154,8 @@ def _labels(definitions: Any) -> list[tuple[str, bool]]:
         other = meaning.removeprefix("Lead ")
         name = lead or (other if safe_to_show([other]) else "")
         name = name or next(filter(lead_of, [meaning, shown, code]), meaning or shown)
-        labels.append(
-            (name, any(lead_of(x) not in (None, lead_of(name)) for x in (meaning, shown)))
-        )
+        is_disputed = any(lead_of(text) not in (None, lead_of(name)) for text in (meaning, shown))
+        labels.append((name, is_disputed))
     return labels
 
 

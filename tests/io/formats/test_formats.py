@@ -64,6 +64,7 @@ def test_reading_wfdb_imports_no_other_reader_or_library(tmp_path):
         ({"start": 99}, "start"),
         ({"duration": 0}, "duration"),
         ({"fs": 5}, "rate"),
+        ({"record": 2}, "record must be 1"),
         ({"units": "furlongs"}, "units must be"),
     ],
 )

@@ -92,6 +92,18 @@ def test_what_muse_says_of_a_lead(field, words, path):
     assert noted(read_ecg(edited(path, b"<LeadID>", f"{field}<LeadID>".encode())), words)
 
 
+def test_a_dicom_channels_code_outranks_its_label_and_its_status_is_told(path):
+    group = makers.dicom_group(UV)
+    first, second = group.ChannelDefinitionSequence[:2]
+    first.ChannelLabel, first.ChannelStatus = "V6", ["OK", "QUESTIONABLE"]
+    second.ChannelSourceSequence[0].CodeValue = "own"
+    second.ChannelSourceSequence[0].CodeMeaning = f"Lead II ({makers.NAME})"
+    second.ChannelLabel = "V5"
+    assert_reads(ecg := read_ecg(makers.dicom(path, groups=[group])))
+    assert noted(ecg, "coded as I is") and noted(ecg, "lead I as questionable")
+    assert noted(ecg, "coded as II is") and not noted(ecg, makers.NAME)
+
+
 def test_an_empty_edf_channel_and_an_unclosed_recording(path):
     header = makers.edf_header([*STANDARD_LEADS, "Spare"], [1200] * 12 + [0], 0, "2.4")
     path.write_bytes(header + UV.astype("<i2").tobytes())
