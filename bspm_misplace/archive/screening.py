@@ -30,6 +30,8 @@ from bspm_misplace.io.source import PathLike, as_path
 from bspm_misplace.report.calibration import Calibration, load_calibration
 from bspm_misplace.report.heights import HeightModel, HeightModels
 
+_MOST_REASONS = 100
+
 
 @dataclass
 class Screening:
@@ -42,6 +44,7 @@ class Screening:
         resumed: rows that an earlier run had finished.
         verdicts: of the recordings that were read.
         from_earlier_release: rows that a release with other weights judged.
+        errors: how often each reason for failing came, for the first hundred reasons.
     """
 
     table: Path
@@ -55,6 +58,7 @@ class Screening:
     resumed: int = 0
     verdicts: Counter[str] = field(default_factory=Counter)
     from_earlier_release: int = 0
+    errors: Counter[str] = field(default_factory=Counter)
 
     @property
     def n_rows(self) -> int:
@@ -73,6 +77,8 @@ class Screening:
     def count(self, row: Row) -> None:
         if row.error:
             self.failed += 1
+            if row.error in self.errors or len(self.errors) < _MOST_REASONS:
+                self.errors[row.error] += 1
             return
         self.statuses[row.status] += 1
         self.verdicts[row.verdict] += 1

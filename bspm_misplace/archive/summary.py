@@ -115,6 +115,7 @@ def _totals(screening: Screening) -> list[str]:
         f"Recordings: {screening.n_rows} ({statuses}, {screening.failed} failed to read).",
         f"Verdicts: {verdicts}.",
         *(f"{name}: {count}." for name, count in extras.items() if count),
+        *(f"Commonest failure ({n}): {why}" for why, n in screening.errors.most_common(1)),
     ]
 
 

@@ -196,3 +196,10 @@ def test_a_scanned_printout_gets_a_row_that_says_so(archive):
     Image.new("L", (1100, 850), 200).save(archive / "scan.pdf")
     bm.screen(archive, "table.csv")
     assert "scan or a photo" in by_name("table.csv")["scan.pdf"].error
+
+
+def test_a_run_that_lacked_the_rate_says_so_and_can_be_repeated_with_it(tmp_path, capsys):
+    words = ["screen", data_sets.npy(tmp_path), "--out", tmp_path / "table.csv", "--jobs", 1]
+    assert "Commonest failure (5): it states no sampling rate" in run(capsys, *words)[1]
+    assert "0 failed to read" in run(capsys, *words, "--fs", FS)[1]
+    assert len(by_name(tmp_path / "table.csv")) == 5

@@ -41,7 +41,7 @@ class Table:
 
     def finished(self) -> Iterator[Row]:
         """The rows of earlier runs: those of an earlier release, or with the same settings."""
-        if not self.path.exists():
+        if not self.path.exists() or self._holds_only_failures():
             return
         with _writing(self.path), self.path.open("rb") as file:
             reader = TableReader(file, self.path)
@@ -63,6 +63,13 @@ class Table:
             self._end = _last_line_start(file, sheet.dialect) if reader.torn else file.seek(0, 2)
             lacks_break = sheet.line_is_open and not reader.torn
             self._owed = sheet.dialect.encode([[]]) if lacks_break else b""
+
+    def _holds_only_failures(self) -> bool:
+        """As after a run that lacked --fs. Unless its user has added to it, it is begun again."""
+        with _writing(self.path), self.path.open("rb") as file:
+            reader = TableReader(file, self.path)
+            failed = all(row.error and row.settings != self.settings for row in reader.rows())
+        return failed and reader.sheet.titles == COLUMNS
 
     def _refuse_other_settings(self, row: Row) -> None:
         if row.settings == self.settings:
