@@ -91,13 +91,14 @@ def write_overview(screening: Screening, path: PathLike) -> None:
         tuple(map(text, line)) for line in review_summary.confirmed_shares(_reviewed(screening))
     ]
     total = screening.statuses["misplaced"]
+    worst = next((v for v in ("likely", "possible") if screening.verdicts[v]), "clear")
     body = [
-        f'<h1 class="{"misplaced" if total else "ok"}">Suspects: {total}</h1>',
-        f"<p>{text(' '.join(_totals(screening)))} Every finding is model-labelled.</p>",
+        f'<h1 class="{worst}">Suspects: {total}</h1>',
+        f"<p>{'<br>'.join(map(text, _totals(screening)))}<br>Every finding is model-labelled.</p>",
         _table(_COUNT_HEADINGS, [tuple(map(text, line)) for line in _counts(screening)]),
         *(f"<p>{text(line)}</p>" for line in _caveat(screening)),
         *(["<h2>Reviews</h2>", _table(review_summary.HEADINGS, shares)] if shares else []),
-        f"<h2>The {len(ranked)} likeliest, swaps first</h2>",
+        f"<h2>The likeliest suspects, swaps first ({len(ranked)} of {total})</h2>",
         _table(("Rank", "Recording", "Verdict", "Finding", "Probability"), rows),
     ]
     write_text(path, page("Screening overview", "\n".join(body)))
@@ -115,7 +116,10 @@ def _totals(screening: Screening) -> list[str]:
         f"Recordings: {screening.n_rows} ({statuses}, {screening.failed} failed to read).",
         f"Verdicts: {verdicts}.",
         *(f"{name}: {count}." for name, count in extras.items() if count),
-        *(f"Commonest failure ({n}): {why}" for why, n in screening.errors.most_common(1)),
+        *(
+            f"Commonest failure ({n}): {printable(why)}."
+            for why, n in screening.errors.most_common(1)
+        ),
     ]
 
 
@@ -128,7 +132,7 @@ def _caveat(screening: Screening) -> list[str]:
         )
     if screening.settings.calibration is None:
         lines.append(
-            "The false alarms are for ECGs like PTB-XL's. `calibrate` sets them for your site."
+            "The false alarms are for ECGs like PTB-XL's; the calibrate command fits your site."
         )
     return lines
 
