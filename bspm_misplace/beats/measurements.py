@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal, get_args
 
 import numpy as np
 
@@ -17,6 +17,8 @@ COLUMNS = (
     "p", "q", "r", "s", "j", "t", "p_sum", "t_sum", "p_terminal", "p_area", "qrs_area", "t_area",
 )  # fmt: skip
 
+ZeroLine = Literal["qrs-onset", "tp"]
+
 _LIMB_MIX = np.array(list(LIMB_MIX.values()))
 _SMALLEST_R = 0.02  # Of the median lead's QRS swing: about 20 µV, whatever the gain.
 _P_PARTS = 15
@@ -24,10 +26,10 @@ _P_PARTS = 15
 
 @dataclass(frozen=True, eq=False)
 class Measurements:
-    """One row for each usable standard lead. ``table["II"]["r"]`` is one cell.
+    """One row for each usable standard lead. ``table["II"]["r"]`` is one value.
 
     Amplitudes are signed, in mV; areas are in mV·ms. The P wave is measured from the TP segment,
-    and the rest from the level at QRS onset. Without a P wave, its columns are NaN.
+    and the rest from `measure`'s zero line. Without a P wave, its columns are NaN.
 
     - ``p``, ``t``: the wave's largest deflection, up or down. ``j``: the J point.
     - ``r``: the tallest positive QRS deflection. ``q`` and ``s``: the deepest negative ones before
@@ -48,15 +50,15 @@ class Measurements:
         return dict(zip(COLUMNS, self.select(COLUMNS, [lead])[0].tolist(), strict=True))
 
     def select(self, columns: Sequence[str], leads: Sequence[str]) -> Array:
-        """The named cells, as leads × columns."""
+        """The named values, as leads × columns."""
         rows = _positions(leads, self.leads, "lead")
         return self.values[rows][:, _positions(columns, COLUMNS, "column")]
 
     def to_dict(self) -> dict[str, Any]:
         """``leads`` and ``axes``, ready for JSON: None stands for NaN."""
 
-        def plain(cells: dict[str, float]) -> dict[str, float | None]:
-            return {name: None if math.isnan(cell) else cell for name, cell in cells.items()}
+        def plain(values: dict[str, float]) -> dict[str, float | None]:
+            return {name: None if math.isnan(value) else value for name, value in values.items()}
 
         return {"leads": {lead: plain(self[lead]) for lead in self.leads}, "axes": plain(self.axes)}
 
@@ -76,8 +78,26 @@ def _positions(wanted: Sequence[str], known: Sequence[str], kind: str) -> list[i
     return [known.index(name) for name in wanted]
 
 
-def measure(ecg: ECG) -> Measurements:
-    """Measure a `Beat`, or the median beat of an ECG's good leads; `SignalError` if it has none."""
+def measure(ecg: ECG, *, zero_line: ZeroLine = "qrs-onset") -> Measurements:
+    """Measure the waves of a `Beat`, or of the median beat of an ECG's good leads.
+
+    Args:
+        ecg: in mV.
+        zero_line: the level from which QRS and ST-T are measured: that at "qrs-onset", or that of
+            the "tp" segment.
+
+    Returns:
+        A table of amplitudes in mV, areas in mV·ms and frontal axes in degrees.
+
+    Raises:
+        SignalError: no standard lead shows a heartbeat.
+
+    >>> table = bm.measure(bm.example_ecg())
+    >>> table["II"]["r"] > 0.5, -30 < table.axes["qrs"] < 90
+    (True, True)
+    """
+    if zero_line not in get_args(ZeroLine):
+        raise InputError(f"zero_line must be 'qrs-onset' or 'tp', got {zero_line!r}")
     if not isinstance(ecg, ECG):
         raise InputError(f"measure takes an ECG or a Beat, got {type(ecg).__name__}")
     beat = ecg if isinstance(ecg, Beat) else assess(ecg).beat
@@ -85,21 +105,33 @@ def measure(ecg: ECG) -> Measurements:
         raise SignalError("no standard lead shows a heartbeat: check the leads' names and signals")
     signals = standard_signals(beat)[[STANDARD_LEADS.index(lead) for lead in leads]]
     waves, ms = beat.waves, 1000 / beat.fs
-    level = signals[:, waves.qrs_on, None]
+    # A beat's own zero is its TP segment.
+    level = signals[:, waves.qrs_on, None] if zero_line == "qrs-onset" else 0
     qrs, st_t = signals[:, waves.qrs] - level, signals[:, waves.st_t] - level
     p = signals[:, waves.p] if waves.has_p else np.full((len(leads), 1), np.nan)
 
-    cells = {"j": qrs[:, -1], "p_terminal": p[:, -math.ceil(p.shape[1] / _P_PARTS) :].mean(axis=1)}
-    cells["q"], cells["r"], cells["s"] = _qrs_amplitudes(qrs)
+    values = {"j": qrs[:, -1], "p_terminal": p[:, -math.ceil(p.shape[1] / _P_PARTS) :].mean(axis=1)}
+    values["q"], values["r"], values["s"] = _qrs_amplitudes(qrs)
     # The first quarter after the J point is the ST segment, not the T wave.
     for wave, samples in (("p", p), ("t", st_t[:, st_t.shape[1] // 4 :])):
         up, down = np.maximum(samples.max(axis=1), 0), np.minimum(samples.min(axis=1), 0)
-        cells[wave], cells[f"{wave}_sum"] = np.where(up >= -down, up, down), up + down
+        values[wave], values[f"{wave}_sum"] = np.where(up >= -down, up, down), up + down
     axes = {}
     for wave, samples in (("p", p), ("qrs", qrs), ("t", st_t)):
-        areas = cells[f"{wave}_area"] = samples.sum(axis=1) * ms
+        areas = values[f"{wave}_area"] = samples.sum(axis=1) * ms
         axes[wave] = _frontal_axis(*areas[:2]) if leads[:2] == ("I", "II") else math.nan
-    return Measurements(leads, np.array([cells[column] for column in COLUMNS]).T, axes)
+    return Measurements(leads, np.array([values[column] for column in COLUMNS]).T, axes)
+
+
+def p_axis_from_its_ends(beat: Beat) -> float:
+    """The frontal P axis in degrees, from the areas above the line between the wave's two ends.
+
+    Atrial repolarisation sinks the end of the P wave below the TP segment, and this leaves it out.
+    """
+    if not beat.waves.has_p:
+        return math.nan
+    p = beat.stack(("I", "II"))[:, beat.waves.p]
+    return _frontal_axis(*(p.mean(axis=1) - (p[:, 0] + p[:, -1]) / 2))
 
 
 def standard_signals(beat: Beat) -> Array:

@@ -58,17 +58,6 @@ def weights(name: str) -> dict[str, Any]:
     return load_weights(__package__, name)
 
 
-def perceptron(arrays: Mapping[str, Array], prefix: str, inputs: Array) -> Array:
-    """The log-odds from each member of an ensemble with one hidden layer of tanh units."""
-    hidden = np.tanh(inputs @ arrays[f"{prefix}.hidden"] + arrays[f"{prefix}.hidden_bias"])
-    return (hidden * arrays[f"{prefix}.output"]).sum(axis=1) + arrays[f"{prefix}.output_bias"]
-
-
-def unit_scaled(values: Array) -> Array:
-    """Amplitudes over their root mean square, so that the recording's gain does not matter."""
-    return values / (np.sqrt((values**2).mean()) + 1e-12)
-
-
 def direction(degrees: float) -> Array:
     """An axis as its sine and cosine."""
     return np.array([np.sin(np.radians(degrees)), np.cos(np.radians(degrees))])

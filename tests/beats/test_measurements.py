@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from bspm_misplace.beats import Beat
-from bspm_misplace.beats.measurements import measure
+from bspm_misplace.beats.measurements import measure, p_axis_from_its_ends
 from bspm_misplace.core import ECG, STANDARD_LEADS, InputError, SignalError, Waves, apply_fault
 from bspm_misplace.torso import example_ecg
 
@@ -68,3 +68,25 @@ def test_what_cannot_be_measured_is_refused():
         measure(ECG(np.zeros((2, 5000)), 500, ["I", "II"]))
     with pytest.raises(InputError, match="got ndarray"):
         measure(np.zeros((2, 5000)))
+
+
+def sunken_beat():
+    """P ends 0.05 mV below the TP level in both leads, and stays there until the QRS complex."""
+    times = [50, 75, 100, 150, 175, 200, 210]
+    first = [0, 0.075, -0.05, -0.05, 1, -0.05, 0]
+    second = [0, 0.025, -0.05, -0.05, 1, -0.05, 0]
+    signals = [np.interp(np.arange(400), times, lead) for lead in (first, second)]
+    return Beat(signals, 500, ["I", "II"], waves=Waves(50, 100, 150, 200, 350))
+
+
+def test_the_zero_line_shifts_the_qrs_amplitudes():
+    assert measure(sunken_beat())["I"]["r"] == pytest.approx(1.05)
+    assert measure(sunken_beat(), zero_line="tp")["I"]["r"] == pytest.approx(1.0)
+    with pytest.raises(InputError, match="'qrs-onset' or 'tp'"):
+        measure(sunken_beat(), zero_line="pr")
+
+
+def test_the_p_axis_from_its_ends_leaves_out_the_sinking_baseline():
+    # Above the line between its ends, P is twice as tall in I as in II, which is an axis of 0°.
+    assert p_axis_from_its_ends(sunken_beat()) == pytest.approx(0, abs=1)
+    assert measure(sunken_beat()).axes["p"] < -20

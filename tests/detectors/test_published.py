@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 from bspm_misplace.beats import Beat, assess, filters, median_beat
-from bspm_misplace.beats.measurements import measure
 from bspm_misplace.core import CHEST_LEADS, ECG, INDEPENDENT_LEADS, InputError, Waves, apply_fault
 from bspm_misplace.datasets import ptbxl
 from bspm_misplace.detectors import fitted
@@ -14,15 +13,14 @@ from bspm_misplace.detectors.registry import known_detectors
 from bspm_misplace.io import read_ecg
 from bspm_misplace.torso import example_ecg
 
-NAMES = ["abdollah", "de-bie", "gregg", "heden", "kors", "ohlsson"]
-
 
 @cache
 def example(seed=0):
     return median_beat(example_ecg(seed=seed))
 
 
-@pytest.mark.parametrize("name", NAMES)
+# Hedén's and Ohlsson's networks take amplitudes in mV, as in their papers.
+@pytest.mark.parametrize("name", ["abdollah", "de-bie", "gregg", "kors"])
 def test_scores_do_not_depend_on_the_gain(name):
     method, beat = known_detectors()[name](), apply_fault(example(), "LA-LL")
     louder = beat.with_signals(1.7 * beat.signals)
@@ -51,13 +49,13 @@ def test_a_plain_swap_is_named_at_any_rate(name, fault, fs):
 
 
 def test_the_networks_have_their_papers_shapes():
-    table = measure(example())
+    tables = heden.measurements(example())
     for fault in heden.Heden.faults:
         shape = (1, 22, 7) if fault == "LA-LL" else (1, 16, 4)
-        assert fitted.weights("heden")[f"{fault}.hidden"].shape == shape
-        assert len(heden.inputs(table, fault)) == shape[1]
+        assert fitted.weights("heden")[f"{fault}.hidden.weight"].shape == shape
+        assert len(heden.inputs(fault, *tables)) == shape[1]
     for name in ("ohlsson", "ohlsson-sensitive"):
-        assert fitted.weights("ohlsson")[f"{name}.hidden"].shape == (15, 14, 14)
+        assert fitted.weights("ohlsson")[f"{name}.hidden.weight"].shape == (15, 14, 14)
     assert len(set(de_bie.DeBie.faults)) == 11
 
 
@@ -128,7 +126,7 @@ def test_each_method_separates_real_ecgs_from_their_swaps(data):
         (heden.Heden(), "V3-V4", 0.06, 0.6),
         (de_bie.DeBie(), "RA-LA", 0.08, 0.85),
         (kors.Kors(), "V1-V2", 0.08, 0.7),
-        (ohlsson.SensitiveOhlsson(), "LA-LL", 0.15, 0.55),
+        (ohlsson.SensitiveOhlsson(), "LA-LL", 0.15, 0.7),
     ]:
         assert np.mean([bool(method.judge(beat).faults) for beat in beats]) < most_alarms
         hits = [fault in method.judge(apply_fault(beat, fault)).faults for beat in beats]

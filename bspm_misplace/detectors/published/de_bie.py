@@ -22,6 +22,7 @@ Choices where the paper is silent or cut off:
 """
 
 import numpy as np
+from numpy.linalg import norm
 
 from bspm_misplace.beats import Beat
 from bspm_misplace.beats.measurements import Measurements, measure
@@ -46,7 +47,12 @@ class DeBie(fitted.FittedDetector):
             fitted.require_leads(beat, INDEPENDENT_LEADS)
         fitted.require_unpaced(beat)
         weights = fitted.weights("de_bie")
-        return {fault: float(weights[fault] @ [*values, 1]) for fault, values in found.items()}
+        return {fault: points(weights[fault], values) for fault, values in found.items()}
+
+
+def points(weights: Array, values: list[float]) -> float:
+    """A rule's log-odds from its signs. The last weight is the intercept."""
+    return float(weights @ [*values, 1])
 
 
 def signs(beat: Beat) -> dict[str, list[float]]:
@@ -65,17 +71,19 @@ def _limb_signs(beat: Beat, table: Measurements) -> dict[str, list[float]]:
     p_waves = np.nan_to_num(table.select(("p_sum", "p_terminal"), fitted.TRIANGLE))
     waves = beat.stack(("I", "II", "V6"))[:, beat.waves.qrs_on : beat.waves.t_off + 1]
     waves -= waves.mean(axis=1, keepdims=True)
-    p_waves /= np.abs(p_waves[:, 0]).max() + _FAINT_P * np.ptp(waves[:2], axis=1).mean() + 1e-12
-    p_waves[2] *= np.fmax(np.cos(np.radians(table.axes["p"] - 30)), 0)
+    limbs, v6 = waves[:2], waves[2]
+    p_waves /= np.abs(p_waves[:, 0]).max() + _FAINT_P * np.ptp(limbs, axis=1).mean() + 1e-12
+    p_waves[fitted.TRIANGLE.index("III")] *= np.fmax(np.cos(np.radians(table.axes["p"] - 30)), 0)
 
-    def likeness(lead: Array) -> float:
-        return np.arctanh(0.95 * (fitted.unit_scaled(lead) * fitted.unit_scaled(waves[2])).mean())
+    def likeness_to_v6(lead: Array) -> float:
+        correlation = lead @ v6 / (norm(lead) * norm(v6) + 1e-24)
+        return np.arctanh(0.95 * correlation)
 
     return {
         fault: [
             np.cos(np.radians(table.axes["qrs"] - 60 * inverted)),
             *p_waves[inverted],
-            likeness(fault_matrix(fault)[0, :2] @ waves[:2]) - likeness(waves[0]),
+            likeness_to_v6(fault_matrix(fault)[0, :2] @ limbs) - likeness_to_v6(limbs[0]),
         ]
         for inverted, fault in enumerate(LIMB_SWAPS)
     }
@@ -95,14 +103,14 @@ def _chest_points(beat: Beat, table: Measurements, leads: list[str]) -> Array:
     points = np.hstack([*parts, sampled(waves.p, _SAMPLES)] if waves.has_p else parts)
     spread = points.std(axis=0)
     points /= spread + 0.1 * spread.mean() + 1e-12
-    return points / (np.linalg.norm(points, axis=1, keepdims=True) + 1e-12)
+    return points / (norm(points, axis=1, keepdims=True) + 1e-12)
 
 
 def _chest_signs(beat: Beat, table: Measurements) -> dict[str, list[float]]:
     if not (present := [lead for lead in CHEST_LEADS if lead in table.leads]):
         return {}
     points = _chest_points(beat, table, present)
-    distances = np.log(np.linalg.norm(points[:, None] - points, axis=2) + 1e-12)
+    distances = np.log(norm(points[:, None] - points, axis=2) + 1e-12)
     found = {}
     for left, fault in enumerate(CHEST_NEIGHBOURS):
         around = CHEST_LEADS[max(left - 1, 0) : left + 3]

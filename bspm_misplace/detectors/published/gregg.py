@@ -17,13 +17,16 @@ Choices where the paper is silent:
 - A single stored beat has no heart rate; the two measured QT intervals then give the stretch.
 """
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
 from bspm_misplace.beats import BEAT_FS, Beat
 from bspm_misplace.beats.measurements import standard_signals
 from bspm_misplace.core import CHEST_LEADS, INDEPENDENT_LEADS, STANDARD_LEADS, Array
+from bspm_misplace.core.network import convolve_image, dense, pool_rows, relu
 from bspm_misplace.detectors import fitted
 from bspm_misplace.detectors.interface import CannotJudge
 from bspm_misplace.detectors.registry import detector
@@ -48,7 +51,7 @@ class Gregg(fitted.FittedDetector):
         fitted.require_leads(beat, INDEPENDENT_LEADS)
         if trouble := fitted.lead_trouble(previous, INDEPENDENT_LEADS):
             raise CannotJudge(f"{trouble} in the previous ECG")
-        return {"LA-LL": network(difference_image(beat, previous))}
+        return {"LA-LL": network(fitted.weights("gregg"), difference_image(beat, previous))}
 
 
 def difference_image(beat: Beat, previous: Beat) -> Array:
@@ -72,18 +75,14 @@ def _sampled(beat: Beat, times: Array) -> Array:
     smooth = ndimage.gaussian_filter1d(standard_signals(beat)[_ORDER] * _SIGNS, _STEP / 2)
     rows = smooth.take(np.round(times).astype(int), axis=1, mode="clip")
     rows -= smooth[:, max(beat.waves.qrs_on - _STEP, 0), None]
-    return rows / (np.sqrt((rows[6:] ** 2).mean()) + 1e-12)
+    chest = rows[-len(CHEST_LEADS) :]
+    return rows / (np.sqrt((chest**2).mean()) + 1e-12)
 
 
-def network(image: Array) -> float:
+def network(weights: Mapping[str, Any], image: Array) -> float:
     """The log-odds of LA-LL. Batch normalisation is folded into the weights."""
-    weights, x = fitted.weights("gregg"), image[:, :, None]
-    for n in range(CONVOLUTIONS):
-        padded = np.zeros((len(x) + 2, x.shape[1] + 2, x.shape[2]))
-        padded[1:-1, 1:-1] = x
-        patches = sliding_window_view(padded, (3, 3), axis=(0, 1)).reshape(*x.shape[:2], -1)
-        x = np.maximum(patches @ weights[f"conv{n}.weight"] + weights[f"conv{n}.bias"], 0)
-        x = np.maximum(x[:-1:2], x[1::2])
-    features = x.transpose(2, 0, 1).ravel().astype(np.float32)
-    hidden = np.maximum(features @ weights["dense.weight"] + weights["dense.bias"], 0)
-    return float((hidden @ weights["output.weight"] + weights["output.bias"])[0])
+    x = image[:, :, None]
+    for number in range(CONVOLUTIONS):
+        x = pool_rows(relu(convolve_image(weights, f"conv{number}", x)))
+    features = x.transpose(2, 0, 1).reshape(1, -1)
+    return dense(weights, "output", relu(dense(weights, "dense", features))).item()

@@ -8,7 +8,7 @@ from bspm_misplace.core.faults import CHEST_NEIGHBOURS
 from bspm_misplace.detectors.registry import known_detectors
 from bspm_misplace.io.guards.atomic import atomic_path
 from experiments.common.tables import RESULTS, write_csv
-from experiments.evaluate.published.trials import Trial
+from experiments.evaluate.published.scoring import DetectorScores
 
 ALARM_RATES = (0.2, 0.35, 0.5, 0.7, 1, 1.4, 2, 3, 5, 7, 10, 15, 25, 40)
 PANELS = {
@@ -29,28 +29,28 @@ STYLES = {
 }
 
 
-def plot_comparison(trials: Mapping[str, Trial]) -> None:
+def plot_comparison(by_method: Mapping[str, DetectorScores]) -> None:
     figure = Figure(figsize=(11, 4.2), layout="constrained")
     panels = figure.subplots(1, len(PANELS), sharey=True)
     rows = []
-    added = [name for name in trials if name not in STYLES and name in known_detectors()]
+    added = [name for name in by_method if name not in STYLES and name in known_detectors()]
     for name, (colour, line) in (STYLES | dict.fromkeys(added, ("#888888", ":*"))).items():
-        points = [trials[name].at_alarm_rate(rate) for rate in ALARM_RATES]
+        points = [by_method[name].at_alarm_rate(rate) for rate in ALARM_RATES]
         alarms = [100 * point.alarms().value for point in points]
         for axes, (title, faults) in zip(panels, PANELS.items(), strict=True):
-            if set(faults) <= trials[name].swapped.keys():
-                found = [100 * point.right_name(faults).value for point in points]
+            if set(faults) <= by_method[name].swapped.keys():
+                found = [100 * point.identified(faults).value for point in points]
                 axes.plot(alarms, found, line, color=colour, label=name, markersize=3.5)
                 key = {"origin": "recorded ECGs, simulated swaps", "method": name, "faults": title}
                 rows += [
-                    key | {"alarms": round(x / 100, 5), "right name": round(y / 100, 5)}
+                    key | {"alarms": round(x / 100, 5), "identified": round(y / 100, 5)}
                     for x, y in zip(alarms, found, strict=True)
                 ]
     for axes, title in zip(panels, PANELS, strict=True):
         axes.set(title=title, xscale="log", ylim=(0, 101))
         axes.set_xticks([0.2, 0.5, 1, 2, 5, 10, 40], ["0.2", "0.5", "1", "2", "5", "10", "40"])
         axes.grid(alpha=0.3)
-    panels[0].set_ylabel("Swaps given the right name (%)")
+    panels[0].set_ylabel("Sensitivity: swaps identified (%)")
     panels[1].set_xlabel("Unaltered ECGs with any alarm (%)")
     figure.legend(*panels[1].get_legend_handles_labels(), loc="outside right center")
     figure.suptitle("PTB-XL fold 10: recorded ECGs, simulated swaps. Dashed: with a previous ECG.")

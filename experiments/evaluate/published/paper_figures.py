@@ -1,6 +1,6 @@
 """What each paper reports: sensitivity as printed, and specificity, in per cent."""
 
-from bspm_misplace.core.faults import CHEST_FAULTS, LIMB_FAULTS
+from bspm_misplace.core.faults import EXACT_FAULTS, kind_of
 from bspm_misplace.detectors.published.de_bie import DeBie
 
 PAPER_FIGURES: dict[str, dict[str, tuple[str, float]]] = {
@@ -19,9 +19,8 @@ PAPER_FIGURES: dict[str, dict[str, tuple[str, float]]] = {
     "abdollah-b": {"LA-LL": ("49.0", 48.5)},
     "de-bie": dict.fromkeys(DeBie.faults, ("mean 90", 99.8)) | {"LA-LL": ("22", 99.8)},
     # As Gregg and Babaeizadeh quote them; they give no figure for each chest swap.
-    "kors": dict.fromkeys(LIMB_FAULTS[:5], ("87–99", 99.5))
-    | {"LA-LL": ("18", 99.5)}
-    | dict.fromkeys(CHEST_FAULTS, ("90s", 99.5)),
+    "kors": {f: ("87–99" if kind_of(f) == "limb" else "90s", 99.5) for f in EXACT_FAULTS}
+    | {"LA-LL": ("18", 99.5)},
     "gregg": {"LA-LL": ("84.5", 99.5)},
 }
 PAPER_ALARMS = {"heden": "0.44", "de-bie": "1.4"}  # Hedén's is the sum over its six networks.

@@ -10,10 +10,16 @@ from torch.nn.utils.fusion import fuse_conv_bn_eval, fuse_linear_bn_eval
 
 from bspm_misplace.core import INDEPENDENT_LEADS, apply_fault
 from bspm_misplace.detectors.fitted import lead_trouble
-from bspm_misplace.detectors.published.gregg import CABRERA, CONVOLUTIONS, ROWS, difference_image
+from bspm_misplace.detectors.published.gregg import (
+    CABRERA,
+    CONVOLUTIONS,
+    ROWS,
+    difference_image,
+    network,
+)
 from experiments.common import corpus
 from experiments.common.published_data import patients_pairs
-from experiments.common.training import fit, save_weights
+from experiments.common.training import fit, require_same_outputs, save_weights
 
 WIDTHS, DENSE = (1, 8, 16, 16), 48
 STEPS, BATCH, RIGHT_WEIGHT = 2500, 64, 5
@@ -72,7 +78,10 @@ def main() -> None:
         return binary_cross_entropy_with_logits(logits, labels.float(), weights)
 
     fit(model, batch_loss, STEPS)
-    save_weights("detectors", "gregg", arrays(model), SETTINGS | {"pairs": len(inputs)})
+    trained, tried = arrays(model), inputs[:32].flatten(0, 1)
+    from_numpy = [network(trained, image) for image in tried.numpy()]
+    require_same_outputs(np.array(from_numpy), model(tried[:, None]).detach().numpy().ravel())
+    save_weights("detectors", "gregg", trained, SETTINGS | {"pairs": len(inputs)})
 
 
 if __name__ == "__main__":

@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bspm_misplace.beats import Beat
-from bspm_misplace.core import FAULTS, apply_fault
+from bspm_misplace.core import apply_fault
+from bspm_misplace.core.faults import COMMON_FAULTS
 from bspm_misplace.detectors.interface import Detector
-from bspm_misplace.detectors.swaps import PREVALENCE
+from bspm_misplace.detectors.swaps import PREVALENCE, SwapDetector
 from experiments.common.tables import Share, share
 
 Scores = Mapping[str, float]
@@ -16,7 +17,7 @@ Case = tuple[str, Beat, Beat | None]  # The patient, the beat and any previous b
 
 
 @dataclass(frozen=True)
-class Trial:
+class DetectorScores:
     """A detector that could not judge has no scores. ``shift`` is added to every score."""
 
     detector: Detector
@@ -25,12 +26,18 @@ class Trial:
     swapped: dict[str, list[Scores]]
     shift: float = 0.0
 
-    def at_alarm_rate(self, percent: float) -> "Trial":
+    def at_alarm_rate(self, percent: float) -> "DetectorScores":
         """With all thresholds moved alike, until that share of these very ECGs raises an alarm."""
         threshold = self.detector.threshold
         margins = [max(s[f] - threshold(f) for f in s) for s in self.unaltered if s]
         allowed = round(len(self.unaltered) * percent / 100)
         return replace(self, shift=-float(np.sort(margins)[-allowed - 1]) - 1e-9)
+
+    def at_specificity(self, fault: str, percent: float) -> "DetectorScores":
+        """With the fault's threshold moved to that specificity among these very ECGs."""
+        scores = np.sort([s[fault] for s in self.unaltered if fault in s])
+        allowed = int(len(scores) * (100 - percent) / 100)
+        return replace(self, shift=self.detector.threshold(fault) - scores[-allowed - 1] - 1e-9)
 
     def named(self, cases: Sequence[Scores]) -> list[tuple[str, ...]]:
         return [self.detector.decide({f: s[f] + self.shift for f in s}) for s in cases]
@@ -41,8 +48,8 @@ class Trial:
     def alarms(self) -> Share:
         return share([bool(named) for named in self.named(self.unaltered)], self.patients)
 
-    def right_name(self, faults: Sequence[str]) -> Share:
-        """The share of all ECGs with these faults, judged or not, in which the fault is named."""
+    def identified(self, faults: Sequence[str]) -> Share:
+        """The share of all ECGs with these faults, judged or not, that get the fault's name."""
         hits = [fault in named for fault in faults for named in self.named(self.swapped[fault])]
         return share(hits, self.patients * len(faults))
 
@@ -61,7 +68,7 @@ class Trial:
     def ppv(self) -> Share:
         """The share of alarms that are right and rightly named, at Hedén's prevalence."""
         prevalences = [PREVALENCE[fault] for fault in self.swapped]
-        found = [self.right_name([fault]) for fault in self.swapped]
+        found = [self.identified([fault]) for fault in self.swapped]
         mean = Share(*np.average(found, axis=0, weights=prevalences))
         return _ppv(sum(prevalences), mean, self.alarms())
 
@@ -79,15 +86,18 @@ def _ppv(prevalence: float, true: Share, false: Share) -> Share:
     )
 
 
-def run_trial(detector: Detector, cases: Sequence[Case]) -> Trial:
+def score_detector(detector: Detector, cases: Sequence[Case]) -> DetectorScores:
     """Faults go into the averaged beat; a right-leg swap leaves 0 to 50 µV in its flat lead."""
     remainders = np.random.default_rng(0).uniform(0, 50, len(cases))
+    patients, beats, previous = zip(*cases, strict=True)
+
+    def scores(found: Sequence[Beat]) -> list[Scores]:
+        if isinstance(detector, SwapDetector) and not any(previous):
+            return list(detector.score_many(found))
+        return [detector.judge(*pair).scores for pair in zip(found, previous, strict=True)]
+
     swapped = {
-        fault: [
-            detector.judge(apply_fault(beat, fault, remainder), previous).scores
-            for (_, beat, previous), remainder in zip(cases, remainders, strict=True)
-        ]
-        for fault in getattr(detector, "faults", FAULTS)
+        fault: scores([apply_fault(b, fault, uv) for b, uv in zip(beats, remainders, strict=True)])
+        for fault in getattr(detector, "faults", COMMON_FAULTS)
     }
-    unaltered = [detector.judge(beat, previous).scores for _, beat, previous in cases]
-    return Trial(detector, [patient for patient, *_ in cases], unaltered, swapped)
+    return DetectorScores(detector, list(patients), scores(beats), swapped)

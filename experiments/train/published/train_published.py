@@ -10,73 +10,59 @@ from typing import Any
 import numpy as np
 import torch
 from sklearn.linear_model import LogisticRegression
-from torch.nn.functional import softplus
 
 from bspm_misplace.beats import Beat
-from bspm_misplace.beats.measurements import measure
 from bspm_misplace.core import Array, apply_fault
 from bspm_misplace.detectors.published import de_bie, heden, kors, ohlsson
 from experiments.common import corpus
 from experiments.common.published_data import unpaced_beats
-from experiments.common.training import save_weights
+from experiments.common.training import require_same_outputs, save_weights
+from experiments.train.published.perceptrons import (
+    DECAY,
+    HIGH_SPECIFICITIES,
+    ITERATIONS,
+    RIGHT_WEIGHT,
+    Examples,
+    ensemble,
+    sensitivities,
+    train_perceptron,
+)
 
-RIGHT_WEIGHT = 400  # A right ECG against a swapped one, in the networks trained for specificity.
-DECAY, ITERATIONS, ENSEMBLE = 1e-4, 150, 15
+ENSEMBLE, HEDEN_STARTS = 15, 3
 RULE_BEATS = 5000  # Plenty for rules of five numbers at most.
 SETTINGS = {"right_weight": RIGHT_WEIGHT, "decay": DECAY, "iterations": ITERATIONS}
 
 
-def train_perceptron(right: Array, swapped: Array, hidden: int, weight: float) -> list[Array]:
-    """One network's hidden weights and bias, and output weights and bias, for unscaled inputs."""
-    both = np.vstack([right, swapped])
-    mean, spread = both.mean(axis=0), both.std(axis=0)
-    inputs = torch.tensor((both - mean) / spread, dtype=torch.float32)
-    first, second = torch.nn.Linear(len(mean), hidden), torch.nn.Linear(hidden, 1)
-    optimiser = torch.optim.LBFGS(
-        [*first.parameters(), *second.parameters()],
-        max_iter=ITERATIONS,
-        history_size=10,
-        line_search_fn="strong_wolfe",
-    )
-
-    def closure() -> torch.Tensor:
-        optimiser.zero_grad()
-        logits = second(first(inputs).tanh())
-        loss = weight * softplus(logits[: len(right)]).mean()
-        loss += softplus(-logits[len(right) :]).mean()
-        loss += DECAY * weight**0.5 * ((first.weight**2).sum() + (second.weight**2).sum())
-        loss.backward()
-        return loss
-
-    optimiser.step(closure)
-    w1, b1, w2, b2 = (p.detach().numpy() for p in (*first.parameters(), *second.parameters()))
-    return [(w1 / spread).T, b1 - w1 @ (mean / spread), w2[0], b2[0]]
-
-
-def ensemble(prefix: str, members: Sequence[list[Array]]) -> dict[str, Array]:
-    names = ("hidden", "hidden_bias", "output", "output_bias")
-    return {f"{prefix}.{name}": np.array([m[n] for m in members]) for n, name in enumerate(names)}
-
-
 def fit_heden(beats: Sequence[Beat]) -> dict[str, Array]:
-    tables = [measure(beat) for beat in beats]
+    groups = (beats, unpaced_beats([corpus.CHOOSING_FOLD]))
+    measured = [[heden.measurements(beat) for beat in group] for group in groups]
     arrays: dict[str, Array] = {}
     for fault in heden.TABLE_III:
-        right = np.array([heden.inputs(table, fault) for table in tables])
-        swapped = np.array([heden.inputs(measure(apply_fault(b, fault)), fault) for b in beats])
+        training, choosing = (
+            Examples(
+                np.array([heden.inputs(fault, *tables) for tables in right]),
+                np.array(
+                    [heden.inputs(fault, *heden.measurements(apply_fault(b, fault))) for b in group]
+                ),
+            )
+            for group, right in zip(groups, measured, strict=True)
+        )
         hidden = 7 if fault == "LA-LL" else 4
-        arrays |= ensemble(fault, [train_perceptron(right, swapped, hidden, RIGHT_WEIGHT)])
+        starts = [train_perceptron(training, hidden, RIGHT_WEIGHT) for _ in range(HEDEN_STARTS)]
+        found = [sensitivities(start, choosing, HIGH_SPECIFICITIES).mean() for start in starts]
+        arrays |= ensemble(fault, [starts[np.argmax(found)]])
     return arrays
 
 
 def fit_ohlsson(beats: Sequence[Beat]) -> dict[str, Array]:
     with_p = [beat for beat in beats if beat.waves.has_p]
-    right = np.array([ohlsson.inputs(measure(beat)) for beat in with_p])
-    swapped = np.array([ohlsson.inputs(measure(apply_fault(beat, "LA-LL"))) for beat in with_p])
+    training = Examples(
+        np.array([ohlsson.inputs(beat) for beat in with_p]),
+        np.array([ohlsson.inputs(apply_fault(beat, "LA-LL")) for beat in with_p]),
+    )
     arrays: dict[str, Array] = {}
     for name, weight in ((ohlsson.Ohlsson.name, RIGHT_WEIGHT), (ohlsson.SensitiveOhlsson.name, 1)):
-        members = [train_perceptron(right, swapped, 14, weight) for _ in range(ENSEMBLE)]
-        arrays |= ensemble(name, members)
+        arrays |= ensemble(name, [train_perceptron(training, 14, weight) for _ in range(ENSEMBLE)])
     return arrays
 
 
@@ -92,6 +78,8 @@ def fit_de_bie(beats: Sequence[Beat]) -> dict[str, Array]:
         rows = [signs[fault] for signs in right + swapped]
         model = LogisticRegression().fit(rows, np.repeat([0, 1], len(beats)))
         arrays[fault] = np.append(model.coef_, model.intercept_)
+        from_numpy = [de_bie.points(arrays[fault], row) for row in rows]
+        require_same_outputs(np.array(from_numpy), model.decision_function(rows))
     return arrays
 
 
