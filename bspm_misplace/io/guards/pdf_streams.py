@@ -3,7 +3,9 @@
 import base64
 import re
 import zlib
+from collections import Counter
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from bspm_misplace.core import ReadError
 from bspm_misplace.io.guards.limits import MIB
@@ -16,9 +18,11 @@ UNPACKED_BYTES = 64 * MIB  # Of everything but pictures.
 _REMEDY = "save only the pages of one ECG"
 _STREAM = re.compile(rb"(?<!end)stream(?:\r\n|\n|\r)")
 _PICTURE = re.compile(rb"/Subtype\s*/Image\b")
-_LINE_OPERATORS = [
-    b" " + name + end for name in (b"l", b"c", b"re") for end in (b" ", b"\n", b"\r")
-]
+_REFERENCE = re.compile(rb"/([^\s/<>\[\]()]{1,127})\s+(\d{1,10})\s+\d{1,5}\s+R")
+_DRAWN_FORM = re.compile(rb"/([^ /]{1,127}) +Do ")
+_SPACES = bytes.maketrans(b"\t\n\r", b"   ")
+_LINE_OPERATORS = (b" m ", b" l ", b" c ", b" re ")
+_DEEPEST_FORM = 64  # pdfium draws none deeper.
 _LONGEST_DICTIONARY = 2000
 _MOST_FILTERS = 4
 
@@ -40,30 +44,68 @@ def _check(count: int, limit: int, what: str) -> None:
         raise ReadError(f"this PDF is over the limit of {limit:,} {what}: {_REMEDY}")
 
 
+class _Stream(NamedTuple):
+    """What a stream draws: its own segments, and how often it draws each form, by name."""
+
+    dictionary: bytes
+    segments: int
+    forms: Counter[bytes]
+
+
 def check_unpacked(data: bytes) -> None:
     """Refuse a file whose drawing instructions unpack to too many bytes or segments."""
     size = segments = 0
-    for stream in _streams(data):
-        content = _unpacked(stream, UNPACKED_BYTES - size + 1)
+    streams = {}
+    for number, dictionary, stored in _streams(data):
+        content = _unpacked(stored, UNPACKED_BYTES - size + 1)
         size += len(content)
         if size > UNPACKED_BYTES:
             raise ReadError(
                 f"this PDF unpacks to over the limit of {UNPACKED_BYTES // MIB} MiB: {_REMEDY}"
             )
-        if len(content) > 1000:  # Counting short streams too would cost more than reading them.
-            segments += sum(map(content.count, _LINE_OPERATORS))
+        spaced = content.translate(_SPACES) + b" "
+        own = sum(map(spaced.count, _LINE_OPERATORS))
+        check_segments(segments := segments + own + spaced.count(b" Do "))
+        forms = Counter(_DRAWN_FORM.findall(spaced) if b" Do " in spaced else ())
+        streams[number] = _Stream(dictionary, own, forms)
+    if any(stream.forms for stream in streams.values()):
+        _check_repeated_forms(streams, dict(_REFERENCE.findall(data)))
+
+
+def _check_repeated_forms(streams: dict[bytes, _Stream], numbers: dict[bytes, bytes]) -> None:
+    """A form counts each time it is drawn, so forms within forms multiply.
+
+    ``numbers`` gives the object of each name in the file, for forms that do not give their own.
+    """
+    totals: dict[bytes, int] = {}
+
+    def total(number: bytes, depth: int) -> int:
+        if number in streams and number not in totals and depth < _DEEPEST_FORM:
+            dictionary, segments, forms = streams[number]
+            totals[number] = 0  # A form that draws itself is drawn once.
+            own_numbers = dict(_REFERENCE.findall(dictionary))
+            for name, times in forms.items():
+                inner = own_numbers.get(name) or numbers.get(name, b"")
+                segments += times * max(1, total(inner, depth + 1))
             check_segments(segments)
+            totals[number] = segments
+        return totals.get(number, 0)
+
+    for number in streams:
+        total(number, 0)
 
 
-def _streams(data: bytes) -> Iterator[bytes]:
-    """The stored bytes of each stream that is no picture. Pictures are never unpacked."""
+def _streams(data: bytes) -> Iterator[tuple[bytes, bytes, bytes]]:
+    """Each stream's object number, dictionary and stored bytes. Pictures are never unpacked."""
     at = 0
     while found := _STREAM.search(data, at):
-        dictionary = data[max(at, found.start() - _LONGEST_DICTIONARY) : found.start()]
+        before = data[max(at, found.start() - _LONGEST_DICTIONARY) : found.start()]
+        heading, _, dictionary = before.rpartition(b" obj")
         end = data.find(b"endstream", found.end())
         at = len(data) if end < 0 else end
-        if not _PICTURE.search(dictionary.rpartition(b" obj")[2]):
-            yield data[found.end() : at]
+        if not _PICTURE.search(dictionary):
+            number, *_ = heading[-20:].split()[-2:] or [b"at %d" % at]
+            yield number, dictionary, data[found.end() : at]
 
 
 def _unpacked(stream: bytes, room: int) -> bytes:
