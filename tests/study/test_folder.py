@@ -5,14 +5,14 @@ from pathlib import Path
 import pytest
 
 from bspm_misplace.core import ReadError, WriteError
-from bspm_misplace.study.folder import load_study
+from bspm_misplace.study.folder import TABLES, load_study
 from bspm_misplace.study.replacing import ensure_writable, replacing
 from tests.study.samples import STORED
 
 
 @pytest.fixture
 def folder(tmp_path):
-    return shutil.copytree(STORED / "study-1", tmp_path / "study")
+    return shutil.copytree(STORED / "study-2", tmp_path / "study")
 
 
 def test_a_stored_study_of_format_1_opens():
@@ -24,6 +24,42 @@ def test_a_stored_study_of_format_1_opens():
     )
     assert study.features.pairs("V1", 2).shape == (30, 2, 16)
     assert (len(study.accuracy), len(study.best)) == (50, 2)
+
+
+def test_format_1_gets_a_patient_for_each_subject_and_the_dalhousie_rises():
+    study = load_study(STORED / "study-1")
+    assert (study.n_patients, study.rise_mm("V1", 2), study.ranking) == (30, 95, [])
+
+
+def test_a_stored_study_of_format_2_opens_whole():
+    """It was run on generated signals, given as a vest's files."""
+    study = load_study(STORED / "study-2")
+    assert (len(study.patients), study.n_patients, study.rise_mm("V2", 2)) == (18, 12, 67)
+    assert study.settings.elimination == "compact"
+    assert study.feature_label("p_amplitude") == "P amplitude"
+    for name in TABLES:
+        lines = (STORED / "study-2" / f"{name}.csv").read_text(encoding="utf-8").splitlines()
+        assert len(getattr(study, name)) == len(lines) - 1 > 0
+    assert (study.predictions[1]["label"], study.curve[-1]["n_features"]) == (1, 33)
+
+
+def test_tables_that_were_saved_on_windows_still_open(folder):
+    for path in folder.glob("*.csv"):
+        path.write_text(path.read_text("utf-8").rstrip(), encoding="utf-8-sig", newline="\r\n")
+    assert load_study(folder).predictions == load_study(STORED / "study-2").predictions
+
+
+@pytest.mark.parametrize("name", ["kept", "ranking", "predictions", "curve"])
+def test_a_table_that_lost_its_last_row_is_refused(folder, name):
+    path = folder / f"{name}.csv"
+    path.write_bytes(b"".join(path.read_bytes().splitlines(keepends=True)[:-1]))
+    with pytest.raises(ReadError, match=f"{name}.csv does not have its"):
+        load_study(folder)
+
+
+def test_the_predictions_may_be_left_out(folder):
+    (folder / "predictions.csv").unlink()
+    assert load_study(folder).predictions == []
 
 
 def test_a_newer_format_is_refused(folder):
@@ -52,7 +88,6 @@ def test_a_folder_that_cannot_be_written_is_refused(folder):
 
 
 def test_an_interrupt_while_files_move_in_leaves_one_whole_study(folder, monkeypatch):
-    (folder / "comparison.csv").touch()
     replace = Path.replace
 
     def interrupted(source, target):
