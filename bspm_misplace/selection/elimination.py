@@ -26,6 +26,9 @@ def eliminate(order: Indices, score: Callable[[Columns], float]) -> tuple[Column
 
     Returns the kept columns and their score. Columns always come in the table's order, so that two
     rankings that keep the same columns get the same score.
+
+    >>> eliminate(np.array([2, 0, 1]), lambda columns: 0.9 if len(columns) == 2 else 0.8)
+    ((0, 2), 0.9)
     """
     kept = tuple(sorted(order.tolist()))
     best = score(kept)

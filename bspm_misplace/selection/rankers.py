@@ -52,6 +52,13 @@ class Ranker(SelectorMixin, BaseEstimator):
         order_: the columns, best first.
         ranking_: each column's place in that order, from 1.
         support_: whether each column is kept.
+
+    >>> class Widest(Ranker):
+    ...     n_features_to_select = 1
+    ...     def rank(self, values, labels):
+    ...         return np.argsort(-values.std(axis=0))
+    >>> Widest().fit([[0, 0], [1, 9]], [0, 1]).ranking_.tolist()
+    [2, 1]
     """
 
     n_features_to_select: int | None
@@ -111,6 +118,10 @@ class MIFS(_InformationRanker):
 
     The paper's MIFS has no penalty for redundancy. ``beta`` is the weight that Battiti gives it.
     ``backend="skfeature"`` ranks the same bins with scikit-feature.
+
+    >>> X = np.random.default_rng(0).normal(size=(200, 4))
+    >>> MIFS(1).fit(X, X[:, 2] > 0).get_support(indices=True).tolist()
+    [2]
     """
 
     def __init__(
@@ -131,7 +142,12 @@ class MIFS(_InformationRanker):
 
 
 class MRMR(_InformationRanker):
-    """Maximum relevance, minimum redundancy, on quantile bins."""
+    """Maximum relevance, minimum redundancy, on quantile bins.
+
+    >>> X = np.random.default_rng(0).normal(size=(200, 4))
+    >>> MRMR(1).fit(X, X[:, 2] > 0).get_support(indices=True).tolist()
+    [2]
+    """
 
     def _rank_bins(self, bins: Indices, labels: Indices) -> Indices:
         if self.backend == "skfeature":
@@ -140,7 +156,12 @@ class MRMR(_InformationRanker):
 
 
 class JMI(_InformationRanker):
-    """Joint mutual information, on quantile bins."""
+    """Joint mutual information, on quantile bins.
+
+    >>> X = np.random.default_rng(0).normal(size=(200, 4))
+    >>> JMI(1).fit(X, X[:, 2] > 0).get_support(indices=True).tolist()
+    [2]
+    """
 
     def _rank_bins(self, bins: Indices, labels: Indices) -> Indices:
         if self.backend == "skfeature":
@@ -152,6 +173,9 @@ class Entropy(Ranker):
     """Highest entropy first (Eq. 2), on equal-width bins: quantile bins would make all equal.
 
     The labels play no part.
+
+    >>> Entropy().fit([[0, 1], [0, 2], [0, 3], [1, 4]], [0, 0, 1, 1]).order_.tolist()
+    [1, 0]
     """
 
     def __init__(self, n_features_to_select: int | None = None, *, n_bins: int = 10) -> None:
@@ -168,6 +192,10 @@ class Relief(Ranker):
 
     Every row is visited, or a random ``max_samples`` of them where there are more, so that the
     time grows in step with the rows.
+
+    >>> X = np.random.default_rng(0).normal(size=(200, 4))
+    >>> Relief(1).fit(X, X[:, 2] > 0).get_support(indices=True).tolist()
+    [2]
     """
 
     def __init__(

@@ -16,7 +16,6 @@ ELIMINATIONS = ("paper", "compact")
 PROTOCOLS = ("paper", "nested")
 LEADS = ("V1", "V2")
 SPACES = (1, 2, 3)
-ORDINALS = {1: "1st", 2: "2nd", 3: "3rd", 4: "4th"}
 
 Choice = TypeVar("Choice")
 

@@ -64,9 +64,9 @@ def main() -> None:
         | on_other_patients(study, best, others)
         for best in study.best
     ]
-    write_table("study/few_features", rows)
-    figures.save(figures.ranking_figure(study), RESULTS / "study/ranking.png")
-    figures.save(figures.curve_figure(study), RESULTS / "study/curve.png")
+    write_table("study/selection/few_features", rows)
+    figures.save(figures.ranking_figure(study), RESULTS / "study/selection/ranking.png")
+    figures.save(figures.curve_figure(study), RESULTS / "study/selection/curve.png")
 
 
 if __name__ == "__main__":

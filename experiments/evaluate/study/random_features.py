@@ -67,7 +67,7 @@ def main() -> None:
             measured = measure_cohort(cohort, sets, SETTINGS, pool=pool)
             labels = {"cohort": f"{title} ({measured.origin})"}
             rows += [labels | row for row in elimination_rows(measured.table, pool)]
-    write_table("study/random_features", rows)
+    write_table("study/selection/random_features", rows)
 
 
 if __name__ == "__main__":

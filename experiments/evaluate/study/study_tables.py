@@ -77,7 +77,7 @@ def main() -> None:
     }
     studies = {name: reproduce(ecgs=ecgs, out=None) for name, ecgs in cohorts.items()}
     for name, study in studies.items():
-        write_csv(f"study/study_{name}", study.accuracy)
+        write_csv(f"study/cohorts/{name}", study.accuracy)
     write_table("study/study_cohorts", [counts(TITLES[name], one) for name, one in studies.items()])
     write_table("study/study_best", side_by_side(studies))
     write_table("study/study_groups", by_group(studies["ptbxl"]))
