@@ -111,15 +111,18 @@ def kind_of(fault: str) -> Kind:
     return "limb" if all(on_limbs) else "colour" if any(on_limbs) else "chest"
 
 
+@cache
 def can_undo(fault: str) -> bool:
     """A wire on the right leg records nothing new, so a swap with that leg loses a lead."""
     return "RL" not in wiring_of(fault)
 
 
-def leads_needed(fault: str) -> set[str]:
+@cache
+def leads_needed(fault: str) -> frozenset[str]:
     """Those of I, II and V1-V6 that are taken from a misplaced wire."""
     wires = set(wiring_of(fault))
-    return (wires - set(LIMB_WIRES)) | ({"I", "II"} if wires & set(LIMB_WIRES) else set())
+    limb_leads = {"I", "II"} if wires & set(LIMB_WIRES) else set()
+    return frozenset(wires - set(LIMB_WIRES) | limb_leads)
 
 
 @cache

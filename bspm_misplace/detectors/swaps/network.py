@@ -1,76 +1,151 @@
-"""The swap network's inputs, and the evidence that it gives for each fault."""
+"""The three swap networks, and the inputs of the two that name a fault outright.
+
+The waveform network reads the median beat. The variation network reads how the leads relate, in
+the median beat and from beat to beat, and judges only the limb wires.
+"""
+
+from collections.abc import Mapping, Sequence
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from bspm_misplace.core.faults import COMMON_FAULTS as FAULTS
-from bspm_misplace.core.faults import EXACT_FAULTS, LIMB_FAULTS, fault_matrix
-from bspm_misplace.core.network import Floats, Network
+from bspm_misplace.core.faults import (
+    COLOUR_FAULTS,
+    COMMON_FAULTS,
+    FLATTENED_LEAD,
+    LIMB_FAULTS,
+    can_undo,
+    kind_of,
+)
+from bspm_misplace.core.network import Floats, Network, load_weights
 from bspm_misplace.detectors.inputs import P_PART, QRS_PART, T_PART
+from bspm_misplace.detectors.swaps.batch import MEDIAN_PARTS, BeatBatch, compressed
+from bspm_misplace.detectors.swaps.order import order_evidence
 
-# The outputs are two sets of classes, each led by "no swap".
-LIMB_OUTPUTS = slice(0, 1 + len(LIMB_FAULTS))
-CHEST_OUTPUTS = slice(LIMB_OUTPUTS.stop, LIMB_OUTPUTS.stop + 11)
-
-FAULT_MATRICES = np.array([fault_matrix(fault) for fault in FAULTS], np.float32)
-_IS_EXACT = np.isin(FAULTS, EXACT_FAULTS)
-# Every exact swap undoes itself, but for the two rotations, which undo each other.
-_INVERSE = np.arange(len(FAULTS))
-_INVERSE[[3, 4]] = 4, 3
-_WORTH_REVERSING = -2.0  # Log-odds. No alarm comes from lower down, so spare the second pass.
+NO_SWAP = "none"
+# The faults that the columns of each network's evidence stand for.
+LIMB_SHUFFLES = tuple(filter(can_undo, LIMB_FAULTS))
+RIGHT_LEG_FAULTS = tuple(FLATTENED_LEAD)
+COMMON_CHEST_FAULTS = tuple(fault for fault in COMMON_FAULTS if kind_of(fault) == "chest")
+COLOUR_EXCHANGES = tuple(filter(can_undo, COLOUR_FAULTS))
 
 _EYE = np.eye(8, dtype=np.float32)
 # The leads, III, and the first and second differences along the chest.
 _CHANNELS = np.vstack(
     [_EYE, _EYE[1] - _EYE[0], np.diff(_EYE[2:], axis=0), np.diff(_EYE[2:], 2, axis=0)]
 )
-_UPPER = np.triu_indices(8, 1)
+_PAIRS_OF_EIGHT, _PAIRS_OF_NINE = np.triu_indices(8, 1), np.triu_indices(9, 1)
 
 
-def network_inputs(views: Floats) -> tuple[Floats, Floats]:
-    """Waveforms and side inputs for batch × 8 × 80 views. Neither depends on the overall gain."""
-    power = (views**2).mean(axis=2)
-    present = power > 0
-    scale = np.sqrt(power.sum(axis=1) / np.maximum(present.sum(axis=1), 1)).astype(np.float32)
-    views = views / (scale[:, None, None] + np.float32(1e-20))
-    complete = (~present @ np.abs(_CHANNELS.T)) == 0
-    waves = (_CHANNELS @ views) * complete[:, :, None]
-    waves /= np.sqrt(np.abs(waves) + np.float32(0.1))  # Lifts the P wave towards the QRS.
+class WaveformEvidence(NamedTuple):
+    """Log likelihood ratios against no such swap, as batch × faults."""
 
-    side = [present]
+    limb: Floats  # `LIMB_SHUFFLES`
+    right_leg: Floats  # `RIGHT_LEG_FAULTS`
+    chest: Floats  # `COMMON_CHEST_FAULTS`
+    colour: Floats  # `COLOUR_EXCHANGES`
+
+
+class SwapNetworks:
+    """The mean of the ensemble's members, or one ``member`` of each network alone."""
+
+    def __init__(self, member: int | None) -> None:
+        waveform, variation, order = (
+            load_weights("bspm_misplace.detectors", name)
+            for name in ("swaps", "swap_variation", "swap_order")
+        )
+        members = None if member is None else [member]
+        self._waveform, self._variation = Network(waveform, members), Network(variation, members)
+        self._order = {
+            name: array[members or slice(None)].astype(np.float32)
+            for name, array in order.items()
+            if name != "settings"
+        }
+        groups = (LIMB_SHUFFLES, RIGHT_LEG_FAULTS, COMMON_CHEST_FAULTS, COLOUR_EXCHANGES)
+        self._waveform_outputs = [Outputs(waveform["settings"]["heads"], g) for g in groups]
+        self._variation_outputs = Outputs(variation["settings"]["heads"], LIMB_SHUFFLES)
+
+    def waveform(self, batch: BeatBatch) -> WaveformEvidence:
+        logits = self._waveform(*waveform_inputs(batch)).mean(axis=0)
+        return WaveformEvidence(*(outputs.evidence(logits) for outputs in self._waveform_outputs))
+
+    def variation(self, batch: BeatBatch) -> Floats:
+        """2 × batch × `LIMB_SHUFFLES`: the evidence beside the median beat, and then without it.
+
+        A beat without variation gets zeros.
+        """
+        if not batch.has_variation.any():
+            return np.zeros((2, len(batch), len(LIMB_SHUFFLES)), np.float32)
+        inputs = np.tile(variation_inputs(batch), (2, 1, 1))
+        inputs[len(batch) :, MEDIAN_PARTS] = 0
+        logits = self._variation(inputs.reshape(len(inputs), -1, 1)).mean(axis=0)
+        evidence = self._variation_outputs.evidence(logits).reshape(2, len(batch), -1)
+        return evidence * batch.has_variation[:, None]
+
+    def order(self, batch: BeatBatch) -> Floats:
+        """The evidence for each of the 720 `ORDERS`."""
+        return order_evidence(self._order, batch)
+
+
+@cache
+def swap_networks(member: int | None = None) -> SwapNetworks:
+    return SwapNetworks(member)
+
+
+class Outputs:
+    """Finds faults among a network's outputs by name.
+
+    ``heads`` is stored with the weights: each softmax's classes, with their shares in training.
+    """
+
+    def __init__(self, heads: Mapping[str, Mapping[str, float]], faults: Sequence[str]) -> None:
+        outputs = [(head, name) for head, classes in heads.items() for name in classes]
+        head = kind_of(faults[0])
+        self._columns = np.array([outputs.index((head, fault)) for fault in faults])
+        self._no_swap = outputs.index((head, NO_SWAP))
+        shares = heads[head]
+        self._training_odds = np.log([shares[f] / shares[NO_SWAP] for f in faults], dtype="f4")
+
+    def evidence(self, logits: Floats) -> Floats:
+        return logits[:, self._columns] - logits[:, self._no_swap, None] - self._training_odds
+
+
+def waveform_inputs(batch: BeatBatch) -> tuple[Floats, Floats]:
+    """Batch × 18 channels × 80 samples, and the side inputs."""
+    views = batch.scaled_views
+    complete = (~batch.present @ np.abs(_CHANNELS.T)) == 0
+    waves = compressed((_CHANNELS @ views) * complete[:, :, None])
+
+    side = [batch.present]
     for part in (P_PART, QRS_PART, T_PART):
         centred = views[:, :, part] - views[:, :, part].mean(axis=2, keepdims=True)
-        products = centred @ centred.transpose(0, 2, 1) / centred.shape[2] + 1e-4 * _EYE
+        products = _products(centred) + 1e-4 * _EYE
         side += [_correlations(products), np.log(products.diagonal(0, 1, 2)) / 4 + 0.5]
     # Partial correlations tell which leads are neighbours, once all the others are allowed for.
     for signals in (views, np.diff(views, axis=2)):
-        products = signals @ signals.transpose(0, 2, 1) / signals.shape[2]
-        side.append(2 * _correlations(np.linalg.inv(products + 2e-3 * _EYE)))
-    return waves, np.concatenate(side, axis=1, dtype=np.float32)
+        side.append(2 * _correlations(np.linalg.inv(_products(signals) + 2e-3 * _EYE)))
+    return waves, np.concatenate([*side, ~batch.simultaneous[:, None]], axis=1, dtype=np.float32)
 
 
-def _correlations(products: NDArray[np.floating]) -> NDArray[np.floating]:
+def variation_inputs(batch: BeatBatch) -> Floats:
+    """Batch × 7 parts × 91 numbers: the parts of the median beat, then the sources of variation."""
+    relations = batch.relations
+    columns = [
+        relations.correlations[..., *_PAIRS_OF_NINE],
+        2 * relations.partial_correlations[..., *_PAIRS_OF_NINE],
+        relations.sizes,
+        relations.unexplained,
+        relations.strengths[..., None],
+    ]
+    return np.concatenate(columns, axis=2)
+
+
+def _products(signals: Floats) -> Floats:
+    return signals @ signals.swapaxes(1, 2) / signals.shape[2]
+
+
+def _correlations(products: Floats) -> Floats:
     size = np.sqrt(products.diagonal(0, 1, 2))
-    return products[:, *_UPPER] / (size[:, _UPPER[0]] * size[:, _UPPER[1]])
-
-
-def swap_evidence(network: Network, views: Floats) -> Floats:
-    """Each fault's log-odds against no swap, as batch × 18.
-
-    A likely exact swap is also tested in reverse: undone, the beat should look right, and not like
-    the inverse swap. The two answers are averaged.
-    """
-    evidence = _log_odds(network, views)
-    rows, faults = np.nonzero((evidence > _WORTH_REVERSING) & _IS_EXACT)
-    if len(rows):
-        inverses = _INVERSE[faults]
-        reverse = _log_odds(network, FAULT_MATRICES[inverses] @ views[rows])
-        evidence[rows, faults] -= reverse[np.arange(len(rows)), inverses]
-        evidence[rows, faults] /= 2
-    return evidence
-
-
-def _log_odds(network: Network, views: Floats) -> Floats:
-    logits = network(*network_inputs(views)).mean(axis=0)
-    limb, chest = logits[:, LIMB_OUTPUTS], logits[:, CHEST_OUTPUTS]
-    return np.hstack([limb[:, 1:] - limb[:, :1], chest[:, 1:] - chest[:, :1]])
+    first, second = _PAIRS_OF_EIGHT
+    return products[:, first, second] / (size[:, first] * size[:, second])

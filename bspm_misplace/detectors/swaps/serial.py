@@ -1,27 +1,35 @@
 """Sharpening swap scores with a previous ECG of the same patient.
 
-For each fault there are four accounts: neither ECG has it, the current one, the previous one, or
-both. A small network weighs them from the two ECGs' own scores, and from how much closer the beats
-come when the fault is put into one of them.
+Each wiring is put into the other ECG. The closer that brings the two beats, the likelier it is.
+The other ECG may have a swap of its own, or the same one, so each of those accounts is weighed too.
 """
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, reduce
+from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
 from bspm_misplace.beats import Beat
-from bspm_misplace.core.faults import COMMON_FAULTS as FAULTS
-from bspm_misplace.core.faults import LIMB_FAULTS
-from bspm_misplace.core.network import Floats, Network, load_weights
+from bspm_misplace.core import INDEPENDENT_LEADS, LIMB_LEADS
+from bspm_misplace.core.faults import can_undo, fault_matrix, kind_of, leads_needed, undoing_matrix
+from bspm_misplace.core.leads import LIMB_MIX
+from bspm_misplace.core.network import Floats, load_weights
 from bspm_misplace.detectors.inputs import P_PART, QRS_PART, T_PART, VIEW_SECONDS, framed, sampler
-from bspm_misplace.detectors.swaps.network import FAULT_MATRICES
+from bspm_misplace.detectors.swaps.batch import CHEST_ROWS, LIMB_ROWS
+from bspm_misplace.detectors.swaps.priors import RULED_OUT, log_prior
 
-_WIRINGS = np.vstack([np.eye(8, dtype=np.float32)[None], FAULT_MATRICES])
-_IS_LIMB = np.isin(FAULTS, LIMB_FAULTS)
-_LAGS = np.arange(-4, 5) * 0.005
-_SCORE_LIMIT = 15.0
+_LAGS = np.arange(-8, 9) * 0.0025  # Seconds.
+_REPEATED = math.log(0.02)  # The chance that the other ECG has the same swap as this one.
+_SECOND_LOOK = 0.5  # An odd heart looks swapped every time, so its second ECG counts for half.
+_RIVALS = 2  # How many of the other ECG's own swaps are weighed.
+
+_EYE = np.eye(8, dtype=np.float32)
+_SIX_LIMB_LEADS = np.array([LIMB_MIX[name] for name in LIMB_LEADS], np.float32)
+_V3_TO_V6 = slice(4, 8)
 _PARTS = np.zeros((len(VIEW_SECONDS), 3), np.float32)
 for _column, _part in enumerate((P_PART, QRS_PART, T_PART)):
     _PARTS[_part, _column] = 1
@@ -36,103 +44,172 @@ class Comparison:
     alike: bool
 
 
+class Accounts(NamedTuple):
+    """The ways in which two ECGs may be wired, as this one's wiring × the other's.
+
+    The first row is the right wiring, and the others are ``faults``.
+    """
+
+    faults: list[str]
+    log_odds: Floats  # From each ECG alone.
+    distances: Floats  # What is left between the beats; the last axis is that of `distances`.
+
+
 def compare(
     beat: Beat, previous: Beat, scores: dict[str, float], previous_scores: dict[str, float]
 ) -> Comparison:
     weights = load_weights("bspm_misplace.detectors", "serial")
-    apart = distances(*aligned_views(beat, previous))
-    if unlikeness(apart) > weights["most_unlikeness"]:
+    view, earlier = aligned_views(beat, previous)
+    if unlikeness(view, scores, earlier, previous_scores) > weights["most_unlikeness"]:
         return Comparison(scores, previous_scores, alike=False)
-    own = np.array([score_array(scores), score_array(previous_scores)])
-    logits = _network()(pair_features(apart, own)[:, :, None]).mean(axis=0)
-    joint = marginal_scores(logits + own_logits(own))
-    shared = scores.keys() & previous_scores.keys() & set(FAULTS)
-    current, earlier = ({f: float(row[FAULTS.index(f)]) for f in shared} for row in joint)
-    return Comparison(scores | current, previous_scores | earlier, alike=True)
+    current = _sharpened(view, scores, earlier, previous_scores)
+    return Comparison(current, _sharpened(earlier, previous_scores, view, scores), alike=True)
 
 
-def score_array(scores: Mapping[str, float]) -> Floats:
-    return np.array([scores.get(fault, -_SCORE_LIMIT) for fault in FAULTS], np.float32)
+def _sharpened(
+    view: Floats, scores: Mapping[str, float], other: Floats, other_scores: Mapping[str, float]
+) -> dict[str, float]:
+    sharpened = dict(scores)
+    if all(map(can_undo, _likely_faults(other_scores))):
+        for kind in ("limb", "chest", "colour"):
+            found = accounts(kind, view, scores, other, other_scores)
+            totals = np.logaddexp.reduce(found.log_odds + likeness(found.distances), axis=1)
+            sharpened |= zip(found.faults, (totals[1:] - totals[0]).tolist(), strict=True)
+    return sharpened
+
+
+def likeness(apart: Floats) -> Floats:
+    """The log likelihood of `distances` between two rightly wired ECGs, up to a constant."""
+    return -apart @ load_weights("bspm_misplace.detectors", "serial")["distance_weights"]
+
+
+def accounts(
+    kind: str,
+    view: Floats,
+    scores: Mapping[str, float],
+    other: Floats,
+    other_scores: Mapping[str, float],
+) -> Accounts:
+    """The accounts of one kind of fault, as far as both ECGs have its leads."""
+    shared = set(compress(INDEPENDENT_LEADS, view.any(axis=1)))
+
+    def comparable(candidates: Mapping[str, float]) -> list[str]:
+        possible = (fault for fault, score in candidates.items() if score != RULED_OUT)
+        return [f for f in possible if kind_of(f) == kind and leads_needed(f) <= shared]
+
+    faults, likely = comparable(scores), _likely_faults(other_scores)
+    undoable = filter(can_undo, comparable(other_scores))
+    rivals = sorted(undoable, key=other_scores.__getitem__, reverse=True)[:_RIVALS]
+    if kind != "colour" and any(kind_of(fault) == "colour" for fault in likely):
+        rivals, other_scores = [], {}  # Its other scores mean nothing.
+    other = _undone(other, [fault for fault in likely if kind_of(fault) != kind])
+
+    own = np.array([0.0, *(scores[fault] for fault in faults)])
+    theirs = np.array([0.0, *(other_scores[fault] for fault in rivals)])
+    seen_again = [other_scores.get(fault, RULED_OUT) - log_prior(fault) for fault in faults]
+    in_both = own + np.append(-np.inf, _REPEATED + _SECOND_LOOK * np.array(seen_again))
+    log_odds = np.column_stack([own[:, None] + theirs, in_both])
+    for column, rival in enumerate(rivals, start=1):
+        if rival in faults:  # That is the last column's account.
+            log_odds[1 + faults.index(rival), column] = -np.inf
+
+    corrected = np.array([other, *(_undone(other, [fault]) for fault in rivals)])
+    apart = distances(view, _wirings(faults)[:, None] @ corrected)
+    as_recorded = np.broadcast_to(apart[:1, :1], apart[:, :1].shape)
+    return Accounts(faults, log_odds.astype(np.float32), np.hstack([apart, as_recorded]))
+
+
+def _likely_faults(scores: Mapping[str, float]) -> list[str]:
+    best: dict[str, str] = {}
+    for fault in sorted(scores, key=scores.__getitem__, reverse=True):
+        if scores[fault] > 0:
+            best.setdefault(kind_of(fault), fault)
+    colour = best.pop("colour", None)
+    if colour and scores[colour] > sum(scores[fault] for fault in best.values()):
+        return [colour]
+    return list(best.values())
+
+
+def _undone(view: Floats, faults: Iterable[str]) -> Floats:
+    matrices = (undoing_matrix(fault).astype(np.float32) for fault in faults if can_undo(fault))
+    return reduce(lambda undone, matrix: matrix @ undone, matrices, view)
+
+
+def _wirings(faults: Sequence[str]) -> Floats:
+    return np.array([_EYE, *map(fault_matrix, faults)], np.float32)
 
 
 def aligned_views(beat: Beat, previous: Beat) -> tuple[Floats, Floats]:
     """Both beats in the leads that both have, in step by a magnitude that no exact swap changes."""
     frames = np.array([framed(beat), framed(previous)])
-    frames *= np.outer(frames.any(axis=2).all(axis=0), frames.any(axis=1).all(axis=0))
-    shifted = frames[1] @ _lagged_samplers()
+    has_lead = [beat.has_lead(name) and previous.has_lead(name) for name in INDEPENDENT_LEADS]
+    frames *= np.outer(has_lead, frames.any(axis=1).all(axis=0))
     view = frames[0] @ _lagged_samplers()[len(_LAGS) // 2]
-    return view, shifted[(_magnitude(shifted) @ _magnitude(view)).argmax()]
+    lags = _magnitude(frames[1] @ _lagged_samplers()[:, :, QRS_PART])
+    views = view, frames[1] @ _lagged_samplers()[(lags @ _magnitude(view[:, QRS_PART])).argmax()]
+    for one in views:  # A right-leg swap can leave I or II exactly flat.
+        one[has_lead & ~one.any(axis=1)] = 1e-4 * one.std()
+    return views
 
 
-def _magnitude(views: Floats) -> Floats:
-    qrs = views[..., QRS_PART]
+def _magnitude(qrs: Floats) -> Floats:
     return np.sqrt((qrs**2).sum(axis=-2) + (qrs[..., 1, :] - qrs[..., 0, :]) ** 2)
 
 
-def distances(view: Floats, previous: Floats) -> Floats:
-    """Log distances of shape, as 2 × 19 wirings × 4 sets of signals × 3 parts of the beat.
+def distances(view: Floats, others: Floats) -> Floats:
+    """Log distances of shape from one view to any array of others, in P, QRS and T.
 
-    First each wiring, "no swap" first, is put into the previous beat, then into the current one.
-    The sets are the limb leads, their slopes, the chest leads and their neighbours' differences.
+    They are for the limb leads and their slopes, and for the chest leads and their neighbours'
+    differences: each set as a whole, and lead by lead.
     """
-    first, second = _signal_sets(_WIRINGS @ view), _signal_sets(_WIRINGS @ previous)
-
-    def apart(a: Floats, b: Floats) -> Floats:
-        cross, size_a, size_b = ((x * y).sum(axis=-2) @ _PARTS for x, y in ((a, b), (a, a), (b, b)))
-        return np.log(1.002 - cross / (np.sqrt(size_a * size_b) + 1e-20))
-
-    pairs = list(zip(first, second, strict=True))
-    both_ways = [[apart(a[:1], b) for a, b in pairs], [apart(a, b[:1]) for a, b in pairs]]
-    return np.array(both_ways, np.float32).transpose(0, 2, 1, 3)
-
-
-def _signal_sets(views: Floats) -> list[Floats]:
-    limbs = np.concatenate([views[:, :2], views[:, 1:2] - views[:, :1]], axis=1)
-    return [limbs, np.gradient(limbs, axis=2), views[:, 2:], np.diff(views[:, 2:], axis=1)]
+    columns = []
+    for name, signals in _SIGNAL_SETS.items():
+        mine, theirs = signals(view), signals(others)
+        cross, power, their_power = (x @ _PARTS for x in (mine * theirs, mine**2, theirs**2))
+        floor, their_floor = (0.02 * p.mean(axis=-2, keepdims=True) for p in (power, their_power))
+        whole = _log_distance(*(x.sum(axis=-2) for x in (cross, power, their_power)))
+        each = _log_distance(cross, power + floor, their_power + their_floor)
+        # No limb lead is special, but V1 and V2 are often placed otherwise from day to day.
+        by_lead = each.mean(axis=-2) if "limb" in name else each.reshape(*each.shape[:-2], -1)
+        columns += [whole, by_lead]
+    return np.concatenate(columns, axis=-1)
 
 
-def unlikeness(apart: Floats) -> float:
-    """How far apart the two QRS complexes stay under the kindest wiring: high for strangers."""
-    qrs = apart[..., 1].reshape(-1, 2, 2).mean(axis=2)
-    return float(qrs.min(axis=0).mean())
+_SIGNAL_SETS = {
+    "limb leads": lambda views: _SIX_LIMB_LEADS @ views[..., LIMB_ROWS, :],
+    "limb slopes": lambda views: _SIX_LIMB_LEADS @ np.gradient(views[..., LIMB_ROWS, :], axis=-1),
+    "chest leads": lambda views: views[..., CHEST_ROWS, :],
+    "chest differences": lambda views: np.diff(views[..., CHEST_ROWS, :], axis=-2),
+}
 
 
-def pair_features(apart: Floats, own: Floats) -> Floats:
-    """One row for each fault, from `distances` and the 2 × 18 scores of the ECGs alone."""
-    limbs, chest = (apart[:, :, sets].reshape(2, len(_WIRINGS), 6) for sets in ([0, 1], [2, 3]))
-    is_limb = _IS_LIMB[:, None]
-    as_recorded = np.where(is_limb, limbs[0, 0], chest[0, 0])
-    gains = np.where(is_limb, limbs[:, 1:], chest[:, 1:]) - as_recorded
-    best = np.where(is_limb, limbs.min(axis=(0, 1)), chest.min(axis=(0, 1)))
-    elsewhere = np.where(is_limb, chest.min(axis=(0, 1)), limbs.min(axis=(0, 1)))
-    held = own.clip(-_SCORE_LIMIT, _SCORE_LIMIT) / 5
-    strongest = np.where(is_limb, held[:, _IS_LIMB].max(axis=1), held[:, ~_IS_LIMB].max(axis=1))
-    columns = [*gains, as_recorded / 2, best / 2, elsewhere / 2, held.T, strongest]
-    return np.hstack([*columns, np.eye(len(FAULTS))], dtype=np.float32)
+def _log_distance(cross: Floats, power: Floats, their_power: Floats) -> Floats:
+    return np.log(1.002 - cross / (np.sqrt(power * their_power) + np.float32(1e-20)))
 
 
-def own_logits(own: Floats) -> Floats:
-    """The four accounts as the ECGs alone would have them. The network adds to these."""
-    current, previous = own.clip(-_SCORE_LIMIT, _SCORE_LIMIT)
-    return np.stack([0 * current, current, previous, current + previous], axis=-1)
+def unlikeness(
+    view: Floats, scores: Mapping[str, float], other: Floats, other_scores: Mapping[str, float]
+) -> float:
+    """How far apart the QRS complexes stay under the kindest wiring: high for two people.
 
+    V1 and V2 have no part in it, so that a change in their height never sets an ECG aside.
+    """
+    pairs = [
+        (view[None], _wirings(list(scores)) @ other),
+        (_wirings(list(other_scores)) @ view, other[None]),
+        (_undone(view, _likely_faults(scores)), _undone(other, _likely_faults(other_scores))),
+    ]
 
-def marginal_scores(logits: Floats) -> Floats:
-    """From the four accounts to the log-odds of the fault in the current and the previous ECG."""
-    neither, current, previous, both = np.moveaxis(logits, -1, 0)
-    return np.array(
-        [
-            np.logaddexp(current, both) - np.logaddexp(neither, previous),
-            np.logaddexp(previous, both) - np.logaddexp(neither, current),
-        ]
-    )
+    def least(leads: Floats) -> float:
+        qrs = ([leads @ views[..., QRS_PART] for views in pair] for pair in pairs)
+        sums = ([x.sum(axis=(-2, -1)) for x in (a * b, a * a, b * b)] for a, b in qrs)
+        return min(float(_log_distance(*three).min()) for three in sums)
+
+    sets = (_SIX_LIMB_LEADS[:3] @ _EYE[LIMB_ROWS], _EYE[_V3_TO_V6])
+    found = [least(leads) for leads in sets if (leads @ view).any()]
+    return float(np.mean(found)) if found else math.inf
 
 
 @cache
 def _lagged_samplers() -> Floats:
     return np.array([sampler(VIEW_SECONDS + lag) for lag in _LAGS])
-
-
-@cache
-def _network() -> Network:
-    return Network(load_weights("bspm_misplace.detectors", "serial"))

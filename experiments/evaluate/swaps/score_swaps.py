@@ -1,125 +1,236 @@
 """Swaps put into real ECGs by algebra and judged by `check`, on fold 10 and the other sites."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from joblib import Parallel, delayed
 
 import bspm_misplace as bm
-from bspm_misplace.core.faults import CHEST_FAULTS, CHEST_NEIGHBOURS, FAULTS, LIMB_FAULTS
-from bspm_misplace.detectors.swaps import PREVALENCE
+from bspm_misplace.core import CHEST_LEADS, faults
+from bspm_misplace.detectors.swaps import prevalence, weights_id
+from bspm_misplace.detectors.swaps.evidence import order_names
+from bspm_misplace.detectors.swaps.network import COLOUR_EXCHANGES, LIMB_SHUFFLES
+from bspm_misplace.report.calibration import Calibration
 from experiments.common import corpus
 from experiments.common.tables import Share, share, write_table
 
-DATA = "recorded ECGs, simulated swaps"
-BOTH = "a limb and a chest swap, both named"
+FOLD_10, AT_ONE_PER_CENT = "PTB-XL fold 10", "Fold 10 at exactly 1 % alarms"
+ALARMS, NO_P_WAVE = "Alarms", "LA-LL without a P wave"
+LIMB_ALARMS, BOTH = "Limb leads alone: alarms", "A limb swap and a random chest order"
+SINGLY = ("RA-LA", "RA-LL", "RA-RL", "LA-RL", "LA-LL")
+# Fold 10 is large, so each of its ECGs gets one fault of a group. The other sites get them all.
+GROUPS: dict[str, Sequence[str]] = {
+    **{fault: [fault] for fault in SINGLY},
+    "Other limb swaps": [fault for fault in faults.LIMB_FAULTS if fault not in SINGLY],
+    "Chest neighbours": faults.CHEST_NEIGHBOURS,
+    "Chest wires two apart, or reversed": ["V1-V3", "V2-V4", "V3-V5", "V4-V6", "chest-reversed"],
+    "Chest wires three or more apart": faults.DISTANT_CHEST_FAULTS,
+    "Same-colour wires that can be undone": COLOUR_EXCHANGES,
+    "Same-colour wires with the right leg": list(faults.LOST_CHEST_LEAD),
+}
 SUBGROUPS = {
     "Paced": {"PACE"},
     "Atrial fibrillation": {"AFIB"},
     "Complete bundle branch block": {"CLBBB", "CRBBB"},
 }
-# Detector, data, alarms, RA-LA, RA-LL, LA-LL, chest neighbours; as published or as run on fold 10.
-PUBLISHED = [
-    ("Hedén 1996", "Lund", 0.44, "", "", 57.6, 71.8),
-    ("Han 2014", "its own", 0.7, "93.8 (limbs)", "", "", 56.5),
-    ("de Bie 2014", "its own", 1.4, "90 (mean of seven)", "", 22, ""),
-    ("Huang 2024, its default", "PTB-XL fold 10", 6.3, 99.6, 99.5, 94.6, 98.2),
-    ("Huang 2024, threshold raised", "PTB-XL fold 10", 1.0, 98.2, 99.3, 73.2, 68.4),
-    ("ECG-LeadCheck 2026, self-reported", "PTB-XL fold 10", 1.1, 99.1, 99.6, 94.0, 93.0),
+# Detector, data, alarms, RA-LA, RA-LL, LA-LL, chest neighbours. None of these was run by us.
+QUOTED = [
+    ("Hedén 1996 (quoted)", "Lund", 0.44, "", "", 57.6, 71.8),
+    ("Han 2014 (quoted)", "its own", 0.7, "93.8 (limbs)", "", "", 56.5),
+    ("de Bie 2014 (quoted)", "its own", 1.4, "90 (mean of seven)", "", 22, ""),
+    ("Huang 2024, its default (quoted)", FOLD_10, 6.3, 99.6, 99.5, 94.6, 98.2),
+    ("Huang 2024, threshold raised (quoted)", FOLD_10, 1.0, 98.2, 99.3, 73.2, 68.4),
+    ("ECG-LeadCheck 2026, self-reported (quoted)", FOLD_10, 1.1, 99.1, 99.6, 94.0, 93.0),
 ]
-HEADLINE = ("Alarms", "RA-LA", "RA-LL", "LA-LL", "Chest neighbours")
-
-Named = dict[str, dict[str, float]]  # For each version of an ECG, the faults named, by probability.
+HEADLINE = (ALARMS, "RA-LA", "RA-LL", "LA-LL", "Chest neighbours")
 
 
-def named(record: corpus.Record, seed: int) -> Named:
-    """A right-leg swap leaves up to 50 µV in its flat lead; a sixth of them leave nothing."""
-    rng = np.random.default_rng(seed)
-    ecg = bm.read_ecg(record.path)
-    versions = {fault: bm.apply_fault(ecg, fault, max(0, rng.uniform(-10, 50))) for fault in FAULTS}
-    limb, chest = pair_of(seed)
-    versions |= {"unaltered": ecg, BOTH: bm.apply_fault(versions[limb], chest)}
-    return {
-        name: {swap.fault: swap.probability for swap in bm.check(version).swaps}
-        for name, version in versions.items()
-    }
+class Version(NamedTuple):
+    """One way to alter an ECG, and the row of the table that it counts for."""
+
+    row: str
+    faults: tuple[str, ...] = ()
+    limb_leads_only: bool = False
 
 
-def pair_of(seed: int) -> tuple[str, str]:
-    return LIMB_FAULTS[seed % 8], CHEST_FAULTS[seed // 8 % 10]
+class Finding(NamedTuple):
+    record: corpus.Record
+    version: Version
+    probabilities: dict[str, float]  # Of the faults that the report gives.
+    has_p: bool
+    doubts_la_ll: bool
+
+    @property
+    def counts(self) -> bool:
+        """Whether the faults were all named; or, for an unaltered ECG, whether any was."""
+        wanted = set(self.version.faults)
+        return wanted <= self.probabilities.keys() if wanted else bool(self.probabilities)
 
 
-def shares(records: Sequence[corpus.Record], results: list[Named]) -> dict[str, Share]:
-    patients = [record.patient for record in records]
-    right = {fault: [fault in result[fault] for result in results] for fault in FAULTS}
-    outcomes = {
-        "Alarms": [bool(result["unaltered"]) for result in results],
-        **right,
-        "Chest neighbours": np.mean([right[fault] for fault in CHEST_NEIGHBOURS], axis=0),
-        BOTH: [set(pair_of(n)) == set(result[BOTH]) for n, result in enumerate(results)],
-    }
-    return {name: share(hits, patients) for name, hits in outcomes.items()}
+def versions(number: int, whole_groups: bool) -> list[Version]:
+    rng = np.random.default_rng(number)
+    found = [Version(ALARMS)]
+    for row, group in GROUPS.items():
+        found += [Version(row, (f,)) for f in (group if whole_groups else [group[number % len(group)]])]
+    orders = rng.choice(order_names()[1:], 2).tolist()
+    return [
+        *found,
+        Version("A random chest order", (orders[0],)),
+        Version(BOTH, (LIMB_SHUFFLES[number % len(LIMB_SHUFFLES)], orders[1])),
+        Version(LIMB_ALARMS, (), limb_leads_only=True),
+        *(Version(f"Limb leads alone: {f}", (f,), limb_leads_only=True) for f in ("RA-LA", "LA-LL")),
+    ]
 
 
-def subgroup_rows(records: Sequence[corpus.Record], results: list[Named]) -> list[dict[str, Any]]:
-    rows = []
-    for name, codes in SUBGROUPS.items():
-        chosen = [n for n, record in enumerate(records) if codes.intersection(record.codes)]
-        found = shares([records[n] for n in chosen], [results[n] for n in chosen])
-        cells = {f"{key}, %": found[key] for key in HEADLINE if key != "RA-LL"}
-        rows.append({"PTB-XL fold 10": name, "ECGs": len(chosen), **cells, "Data": DATA})
+def altered(ecg: bm.ECG, version: Version, number: int) -> bm.ECG:
+    """A right-leg swap leaves up to 50 µV between the legs; a sixth of them leave nothing."""
+    remainder_uv = max(0.0, np.random.default_rng(number).uniform(-10, 50))
+    for fault in version.faults:
+        ecg = bm.apply_fault(ecg, fault, remainder_uv)
+    return ecg.without(CHEST_LEADS) if version.limb_leads_only else ecg
+
+
+def judged(
+    records: Sequence[corpus.Record], checkers: Sequence[bm.Checker], whole_groups: bool
+) -> list[list[Finding]]:
+    """Each checker's findings. The strictest must come first: a later one is asked only about the
+    ECGs that it could judge otherwise."""
+    findings: list[list[Finding]] = [[] for _ in checkers]
+    for number, record in enumerate(records):
+        ecg, wanted = bm.read_ecg(record.path), versions(number, whole_groups)
+        has_p = (beat := bm.assess(ecg).beat) is not None and beat.waves.has_p
+        ecgs = {version: altered(ecg, version, number) for version in wanted}
+        latest: dict[Version, Finding] = {}
+        for checker, found in zip(checkers, findings, strict=True):
+            asked = [v for v in wanted if v not in latest or not latest[v].counts]
+            for version, report in zip(asked, checker.many(map(ecgs.get, asked)), strict=True):
+                named = {swap.fault: swap.probability for swap in report.swaps}
+                doubts = any("(LA-LL) is hard to see" in note for note in report.notes)
+                latest[version] = Finding(record, version, named, has_p, doubts)
+            found += latest.values()
+    return findings
+
+
+def one_per_cent_checker(records: Sequence[corpus.Record]) -> bm.Checker:
+    """A checker whose threshold makes 1 % of these ECGs raise an alarm, to the nearest ECG."""
+    checker = bm.Checker()
+    reports = (checker(bm.read_ecg(record.path)) for record in records)
+    scores = sorted((r.swap_score for r in reports if r.swap_score is not None), reverse=True)
+    alarms = round(len(records) / 100)
+    threshold = (scores[alarms - 1] + scores[alarms]) / 2
+    return bm.Checker(calibration=Calibration(threshold, 0.5, 1.0, len(records), 0, weights_id()))
+
+
+def share_of(findings: Sequence[Finding], hits: Iterable[bool] | None = None) -> Share:
+    hits = [finding.counts for finding in findings] if hits is None else list(hits)
+    return share(hits, [finding.record.patient for finding in findings])
+
+
+def by_row(findings: Iterable[Finding]) -> dict[str, list[Finding]]:
+    rows = defaultdict(list)
+    for finding in findings:
+        rows[finding.version.row].append(finding)
+        if finding.version.row == "LA-LL":
+            rows[NO_P_WAVE] += [] if finding.has_p else [finding]
     return rows
 
 
-def reliability_rows(results: list[Named]) -> list[dict[str, Any]]:
+def sensitivity_rows(sites: Mapping[str, list[Finding]]) -> list[dict[str, Any]]:
+    rows = {site: by_row(findings) for site, findings in sites.items()}
+    return [
+        {"Share of ECGs, %": row} | {site: share_of(found[row]) for site, found in rows.items()}
+        for row in rows[FOLD_10]
+    ]
+
+
+def wording_rows(sites: Mapping[str, list[Finding]]) -> list[dict[str, Any]]:
+    """What the report says beside the name."""
+    table: defaultdict[str, dict[str, Share]] = defaultdict(dict)
+    for site, findings in sites.items():
+        rows = by_row(findings)
+        named = [f for f in findings if f.version.faults and f.counts]
+        missed = [finding for finding in rows["LA-LL"] if not finding.counts]
+        questions = {
+            "RA-LA: probability at least 0.5": (
+                rows["RA-LA"], [f.probabilities.get("RA-LA", 0) >= 0.5 for f in rows["RA-LA"]]
+            ),
+            "Rightly named swaps: a further swap is given": (
+                named, [len(f.probabilities) > len(f.version.faults) for f in named]
+            ),
+            "Missed LA-LL: said to be hard to see": (missed, [f.doubts_la_ll for f in missed]),
+            "Unaltered: LA-LL said to be hard to see": (
+                rows[ALARMS], [f.doubts_la_ll for f in rows[ALARMS]]
+            ),
+        }  # fmt: skip
+        for question, (asked, hits) in questions.items():
+            if asked:
+                table[question][site] = share_of(asked, hits)
+    return [{"Share of ECGs, %": question} | shares for question, shares in table.items()]
+
+
+def subgroup_rows(findings: list[Finding]) -> list[dict[str, Any]]:
+    table = []
+    for name, codes in SUBGROUPS.items():
+        rows = by_row(finding for finding in findings if codes.intersection(finding.record.codes))
+        shares = {f"{row}, %": share_of(rows[row]) for row in HEADLINE if row != "RA-LL"}
+        table.append({FOLD_10: name, "ECGs": len(rows[ALARMS]), **shares})
+    return table
+
+
+def reliability_rows(findings: list[Finding]) -> list[dict[str, Any]]:
     """At Hedén's prevalence. PTB-XL's own real swaps count as false, so this is a lower bound."""
-    alarms = np.array(
-        [
-            (probability, fault == version, PREVALENCE.get(version, 1.0))
-            for result in results
-            for version in (*FAULTS, "unaltered")
-            for fault, probability in result[version].items()
-        ]
-    )
+    alarms = []
+    for finding in findings:
+        row, true = finding.version.row, finding.version.faults
+        if row == ALARMS or row in GROUPS:
+            weight = prevalence(true[0]) * len(GROUPS[row]) if true else 1.0
+            alarms += [(p, fault in true, weight) for fault, p in finding.probabilities.items()]
+    stated, is_right, weights = np.array(alarms).T
     rows = []
     for low, high in pairwise((0, 0.5, 0.9, 0.99, 1)):
-        stated, right, weight = alarms[(alarms[:, 0] > low) & (alarms[:, 0] <= high)].T
-        rows.append(
-            {
-                "Stated probability": f"{low} to {high}",
-                "Share of alarms, %": round(100 * weight.sum() / alarms[:, 2].sum(), 1),
-                "Mean stated, %": round(100 * np.average(stated, weights=weight), 1),
-                "Right, at least, %": round(100 * np.average(right, weights=weight), 1),
-                "Data": DATA,
-            }
-        )
+        within = weights * ((stated > low) & (stated <= high))
+        if within.any():
+            rows.append(
+                {
+                    "Stated probability": f"{low} to {high}",
+                    "Share of alarms, %": round(100 * within.sum() / weights.sum(), 1),
+                    "Mean stated, %": round(100 * np.average(stated, weights=within), 1),
+                    "Right, at least, %": round(100 * np.average(is_right, weights=within), 1),
+                }
+            )
     return rows
+
+
+def headline_rows(sites: Mapping[str, list[Finding]]) -> list[dict[str, Any]]:
+    rows = {site: by_row(findings) for site, findings in sites.items()}
+    ours = [
+        ("bspm_misplace", site, *(round(100 * share_of(found[k]).value, 1) for k in HEADLINE))
+        for site, found in rows.items()
+    ]
+    columns = ("Detector", "Recorded ECGs, simulated swaps", *(f"{key}, %" for key in HEADLINE))
+    return [dict(zip(columns, row, strict=True)) for row in ours + QUOTED]
 
 
 def main() -> None:
-    by_site = {}
-    for site, name in corpus.SITE_NAMES.items():
-        records = corpus.records(site, [corpus.TEST_FOLD] if site == "ptbxl" else None)
-        results = Parallel(-1)(delayed(named)(record, n) for n, record in enumerate(records))
-        by_site[f"{name} fold 10" if site == "ptbxl" else name] = shares(records, results)
-        if site == "ptbxl":
-            write_table("swaps/swap_subgroups", subgroup_rows(records, results))
-            write_table("swaps/swap_reliability", reliability_rows(results))
-    rows = [
-        {"%": key, **{site: found[key] for site, found in by_site.items()}, "Data": DATA}
-        for key in by_site["LUDB"]
-    ]
-    write_table("swaps/swaps", rows)
-    ours = [
-        ("bspm_misplace", site, *(round(100 * found[key].value, 1) for key in HEADLINE))
-        for site, found in by_site.items()
-    ]
-    columns = ("Detector", "Recorded ECGs, simulated swaps", *(f"{key}, %" for key in HEADLINE))
-    write_table(
-        "swaps/swap_headlines", [dict(zip(columns, row, strict=True)) for row in ours + PUBLISHED]
-    )
+    records = corpus.records("ptbxl", [corpus.TEST_FOLD])
+    checkers = {AT_ONE_PER_CENT: one_per_cent_checker(records), FOLD_10: bm.Checker()}
+    order = sorted(checkers, key=lambda name: -checkers[name].detector.alarm_threshold)
+    found = dict(zip(order, judged(records, [checkers[n] for n in order], False), strict=True))
+    others = {
+        name: judged(corpus.records(site), [bm.Checker()], whole_groups=True)[0]
+        for site, name in corpus.SITE_NAMES.items()
+        if site != "ptbxl"
+    }
+    with_defaults = {FOLD_10: found[FOLD_10]} | others
+    sites = {AT_ONE_PER_CENT: found[AT_ONE_PER_CENT]} | with_defaults
+    pooled = [finding for findings in others.values() for finding in findings]
+    write_table("swaps/swaps", sensitivity_rows(sites | {"The three sites together": pooled}))
+    write_table("swaps/swap_headlines", headline_rows(sites))
+    write_table("swaps/swap_wording", wording_rows(with_defaults))
+    write_table("swaps/swap_subgroups", subgroup_rows(found[FOLD_10]))
+    write_table("swaps/swap_reliability", reliability_rows(found[FOLD_10]))
 
 
 if __name__ == "__main__":

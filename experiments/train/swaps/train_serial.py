@@ -1,81 +1,127 @@
-"""Fit the serial detector on pairs of folds 1-8, with scores from networks that never saw them."""
+"""Fit what a previous ECG adds, on pairs of folds 1-8, scored by members that never saw them."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import torch
-from torch.nn.functional import cross_entropy
+from torch.nn.functional import softplus
 
 from bspm_misplace.beats import Beat
-from bspm_misplace.core import FAULTS, apply_fault
+from bspm_misplace.core import apply_fault
+from bspm_misplace.core.faults import COMMON_FAULTS, kind_of
 from bspm_misplace.core.network import Floats
-from bspm_misplace.detectors.swaps import LOG_PRIOR, SwapDetector, serial
+from bspm_misplace.detectors.swaps import SwapDetector, serial
+from bspm_misplace.detectors.swaps.priors import log_prior
 from experiments.common import corpus
 from experiments.common.suspects import suspected_ids
-from experiments.common.training import TorchNetwork, ensemble_arrays, fit, save_weights
+from experiments.common.training import fit, require_same_outputs, save_weights
+from experiments.train.swaps.swap_examples import raised_mixes, with_raised_v1_v2
 
-COPIES, STEPS = 6, 4000
-STRANGERS = 0.1  # The share of training pairs that come from two patients.
+STEPS, BATCH = 1500, 256
+STRANGERS, RAISED, SWAPPED = 0.1, 0.2, 0.5  # Shares of the training pairs.
 KEPT = 0.95  # The share of true pairs that count as alike. More would let strangers add alarms.
-REPEATED = 0.02  # The chance that the previous ECG has the same swap as the current one.
-DRAWN = np.array([3.0, 2, 10, 1, 1, 1, 1, 1, 4, 4, 4, 4, 5, 1, 1, 1, 1, 1])
+# How often each fault is put in. The hard ones get more of the practice.
+DRAWN = dict.fromkeys(COMMON_FAULTS, 0.5) | {
+    "RA-LA": 2, "LA-LL": 10, "V1-V2": 4, "V2-V3": 4, "V3-V4": 4, "V4-V5": 4, "V5-V6": 5,
+}  # fmt: skip
+SHARES = {fault: SWAPPED * count / sum(DRAWN.values()) for fault, count in DRAWN.items()}
+LABEL_NOISE = 0.002  # Real swaps that the list of suspects lacks.
+MOST_WIRINGS = 10  # Of each example, those that are likeliest from the ECG alone.
 
-Pair = tuple[Beat, Beat, SwapDetector]
+
+class Example(NamedTuple):
+    """`serial.Accounts` of one size, with the true wiring in the first row."""
+
+    log_odds: Floats
+    distances: Floats
 
 
-def training_pairs() -> list[Pair]:
+def true_pairs(folds: tuple[int, ...]) -> list[tuple[Beat, Beat]]:
     """Consecutive ECGs without a suspected swap, in both orders."""
-    pairs, suspects = [], suspected_ids()
-    for member, folds in enumerate(corpus.HELD_OUT):
-        beats = {r: b for r, b in corpus.beats("ptbxl", folds) if len(b.leads) == 8}
-        detector = SwapDetector(member=member)
-        for first, second in corpus.consecutive_pairs(r for r in beats if r.id not in suspects):
-            pairs += [
-                (beats[first], beats[second], detector),
-                (beats[second], beats[first], detector),
-            ]
-    return pairs
+    suspects = suspected_ids()
+    beats = {r: b for r, b in corpus.beats("ptbxl", folds) if len(b.leads) == 8}
+    pairs = corpus.consecutive_pairs(r for r in beats if r.id not in suspects)
+    return [
+        (beats[a], beats[b])
+        for first, second in pairs
+        for a, b in ((first, second), (second, first))
+    ]
 
 
-def examples(pairs: list[Pair], rng: np.random.Generator) -> Iterator[tuple[Floats, ...]]:
-    """Features, own logits and the true account, for each fault of each simulated pair."""
-    for beat, previous, detector in pairs * COPIES:
+def examples(
+    pairs: list[tuple[Beat, Beat]], detector: SwapDetector, rng: np.random.Generator
+) -> Iterator[Example]:
+    mixes, changed = raised_mixes(rng), []
+    faults = rng.choice(["", *SHARES], len(pairs), p=[1 - SWAPPED, *SHARES.values()]).tolist()
+    for pair, fault in zip(pairs, faults, strict=True):
+        beats = list(pair)
         if rng.random() < STRANGERS:
-            previous = pairs[rng.integers(len(pairs))][0]
-        drawn = rng.choice(len(FAULTS), 2, p=DRAWN / DRAWN.sum())
-        faults = np.where(rng.random(2) < 0.45, drawn[[0, int(rng.random() > 0.3)]], -1)
-        both = [
-            ecg if fault < 0 else apply_fault(ecg, FAULTS[fault], rng.uniform(0, 50))
-            for ecg, fault in zip((beat, previous), faults, strict=True)
-        ]
-        own = np.array([serial.score_array(detector.score(ecg)) for ecg in both])
-        if rng.random() < 0.05:
-            both[1] = both[1].without([f"V{rng.integers(1, 7)}"])
-        apart = serial.distances(*serial.aligned_views(*both))
-        account = np.array([1, 2]) @ (faults[:, None] == np.arange(len(FAULTS)))
-        yield serial.pair_features(apart, own), serial.own_logits(own), account
+            beats[1] = pairs[rng.integers(len(pairs))][0]
+        if rng.random() < RAISED:
+            which = rng.integers(2)
+            beats[which] = with_raised_v1_v2(beats[which], mixes[rng.integers(len(mixes))])
+        changed += [apply_fault(beats[0], fault) if fault else beats[0], beats[1]]
+    scores = detector.score_many(changed)
+    for number, fault in enumerate(faults):
+        now, before = 2 * number, 2 * number + 1
+        view, earlier = serial.aligned_views(changed[now], changed[before])
+        for kind in ("limb", "chest"):
+            found = serial.accounts(kind, view, scores[now], earlier, scores[before])
+            is_swapped = bool(fault) and kind_of(fault) == kind
+            if not is_swapped or fault in found.faults:
+                yield _example(found, 1 + found.faults.index(fault) if is_swapped else 0)
+
+
+def _example(found: serial.Accounts, truth: int) -> Example:
+    # Training sees swaps far more often than a hospital does, so their priors are raised to match.
+    raised = [
+        np.log(SHARES[f] / (1 - SWAPPED)) - log_prior(f) if f in SHARES else 0 for f in found.faults
+    ]
+    log_odds = found.log_odds + np.array([0, *raised], np.float32)[:, None]
+    rivals = [row for row in np.argsort(-log_odds.max(axis=1)) if row != truth]
+    rows = [truth, *rivals][:MOST_WIRINGS]
+    padding = [(0, MOST_WIRINGS - len(rows)), (0, 4 - log_odds.shape[1])]
+    return Example(
+        np.pad(log_odds[rows].clip(-1e4), padding, constant_values=-1e4),
+        np.pad(found.distances[rows], [*padding, (0, 0)]),
+    )
+
+
+def unlikenesses(pairs: list[tuple[Beat, Beat]], detector: SwapDetector) -> Iterator[float]:
+    scores = iter(detector.score_many([beat for pair in pairs for beat in pair]))
+    for pair in pairs:
+        view, earlier = serial.aligned_views(*pair)
+        yield serial.unlikeness(view, next(scores), earlier, next(scores))
 
 
 def main() -> None:
-    pairs = training_pairs()
-    columns = zip(*examples(pairs, np.random.default_rng(0)), strict=True)
-    features, own, account = (torch.from_numpy(np.array(column)) for column in columns)
-    # Training sees swaps far more often than a hospital does. The offset takes that out again.
-    counts = torch.nn.functional.one_hot(account, 4).sum(0).numpy() + 1
-    real = np.outer(LOG_PRIOR, [0, 1, 1, 1]) + np.log([1, 1, 1, REPEATED])
-    offset = torch.tensor(np.log(counts / counts[:, :1]) - real, dtype=torch.float32)
+    rng, found, apart = np.random.default_rng(0), [], []
+    for member, folds in enumerate(corpus.HELD_OUT):
+        pairs, detector = true_pairs(folds), SwapDetector(member=member)
+        found += examples(pairs, detector, rng)
+        apart += unlikenesses(pairs[::2], detector)
+    log_odds, distances = (
+        torch.from_numpy(np.array(column)) for column in zip(*found, strict=True)
+    )
     torch.manual_seed(0)
-    model = TorchNetwork(features.shape[2], 1, [], outputs=4, hidden=64)
+    model = torch.nn.ParameterList([torch.full((distances.shape[-1],), -2.0)])
+
+    def likeness(rows: torch.Tensor) -> torch.Tensor:
+        return -distances[rows] @ softplus(model[0])  # No distance may count in favour.
 
     def batch_loss() -> torch.Tensor:
-        rows = torch.randint(len(features), (128,))
-        logits = model(features[rows].flatten(0, 1)[:, :, None]).view(len(rows), -1, 4)
-        return cross_entropy((logits + own[rows] + offset).flatten(0, 1), account[rows].flatten())
+        rows = torch.randint(len(found), (BATCH,))
+        chances = (log_odds[rows] + likeness(rows)).logsumexp(dim=2).softmax(dim=1)
+        return -(chances[:, 0] + LABEL_NOISE).log().mean()
 
-    fit(model, batch_loss, STEPS, learning_rate=1e-2, weight_decay=0.05)
-    apart = [serial.unlikeness(serial.distances(*serial.aligned_views(*p[:2]))) for p in pairs]
-    arrays = ensemble_arrays([model]) | {"most_unlikeness": np.quantile(apart, KEPT)}
-    settings = {"data": "PTB-XL pairs of folds 1-8", "pairs": len(pairs) // 2, "steps": STEPS}
+    fit(model, batch_loss, STEPS, learning_rate=3e-2, weight_decay=0.0)
+    weights = softplus(model[0]).detach().numpy()
+    some = torch.arange(BATCH)
+    require_same_outputs(-distances[some].numpy() @ weights, likeness(some).detach().numpy())
+    print(weights.round(2))
+    arrays = {"distance_weights": weights, "most_unlikeness": np.quantile(apart, KEPT)}
+    settings = {"data": "PTB-XL pairs of folds 1-8", "pairs": len(apart), "steps": STEPS}
     save_weights("detectors", "serial", arrays, settings)
 
 
