@@ -5,7 +5,13 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from bspm_misplace.core.faults import CHEST_NEIGHBOURS, COLOUR_FAULTS, DISTANT_CHEST_FAULTS, FAULTS, kind_of
+from bspm_misplace.core.faults import (
+    CHEST_NEIGHBOURS,
+    COLOUR_FAULTS,
+    DISTANT_CHEST_FAULTS,
+    FAULTS,
+    kind_of,
+)
 from bspm_misplace.core.network import Floats
 
 # Swaps that Hedén et al. 1996 counted in 11,432 ECGs.

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import bspm_misplace as bm
+from bspm_misplace.beats import assess
 from bspm_misplace.core import CHEST_LEADS, faults
 from bspm_misplace.detectors.swaps import prevalence, weights_id
 from bspm_misplace.detectors.swaps.evidence import order_names
@@ -73,14 +74,19 @@ def versions(number: int, whole_groups: bool) -> list[Version]:
     rng = np.random.default_rng(number)
     found = [Version(ALARMS)]
     for row, group in GROUPS.items():
-        found += [Version(row, (f,)) for f in (group if whole_groups else [group[number % len(group)]])]
+        found += [
+            Version(row, (f,)) for f in (group if whole_groups else [group[number % len(group)]])
+        ]
     orders = rng.choice(order_names()[1:], 2).tolist()
     return [
         *found,
         Version("A random chest order", (orders[0],)),
         Version(BOTH, (LIMB_SHUFFLES[number % len(LIMB_SHUFFLES)], orders[1])),
         Version(LIMB_ALARMS, (), limb_leads_only=True),
-        *(Version(f"Limb leads alone: {f}", (f,), limb_leads_only=True) for f in ("RA-LA", "LA-LL")),
+        *(
+            Version(f"Limb leads alone: {f}", (f,), limb_leads_only=True)
+            for f in ("RA-LA", "LA-LL")
+        ),
     ]
 
 
@@ -100,7 +106,7 @@ def judged(
     findings: list[list[Finding]] = [[] for _ in checkers]
     for number, record in enumerate(records):
         ecg, wanted = bm.read_ecg(record.path), versions(number, whole_groups)
-        has_p = (beat := bm.assess(ecg).beat) is not None and beat.waves.has_p
+        has_p = (beat := assess(ecg).beat) is not None and beat.waves.has_p
         ecgs = {version: altered(ecg, version, number) for version in wanted}
         latest: dict[Version, Finding] = {}
         for checker, found in zip(checkers, findings, strict=True):

@@ -30,7 +30,13 @@ def test_the_swap_is_laid_on_the_ecg_that_has_it(fault):
 
 @pytest.mark.parametrize(
     ("now", "before"),
-    [("RA-LA", "RA-LA"), ("LA-LL", "RA-LA"), ("V2-V3", "V1-V6"), ("V4-V5", "LA-V2"), ("LL-V3", "RA-LA")],
+    [
+        ("RA-LA", "RA-LA"),
+        ("LA-LL", "RA-LA"),
+        ("V2-V3", "V1-V6"),
+        ("V4-V5", "LA-V2"),
+        ("LL-V3", "RA-LA"),
+    ],
 )
 def test_each_ecg_may_have_a_swap_of_its_own(now, before):
     comparison = compared(bm.apply_fault(BEAT, now), bm.apply_fault(EARLIER, before))

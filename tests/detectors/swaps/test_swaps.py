@@ -4,6 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bspm_misplace as bm
+from bspm_misplace.beats import assess
 from bspm_misplace.core import CHEST_LEADS, INDEPENDENT_LEADS
 from bspm_misplace.core.faults import (
     CHEST_FAULTS,
@@ -132,7 +133,10 @@ def test_la_ll_is_uncertain_where_only_its_rarity_speaks_against_it():
 
 
 def test_outputs_are_found_by_name_in_any_order():
-    heads = {"chest": {"V1-V2": 0.5, "none": 0.5}, "limb": {"LA-LL": 0.2, "none": 0.4, "RA-LA": 0.4}}
+    heads = {
+        "chest": {"V1-V2": 0.5, "none": 0.5},
+        "limb": {"LA-LL": 0.2, "none": 0.4, "RA-LA": 0.4},
+    }
     evidence = Outputs(heads, ["RA-LA", "LA-LL"]).evidence(np.array([[9, 9, 3, 1, 2]], "f4"))
     assert evidence[0] == pytest.approx([1, 2 + np.log(2)])
 
@@ -161,7 +165,7 @@ def test_the_cases_that_the_median_beat_and_18_names_passed(data, name, fault):
 def real_beats(data):
     from experiments.common import corpus
 
-    found = (bm.assess(bm.read_ecg(r.path)).beat for r in corpus.records("ptbxl", [10])[::8])
+    found = (assess(bm.read_ecg(r.path)).beat for r in corpus.records("ptbxl", [10])[::8])
     return [beat for beat in found if beat and len(beat.leads) == 8]
 
 
