@@ -1,12 +1,11 @@
 """Groups of leads that were recorded one after another, and stored over the same samples.
 
 Two things betray them, and no wiring of the electrodes can imitate either: limb leads that obey
-their identities within a column of the printout but not across columns, and beats that come at
-different times in different columns.
+their identities within a column of the printout but not across columns, and columns that each show
+clear beats, but not at the same moments.
 """
 
 from functools import cache
-from itertools import pairwise
 
 import numpy as np
 
@@ -26,10 +25,13 @@ _CHEST_COLUMNS = (CHEST_LEADS[:3], CHEST_LEADS[3:])
 THREE_BY_FOUR = (LIMB_LEADS[:3], LIMB_LEADS[3:], *_CHEST_COLUMNS)
 CABRERA = (("aVL", "I", "aVR"), ("II", "aVF", "III"), *_CHEST_COLUMNS)
 SIX_BY_TWO = (LIMB_LEADS, CHEST_LEADS)
+_THREE_GROUPS = (LIMB_LEADS, *_CHEST_COLUMNS)
 
 # Shares of the limb leads' power that lie outside one plane.
 _LEAST_OFF_PLANE, _MOST_OFF_PLANE_IN_COLUMN = 0.01, 0.02
-_SURELY_IN_STEP = 0.6  # Correlation between two columns' steepness over time.
+# In PTB-XL's fold 9 and at the tuning sites, simultaneous groups share 0.4 to 5.
+_MOST_SHARED, _NOISE_SHARE = 0.25, 1e-3
+_USUAL_COLUMN_SECONDS = 5.5  # A longer ECG is seldom a printout, so its beats must differ too.
 _SAME_BEAT_SECONDS = 0.07
 _CLEAR_BEATS = 30.0  # A beat's energy over that between beats.
 _LONGEST_SECONDS = 12.0  # No printout gives a group more.
@@ -40,7 +42,8 @@ def overlaid_columns(ecg: ECG) -> tuple[Columns, str] | None:
     if ecg.duration > _LONGEST_SECONDS:
         return None
     step = max(1, round(ecg.fs / DETECTION_FS))
-    slopes = np.diff(ecg.signals[:, ::step], axis=1)
+    coarse = ecg.signals[:, ::step]
+    slopes = coarse[:, 2:] - coarse[:, :-2]  # Over 20 ms, in which mains hum nearly cancels.
     if not np.abs(slopes).max() < 1e6:  # Gaps, or values whose squares would overflow.
         slopes = np.where(np.abs(slopes) < 1e6, slopes, 0.0)
     rows = {name: row for row, name in enumerate(ecg.leads)}
@@ -83,27 +86,40 @@ def _off_identities(names: tuple[str, ...]) -> Array:
 
 
 def _by_beat_times(ecg: ECG, slopes: Array, rows: dict[str, int]) -> Columns | None:
-    parts = [
-        [rows[name] for name in names if name in rows] for names in (LIMB_LEADS, *_CHEST_COLUMNS)
-    ]
+    """Simultaneous groups are views of one source, so each explains much of another."""
+    parts = [[rows[name] for name in names if name in rows] for names in _THREE_GROUPS]
     if not all(parts):
         return None
-    membership = np.zeros((len(parts), len(slopes)))
-    for row, part in zip(membership, parts, strict=True):
-        row[part] = 1
-    steepness = membership @ np.abs(slopes)
-    steepness = steepness[:, 2:] + steepness[:, 1:-1] + steepness[:, :-2]
-    steepness -= steepness.mean(axis=1, keepdims=True)
-    products = steepness @ steepness.T
-    sizes = np.sqrt(products.diagonal())
-    if all(products[a, b] >= _SURELY_IN_STEP * sizes[a] * sizes[b] for a, b in pairwise(range(3))):
-        return None
+    products = slopes @ slopes.T
+    limbs, right, left = parts
 
-    limbs, right, left = (_clear_beats(ecg.signals[part], ecg.fs) for part in parts)
-    limbs_apart = _out_of_step(limbs, right) and _out_of_step(limbs, left)
-    if _out_of_step(right, left) and (_out_of_step(limbs, right) or _out_of_step(limbs, left)):
-        return (LIMB_LEADS, *_CHEST_COLUMNS)
-    return SIX_BY_TWO if limbs_apart else None
+    def are_apart(one: list[int], other: list[int]) -> bool:
+        if _shared_information(products, one, other) > _MOST_SHARED:
+            return False
+        # Noise explains nothing either, so both must show the same heart.
+        beats = (_clear_beats(ecg.signals[part], ecg.fs) for part in (one, other))
+        fewer, more = sorted(beats, key=len)
+        if ecg.duration < _USUAL_COLUMN_SECONDS:
+            return 0 < len(more) <= 2 * len(fewer)
+        if len(fewer) < 2 or len(more) > 1.25 * len(fewer) + 1:
+            return False
+        coincide = np.abs(fewer[:, None] - more).min(axis=1) < _SAME_BEAT_SECONDS
+        return bool(coincide.mean() < 0.5)
+
+    if are_apart(right, left) and (are_apart(limbs, right) or are_apart(limbs, left)):
+        return _THREE_GROUPS
+    return SIX_BY_TWO if are_apart(limbs, right + left) else None
+
+
+def _shared_information(products: Array, one: list[int], other: list[int]) -> float:
+    """Twice the mutual information of two sets of rows, in nats, given their inner products."""
+    both = products.take(one + other, axis=0).take(one + other, axis=1)
+    first, second = slice(len(one)), slice(len(one), None)
+    for part in (first, second):
+        block = both[part, part]
+        block += (_NOISE_SHARE * block.trace() + 1e-30) * np.eye(len(block))
+    sizes = [np.linalg.slogdet(m)[1] for m in (both[first, first], both[second, second], both)]
+    return float(sizes[0] + sizes[1] - sizes[2])
 
 
 def _clear_beats(signals: Array, fs: float) -> Array:
@@ -115,12 +131,3 @@ def _clear_beats(signals: Array, fs: float) -> Array:
     if np.count_nonzero(peak > _CLEAR_BEATS * floor) < min(2, len(signals) - 1) or not peak.any():
         return np.zeros(0)
     return qrs_peaks(energy, (floor, peak)) / DETECTION_FS
-
-
-def _out_of_step(one: Array, other: Array) -> bool:
-    """Whether two series of beats have about one rate, and most of their beats do not coincide."""
-    fewer, more = sorted((one, other), key=len)
-    if len(fewer) < 2 or len(more) > 1.25 * len(fewer) + 1:
-        return False
-    distances = np.abs(fewer[:, None] - more).min(axis=1)
-    return bool((distances > _SAME_BEAT_SECONDS).mean() > 0.5)
