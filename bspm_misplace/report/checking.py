@@ -11,7 +11,7 @@ from bspm_misplace.core import ECG, InputError
 from bspm_misplace.core.faults import leads_needed, wiring_of
 from bspm_misplace.detectors.height import HeightEstimate, estimate_heights
 from bspm_misplace.detectors.interface import CannotJudge
-from bspm_misplace.detectors.swaps import DEFAULT_ALARM_RATE, SwapDetector, probability
+from bspm_misplace.detectors.swaps import DEFAULT_ALARM_RATE, SwapDetector, probability, swap_score
 from bspm_misplace.io.source import FILE_FAULT
 from bspm_misplace.report import explanation, heights
 from bspm_misplace.report.calibration import Calibration, load_calibration
@@ -171,7 +171,7 @@ class Checker:
             quality=[LeadProblem(*problem) for problem in quality.problems.items()],
             notes=said,
             corrected=now.corrected(),
-            swap_score=max(wires.scores.values(), default=None),
+            swap_score=swap_score(wires.scores) if wires.scores else None,
             obstacles=obstacles,
             loose_electrodes=list(quality.loose_electrodes),
         )

@@ -58,7 +58,8 @@ class Report:
         height_signs: the bedside signs of high V1 and V2 that this ECG shows.
         methods: the faults that each published method names; None unless they were asked for.
         corrected: the whole recording with its swaps undone; None without a swap that can be.
-        swap_score: the log-odds of the likeliest swap, whether or not it raised an alarm.
+        swap_score: what is compared with the alarm threshold: about the log-odds of the likeliest
+            swap, whether or not it raised an alarm.
         not_judged: those of "limb", "chest" and "height" that could not be judged in full.
         height_change: how far V1 and V2 have risen since a usable previous ECG, in mm.
         obstacles: what hindered the check, with its remedy. The notes repeat each explanation.

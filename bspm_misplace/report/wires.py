@@ -3,8 +3,6 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from bspm_misplace.beats import Beat, Quality
 from bspm_misplace.beats.quality.obstacles import NO_HEARTBEAT, Obstacle
 from bspm_misplace.core import LIMB_LEADS
@@ -12,10 +10,9 @@ from bspm_misplace.core.faults import FLATTENED_LEAD, LIMB_WIRES, kind_of, wirin
 from bspm_misplace.detectors.interface import CannotJudge, Detector
 from bspm_misplace.detectors.plausibility import Misfit, misfits
 from bspm_misplace.detectors.swaps import FEWEST_LEADS, SwapDetector, probability, unjudged_kinds
+from bspm_misplace.detectors.swaps.right_leg import flat_leads, limb_swings_mv
 from bspm_misplace.report.result import LIKELY
 
-# A limb lead is flat under this swing, or under this share of the largest one's.
-FLAT_MV, FLAT_SHARE = 0.1, 0.2
 _RULED_OUT = -30.0  # Log-odds.
 _KINDS = ("limb", "chest")
 
@@ -90,9 +87,10 @@ def judge_many_wires(qualities: Sequence[Quality], detector: Detector) -> list[W
 def decided(quality: Quality, scores: Mapping[str, float], detector: Detector) -> WireFindings:
     """The findings from the scores of a usable ECG, less the alarms that it does not bear out."""
     faults = detector.decide(scores)
-    if FLATTENED_LEAD.keys() & set(faults):
+    if FLATTENED_LEAD.keys() & set(faults):  # Ours keeps this rule itself, but others need not.
         assert quality.beat
-        alive = [fault for fault, lead in FLATTENED_LEAD.items() if not is_flat(quality.beat, lead)]
+        flat = flat_leads(limb_swings_mv(quality.beat))
+        alive = [fault for fault, lead in FLATTENED_LEAD.items() if lead not in flat]
         scores = {**scores, **dict.fromkeys(alive, _RULED_OUT)}
         faults = detector.decide(scores)
     faults = tuple(
@@ -116,18 +114,6 @@ def _rests_on_poor_leads(fault: str, quality: Quality) -> bool:
     # Through Wilson's terminal, a limb electrode's noise reaches every lead.
     wires = {*wiring_of(fault), *LIMB_WIRES}
     return quality.normalised or not wires.isdisjoint(quality.loose_electrodes)
-
-
-def limb_swings_mv(beat: Beat) -> dict[str, float]:
-    """Peak to peak of I, II and III."""
-    return {name: float(np.ptp(beat.lead(name))) for name in ("I", "II", "III")}
-
-
-def is_flat(beat: Beat, lead: str) -> bool:
-    """Whether one of I, II and III is flat. Where all three are tiny, none is."""
-    swings = limb_swings_mv(beat)
-    swing, largest = swings[lead], max(swings.values())
-    return swing < FLAT_SHARE * largest or swing < min(FLAT_MV, largest / 2)
 
 
 def _scores(beats: list[Beat], detector: Detector) -> list[dict[str, float]]:

@@ -13,7 +13,7 @@ from bspm_misplace.beats.quality.obstacles import listed
 from bspm_misplace.core import CHEST_LEADS, Array, undo_fault
 from bspm_misplace.core.faults import FLATTENED_LEAD, LOST_CHEST_LEAD, wiring_of
 from bspm_misplace.detectors.bedside import VISIBLE_MV
-from bspm_misplace.report.wires import is_flat, limb_swings_mv
+from bspm_misplace.detectors.swaps.right_leg import flat_leads, limb_swings_mv
 
 USUAL_AXES = {"P": (0, 90), "QRS": (-30, 90), "T": (-15, 90)}  # Degrees.
 _MOST_SIGNS = 3  # Of the limb leads. A reader verifies no more.
@@ -30,9 +30,9 @@ def lost_lead(fault: str, beat: Beat, true_sizes: bool) -> list[str]:
     if fault in LOST_CHEST_LEAD:
         return _like_the_leg(beat, LOST_CHEST_LEAD[fault]) if true_sizes else []
     lead = FLATTENED_LEAD[fault]
-    if not is_flat(beat, lead):
-        return []
     swings = limb_swings_mv(beat)
+    if lead not in flat_leads(swings):
+        return []
     if not true_sizes:
         others = listed(name for name in swings if name != lead)
         return [f"Lead {lead} holds almost nothing that {others} hold: it was flat when recorded."]
