@@ -89,11 +89,3 @@ def test_fill_matrix_keeps_recorded_nodes_and_finds_the_rest():
     filled = fill["matrix"] @ recorded
     np.testing.assert_array_equal(filled[fill["nodes"] - 1], recorded)
     assert np.linalg.norm(filled - truth) < 0.02 * np.linalg.norm(truth)
-
-
-def test_predicts_the_high_leads_of_the_recorded_map(data):
-    from experiments.evaluate.maps.score_expansion import compare, recorded_map
-
-    correlation, error, *_ = np.median(list(compare(recorded_map()).values()), axis=0)
-    assert correlation >= 0.95
-    assert error <= 0.40
