@@ -53,9 +53,9 @@ def moves(covariances: Sequence[Array], known: Array, wanted: Array) -> Move:
 
 def smooth_noise(rng: np.random.Generator, batch: int, steps: int) -> Array:
     """Batch × 8 × steps of unit variance, each row of the batch with a smoothness of its own."""
-    kernels = _kernels(np.arange(steps), steps, _SMOOTHNESS_STEPS[:, None, None])
+    kernels = _kernels(np.arange(steps, dtype=float), steps, _SMOOTHNESS_STEPS[:, None, None])
     white = rng.standard_normal((batch, 8, kernels.shape[1]), np.float32)
-    return white @ kernels.astype(np.float32)[rng.integers(len(kernels), size=batch)]
+    return np.asarray(white @ kernels.astype(np.float32)[rng.integers(len(kernels), size=batch)])
 
 
 def moved(leads: Array, move: Move, ventricular: Array, noise: Array) -> Array:

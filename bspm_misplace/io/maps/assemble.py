@@ -72,9 +72,11 @@ def assemble(stored: StoredMap, request: Request, layout: Layout | None = None) 
     if n_samples < FEWEST_SAMPLES:
         raise ReadError(f"it has only {n_samples} samples: export a whole beat")
     notes = list(stored.notes)
-    if stored.assumed_rate_note and request.fs is None:
-        notes.append(stored.assumed_rate_note)
-    fs = request.noted_rate(None if stored.assumed_rate_note and request.fs else stored.fs, notes)
+    if stored.assumed_rate_note:
+        fs = request.rate(stored.fs)
+        notes += [stored.assumed_rate_note] if request.fs is None else []
+    else:
+        fs = request.noted_rate(stored.fs, notes)
     window = _window(stored, request)
     limits.check_values(n_channels, window.stop - window.start)
     channels = as_samples(stored.potentials[:, window])
@@ -99,32 +101,40 @@ def assemble(stored: StoredMap, request: Request, layout: Layout | None = None) 
         None if rows is None else as_samples(rows[..., window]) * scale
         for rows in (stored.limb_electrodes, stored.limb_leads, stored.wilson)
     )
-    first_three = channels[:N_LIMB_CHANNELS] if n_channels in WITH_LIMB_CHANNELS else None
-    nodes, recorded = (
-        channels[0 if first_three is None else N_LIMB_CHANNELS :],
-        stored.recorded_nodes,
+    in_millivolts = replace(
+        stored,
+        potentials=channels,
+        limb_electrodes=limb_electrodes,
+        limb_leads=limb_leads,
+        wilson=wilson,
     )
+    return _on_dalhousie_torso(in_millivolts, fs, notes, shared)
+
+
+def _on_dalhousie_torso(
+    stored: StoredMap, fs: float, notes: list[str], shared: dict[str, Any]
+) -> SurfaceMap:
+    """352 nodes with their limb leads and Wilson's terminal, from channels that are in mV."""
+    nodes, first_three, recorded = stored.potentials, None, stored.recorded_nodes
+    limb_electrodes, limb_leads = stored.limb_electrodes, stored.limb_leads
+    if len(nodes) in WITH_LIMB_CHANNELS:
+        first_three, nodes = np.split(nodes, [N_LIMB_CHANNELS])
     if len(nodes) == N_LEADS:
         nodes, recorded = _filled(nodes, notes)
+    shared = shared | {"recorded_nodes": recorded}
     if first_three is not None and limbs.holds_marks(first_three[0]):
         limb_leads = first_three[1:]
     elif first_three is not None:
         # Many a vest has 120 channels, so the size alone does not make these the Dalhousie leads.
-        check_order(SurfaceMap(nodes, fs, recorded_nodes=recorded, **shared), "it")
+        check_order(SurfaceMap(nodes, fs, **shared), "it")
         limb_electrodes, limb_leads = limbs.identified(first_three, nodes, fs, notes)
     limb_leads, wilson = limbs.leads_and_terminal(
-        nodes, fs, limb_electrodes, limb_leads, wilson, notes
+        nodes, fs, limb_electrodes, limb_leads, stored.wilson, notes
     )
     if nodes.shape[1] < SINGLE_BEAT_SECONDS * fs:  # Averaging passes over the gaps of a longer one.
         _refuse_gaps(nodes, with_limbs=limb_leads is None)
     return SurfaceMap(
-        nodes,
-        fs,
-        limb_leads=limb_leads,
-        notes=dict.fromkeys(notes),
-        wilson=wilson,
-        recorded_nodes=recorded,
-        **shared,
+        nodes, fs, limb_leads=limb_leads, notes=dict.fromkeys(notes), wilson=wilson, **shared
     )
 
 

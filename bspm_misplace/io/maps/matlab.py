@@ -181,7 +181,9 @@ def _in_stack(variables: dict[str, Any], layout: Layout | None) -> Sequence[Stor
     if len(stacks) > 1 or sum(length > 1 for length in stacks[0].shape) > 3:
         raise ReadError("it is not clear which are its maps: save one 3-D array a file")
     template = _stated([(name, value) for name, value in named if not is_stack(value)])
-    return StackedMaps(Stack(stacks[0], channel_counts(layout)), template)
+    stack = Stack(stacks[0], channel_counts(layout))
+    sizes = f"{len(stack)} maps of {stack.n_channels} channels and {stack.n_samples} samples"
+    return StackedMaps(stack, replace(template, notes=(f"The 3-D array is read as {sizes}.",)))
 
 
 def _in_cells(variables: dict[str, Any], layout: Layout | None, is_matlab: bool) -> list[StoredMap]:

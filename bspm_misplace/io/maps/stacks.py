@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from bspm_misplace.core import Array
 from bspm_misplace.io.guards import limits
@@ -15,6 +16,8 @@ MayBeChannels = Callable[[int], bool]
 
 _BLOCK_BYTES = 64 * limits.MIB
 _PROBE_LENGTH = 24
+_PLACES = (0.1, 0.3, 0.5, 0.7, 0.9)
+_WAVEFORMS_OF_A_HEART, _NEARLY_NOTHING = 3, 0.05
 
 
 def channels_first(matrix: np.ndarray, may_be_channels: MayBeChannels) -> np.ndarray:
@@ -91,10 +94,13 @@ class Stack:
         others = [axis for axis in range(part.ndim) if axis not in axes]
         return part.transpose([*axes, *others]).reshape([part.shape[axis] for axis in axes])
 
-    def _lines(self, axis: int, along: int) -> Array:
-        """A few lines of the array, spread over ``axis`` and whole ``along`` another."""
+    def _lines(self, axis: int, along: int, place: float = 0.5) -> Array:
+        """A few lines of the array, spread over ``axis`` and whole ``along`` another.
+
+        ``place``, from 0 to 1, is where they lie on the third.
+        """
         shape = self._array.shape
-        wanted = {other: slice(n // 2, n // 2 + 1) for other, n in enumerate(shape)}
+        wanted = {other: slice(int(n * place), int(n * place) + 1) for other, n in enumerate(shape)}
         wanted[axis] = slice(None, None, math.ceil(shape[axis] / _PROBE_LENGTH))
         wanted[along] = slice(0, 5000)
         return np.nan_to_num(as_samples(self._read(wanted, (axis, along))))
@@ -115,9 +121,17 @@ class Stack:
         usual, other = axes if self._time < min(axes) else axes[::-1]
         if self._time == 1 and self._array.ndim == 3 and self._stored_by_column():
             usual, other = other, usual  # MATLAB's channels × samples × maps.
-        lines = [self._lines(axis, self._time) for axis in (usual, other)]
-        count = min(map(len, lines))
-        of_usual, of_other = (_beyond_one_heart(rows[:count]) for rows in lines)
+        probes = {axis: [self._lines(axis, self._time, at) for at in _PLACES] for axis in axes}
+        # One person's beats repeat one waveform, as no map's channels do.
+        if np.median([_unexplained(rows, 1) for rows in probes[other]]) < _NEARLY_NOTHING:
+            return usual
+        # The channels of one map have far more in common than one channel of many people has.
+        of_usual, of_other = (
+            np.median(
+                [_unexplained(x - x.mean(axis=0), _WAVEFORMS_OF_A_HEART) for x in probes[axis]]
+            )
+            for axis in (usual, other)
+        )
         return other if of_other < of_usual / 1.5 else usual
 
     def _stored_by_column(self) -> bool:
@@ -134,9 +148,11 @@ def _jaggedness(matrix: np.ndarray, axis: int) -> float:
     return float(steps / variance) if variance > 0 else 2.0
 
 
-def _beyond_one_heart(rows: Array) -> float:
-    """The share of the signals that three waveforms cannot explain; small for one map's."""
-    rows = rows - rows.mean(axis=1, keepdims=True)
-    rows /= np.linalg.norm(rows, axis=1, keepdims=True) + 1e-30
-    powers = np.linalg.eigvalsh(rows @ rows.T)
-    return float(powers[:-3].sum() / (powers.sum() + 1e-30))
+def _unexplained(rows: Array, n_waveforms: int) -> float:
+    """The share of the signals that so many waveforms cannot explain, noise apart."""
+    rows = uniform_filter1d(rows, 5, axis=1)
+    rows -= rows.mean(axis=1, keepdims=True)
+    powers = np.linalg.eigvalsh(rows @ rows.T)[::-1]
+    noise = powers[len(powers) // 2] if len(powers) > 3 * _WAVEFORMS_OF_A_HEART else 0
+    of_signals = np.maximum(powers - 2 * noise, 0)
+    return float(of_signals[n_waveforms:].sum() / (of_signals.sum() + 1e-30))

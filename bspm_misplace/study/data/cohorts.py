@@ -60,6 +60,10 @@ class Cohort:
     residual_noise: float = 0.0
 
     @property
+    def noun(self) -> str:
+        return "maps" if self.description == MAPS else "ECGs"
+
+    @property
     def placement(self) -> Layout:
         return self.layout or DALHOUSIE
 
@@ -181,8 +185,8 @@ def _other_ecgs(
             )
     count = len(listed)
     chosen = range(count) if n_subjects is None else np.random.default_rng(seed).permutation(count)
-    sources: Iterable[Source] = [source for at in chosen if (source := listed[at])]
-    if None in listed:
+    sources: Iterable[Source] = [one for at in chosen if (one := listed[at])]
+    if not all(listed):
         spares = 10 + (n_subjects or count) // 10  # For those that prove unusable.
         sources = replace(every, only=frozenset(chosen[: (n_subjects or count) + spares]))
     return Cohort("ECGs", sources, count, n_subjects, notes=notes, warnings=warnings)

@@ -5,8 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
 from functools import cache
-from itertools import chain, compress
-from statistics import median_low
+from itertools import chain, compress, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -16,11 +15,15 @@ from bspm_misplace.core.layout import RIGHT_SPACE
 from bspm_misplace.core.workers import Pool
 from bspm_misplace.datasets.patients import PatientRow
 from bspm_misplace.features import FeatureSet
-from bspm_misplace.study import validation
 from bspm_misplace.study.data import account
 from bspm_misplace.study.data.account import Skipped
 from bspm_misplace.study.data.checks import copies
-from bspm_misplace.study.data.checks.doubts import OrderCheck, SignalCheck
+from bspm_misplace.study.data.checks.doubts import (
+    OrderCheck,
+    SignalCheck,
+    shared_reference,
+    unlike_the_rest,
+)
 from bspm_misplace.study.data.checks.needs import fitted_to_layout, layout_warnings, needed_among
 from bspm_misplace.study.data.cohorts import MAPS, Cohort
 from bspm_misplace.study.data.sources import Candidate
@@ -28,6 +31,7 @@ from bspm_misplace.study.data.subjects import REMEDY, Subject
 from bspm_misplace.study.data.table import FeatureTable, TableBuilder
 from bspm_misplace.study.progress import Progress, no_progress
 from bspm_misplace.study.settings import StudySettings
+from bspm_misplace.study.validation import looks_upside_down, table_rows
 
 __all__ = ["Measured", "fitted_to_layout", "measure_cohort"]
 
@@ -83,76 +87,96 @@ def measure_cohort(
     Raises InputError for nodes out of order, a subject without a row in the table of patients, or
     too few patients.
     """
-    noun = "maps" if cohort.description == MAPS else "ECGs"
-    builder, signal_check = TableBuilder(sets, settings), SignalCheck(cohort.layout, noun)
-    skipped: list[Skipped] = []
-    kept: list[_Kept] = []
-    examples: dict[str, Subject] = {}
+    tally = _Tally(cohort, sets, settings)
     with closing((pool or Pool()).in_order(cohort.sources)) as results:
         candidates = chain.from_iterable(progress(results, cohort.n_sources, "subjects"))
-        for one, subject in _usable(candidates, sets, settings, skipped):
-            row = cohort.patients.row_of(one) if cohort.patients else None
-            remarks = account.remarks_on(subject, settings)
-            shape = None if cohort.is_vetted else copies.shape_of(subject.beat(RIGHT_SPACE))
-            light = replace(one, subject=None, roughness=None)
-            kept.append(_Kept(light, subject.origin, subject.reference, remarks, row, shape))
-            examples.setdefault(subject.reference, subject)
-            builder.add(subject)
-            if not cohort.is_vetted:
-                signal_check.add(subject)
-            if len(kept) == cohort.limit:
-                break
+        for one, subject in islice(
+            _usable(candidates, sets, settings, tally.skipped), cohort.limit
+        ):
+            tally.add(one, subject)
+    tally.drop_those_unlike_the_rest()
+    return tally.measured()
 
-    reference = _shared_reference(kept)
-    reasons = _unlike_the_rest(kept, reference)
-    skipped += [Skipped(x.candidate.name, why) for x, why in zip(kept, reasons, strict=True) if why]
-    is_sound = [not reason for reason in reasons]
-    kept = list(compress(kept, is_sound))
-    patients, warnings, notes = _patients(kept, cohort, noun)
-    account.require_enough(len(kept), len(set(patients)), skipped, cohort)
-    table = builder.table()
-    table = replace(
-        table,
-        subjects=[one.candidate.name for one in kept],
-        groups=_groups(list(compress(table.groups, is_sound)), kept, cohort),
-        values=table.values[is_sound],
-        patients=patients,
-        rises_mm=cohort.placement.rises_mm,
-    )
-    origins = Counter(one.origin for one in kept)
-    remarks_by_count = Counter(chain.from_iterable(one.remarks for one in kept))
-    warnings += [*cohort.warnings, *layout_warnings(cohort.placement, settings)]
-    if not cohort.is_vetted:
-        warnings += signal_check.warnings()
-        warnings += account.mixture_warnings([one.candidate for one in kept], origins, reference)
-    scores = np.array([one.candidate.model_scores for one in kept])
-    if cohort.layout is not None and validation.looks_upside_down(scores, cohort.layout):
-        warnings.append(account.UPSIDE_DOWN)
-    warnings += account.loss_warnings(table, skipped, remarks_by_count, cohort)
-    notes = [*cohort.notes, *account.skip_notes(skipped), *notes, *warnings]
-    notes += account.remark_notes(remarks_by_count, cohort)
 
-    origin = " and ".join(sorted(origins))
-    n_assumed = sum(one.candidate.origin_assumed for one in kept)
-    statement = account.origin_statement(origins, n_assumed, cohort.residual_noise)
-    rows = []
-    if cohort.description == MAPS:
+class _Tally:
+    """What is gathered of the subjects as they pass."""
+
+    def __init__(self, cohort: Cohort, sets: Sequence[FeatureSet], settings: StudySettings) -> None:
+        self.cohort, self.sets, self.settings = cohort, sets, settings
+        self.skipped: list[Skipped] = []
+        self.kept: list[_Kept] = []
+        self.reference = ""
+        self._builder = TableBuilder(sets, settings)
+        self._signal_check = SignalCheck(cohort.layout, cohort.noun)
+        self._example_by_kind: dict[tuple[str, int], Subject] = {}
+
+    def add(self, one: Candidate, subject: Subject) -> None:
+        row = self.cohort.patients.row_of(one) if self.cohort.patients else None
+        remarks, shape = account.remarks_on(subject, self.settings), None
+        if not self.cohort.is_vetted:
+            shape = copies.shape_of(subject.beat(RIGHT_SPACE))
+            self._signal_check.add(subject)
+        bare = replace(one, subject=None, roughness=None)
+        self.kept.append(_Kept(bare, subject.origin, subject.reference, remarks, row, shape))
+        self._example_by_kind.setdefault((subject.reference, one.n_channels), subject)
+        self._builder.add(subject)
+
+    def drop_those_unlike_the_rest(self) -> None:
+        flat_limbs = [one.reference for one in self.kept]
+        self.reference = shared_reference(flat_limbs)
+        reasons = unlike_the_rest([one.candidate.n_channels for one in self.kept], flat_limbs)
+        for one, reason in zip(self.kept, reasons, strict=True):
+            self.skipped += [Skipped(one.candidate.name, reason)] if reason else []
+        is_sound = [not reason for reason in reasons]
+        self.kept = list(compress(self.kept, is_sound))
+        self._builder.keep(is_sound)
+
+    def measured(self) -> Measured:
+        cohort, kept = self.cohort, self.kept
+        patients, warnings, notes = _patients(kept, cohort)
+        account.require_enough(len(kept), len(set(patients)), self.skipped, cohort)
+        table = self._builder.table()
+        groups = _groups(table.groups, kept, cohort)
+        table = replace(table, groups=groups, patients=patients, rises_mm=cohort.placement.rises_mm)
+
+        origins = Counter(one.origin for one in kept)
+        origin = " and ".join(sorted(origins))
+        n_assumed = sum(one.candidate.origin_assumed for one in kept)
+        statement = account.origin_statement(origins, n_assumed, cohort.residual_noise)
+
+        scores = np.array([one.candidate.model_scores for one in kept])
+        remarks = Counter(chain.from_iterable(one.remarks for one in kept))
+        warnings += self._doubts(origins, scores)
+        warnings += account.loss_warnings(table, self.skipped, remarks, cohort)
+        notes = [*cohort.notes, *account.skip_notes(self.skipped), *notes]
+        notes += [*account.remark_notes(remarks, cohort), *warnings]
+
         labels = {"origin": origin, "origin_statement": statement, "warnings": " | ".join(warnings)}
-        rows = validation.table_rows(scores, patients, cohort.placement, labels)
-    return Measured(
-        table=table,
-        sets=sets,
-        origin=origin,
-        cohort=cohort,
-        skipped=skipped,
-        notes=notes,
-        example=examples.get(reference) or examples[""],
-        data=account.counts_in_words(table, cohort),
-        origin_statement=statement,
-        warnings=warnings,
-        leads_present=cohort.placement.leads,
-        validation=rows,
-    )
+        is_of_maps = cohort.description == MAPS
+        return Measured(
+            table=table,
+            sets=self.sets,
+            origin=origin,
+            cohort=cohort,
+            skipped=self.skipped,
+            notes=notes,
+            example=self._example_by_kind[kept[0].reference, kept[0].candidate.n_channels],
+            data=account.counts_in_words(table, cohort),
+            origin_statement=statement,
+            warnings=warnings,
+            leads_present=cohort.placement.leads,
+            validation=table_rows(scores, patients, cohort.placement, labels) if is_of_maps else [],
+        )
+
+    def _doubts(self, origins: Counter[str], scores: Array) -> list[str]:
+        cohort, candidates = self.cohort, [one.candidate for one in self.kept]
+        doubts = [*cohort.warnings, *layout_warnings(cohort.placement, self.settings)]
+        if not cohort.is_vetted:
+            doubts += self._signal_check.warnings()
+            doubts += account.mixture_warnings(candidates, origins, self.reference)
+        if cohort.layout is not None and looks_upside_down(scores, cohort.layout):
+            doubts.append(account.UPSIDE_DOWN)
+        return doubts
 
 
 def _usable(
@@ -185,32 +209,9 @@ def _usable(
     order_check.require_order()
 
 
-def _shared_reference(kept: list[_Kept]) -> str:
-    """A limb electrode that is flat in most maps is their reference. In a few, it is dead."""
-    counts = Counter(one.reference for one in kept)
-    return next((name for name, count in counts.items() if count > len(kept) / 2), "")
-
-
-def _unlike_the_rest(kept: list[_Kept], reference: str) -> list[str]:
-    """For each subject, why the other maps show it to be unusable; or ""."""
-    usual = median_low([one.candidate.n_channels for one in kept] or [0])
-
-    def reason(one: _Kept) -> str:
-        if one.candidate.n_channels < usual:
-            return (
-                f"it has {one.candidate.n_channels} channels where most have {usual}, so the "
-                "layout may count wrongly in it: keep a column for each channel, also a dead one"
-            )
-        return "" if one.reference in ("", reference) else f"{one.reference} is flat: {REMEDY}"
-
-    return [reason(one) for one in kept]
-
-
-def _patients(
-    kept: list[_Kept], cohort: Cohort, noun: str
-) -> tuple[list[str], list[str], list[str]]:
+def _patients(kept: list[_Kept], cohort: Cohort) -> tuple[list[str], list[str], list[str]]:
     """Each subject's patient, with the warnings and the notes about them."""
-    names = [one.candidate.name for one in kept]
+    names, noun = [one.candidate.name for one in kept], cohort.noun
     shapes = [one.shape for one in kept if one.shape is not None]
     firsts = copies.first_copies(shapes) if shapes else list(range(len(kept)))
     if cohort.patients is None:

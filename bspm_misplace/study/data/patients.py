@@ -39,10 +39,10 @@ class PatientTable:
         self._n_rows = len(rows)
         bases = [Path(path).parent, Path(), *filter(Path.is_dir, map(Path, folders))]
         for row in rows:
-            if places := set(_places(row.source, bases)):
-                for where in places:
-                    self._by_place[where].append(row)
-            else:
+            places = set(_places(row.source, bases))
+            for where in places:
+                self._by_place[where].append(row)
+            if all(map(os.path.isdir, places)):  # A folder may merely share a file's name.
                 self._by_name[_plain(row.source)].append(row)
                 for end in _ends(_plain(row.source)):
                     self._by_end[end].append(row)

@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -78,7 +79,7 @@ class ECGSource:
     units: str | None
     residual_noise: float
 
-    def candidate(self) -> Candidate:
+    def _candidate(self) -> Candidate:
         """Where it lies, before it is read."""
         if isinstance(self.item, ECG):
             return Candidate(self.name)
@@ -86,11 +87,11 @@ class ECGSource:
 
     def __call__(self) -> list[Candidate]:
         try:
-            return [replace(self.candidate(), subject=self._subject())]
+            return [replace(self._candidate(), subject=self._subject())]
         except (ReadError, SignalError) as error:
             reason = str(error).removeprefix(f"{getattr(self.item, 'source', '')}: ")
             foreign = isinstance(error, NotAnECGError)
-            return [replace(self.candidate(), reason=reason, foreign=foreign)]
+            return [replace(self._candidate(), reason=reason, foreign=foreign)]
 
     def _subject(self) -> Subject:
         ecg = self.item
@@ -117,33 +118,32 @@ class MapSource:
     layout: Layout | None
     placement: Layout
 
-    def candidate(self) -> Candidate:
-        """Where it lies, before it is read."""
-        return Candidate(self.name, self.item if isinstance(self.item, Path) else None)
-
     def __call__(self) -> Iterable[Candidate]:
         """A large file is left for the caller to go through, so that its maps never pile up."""
-        is_large = isinstance(self.item, Path) and self.item.is_file()
-        is_large = is_large and Path(str(self.item)).stat().st_size > _LARGEST_IN_ONE_GO
-        return self if is_large else list(self)
+        with suppress(OSError):  # Reading it says what is wrong.
+            if isinstance(self.item, Path) and self.item.stat().st_size > _LARGEST_IN_ONE_GO:
+                return self
+        return list(self)
 
     def __iter__(self) -> Iterator[Candidate]:
-        whole = self.candidate()
         try:
             if isinstance(self.item, SurfaceMap):
-                yield self._from_map(whole, maps.as_if_read(self.item, self.layout))
-                return
-            options = {"fs": self.fs, "units": self.units, "duration": SECONDS_READ}
-            for number, count, found in maps.each_map(self.item, layout=self.layout, **options):
-                part = f"#{number}" if count > 1 else ""
-                one = replace(whole, name=self.name + part, part=part)
-                yield (
-                    _refused(one, found)
-                    if isinstance(found, ReadError)
-                    else self._from_map(one, found)
-                )
+                yield self._from_map(Candidate(self.name), maps.as_if_read(self.item, self.layout))
+            else:
+                yield from self._from_file(self.item)
         except ReadError as error:
-            yield _refused(whole, error)
+            path = self.item if isinstance(self.item, Path) else None
+            yield _refused(Candidate(self.name, path), error)
+
+    def _from_file(self, path: Path) -> Iterator[Candidate]:
+        for number, count, found in maps.each_map(
+            path, fs=self.fs, units=self.units, layout=self.layout, duration=SECONDS_READ
+        ):
+            part = f"#{number}" if count > 1 else ""
+            one = Candidate(self.name + part, path, part)
+            yield (
+                _refused(one, found) if isinstance(found, ReadError) else self._from_map(one, found)
+            )
 
     def _from_map(self, one: Candidate, surface: SurfaceMap) -> Candidate:
         if surface.placement.rises_mm != self.placement.rises_mm:

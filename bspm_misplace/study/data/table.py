@@ -4,6 +4,7 @@ import hashlib
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -103,6 +104,12 @@ class TableBuilder:
         self._subjects.append(subject.name)
         self._groups.append(subject.group)
         self._values.append(np.array(rows))
+
+    def keep(self, wanted: Sequence[bool]) -> None:
+        """Let go of the other subjects that were added."""
+        self._subjects = list(compress(self._subjects, wanted))
+        self._groups = list(compress(self._groups, wanted))
+        self._values = list(compress(self._values, wanted))
 
     def _row(self, subject: Subject, lead: str, ics: int) -> list[float]:
         beat = subject.beat(ics, (lead,)) if self._settings.moved == "alone" else subject.beat(ics)

@@ -12,7 +12,7 @@ from scipy.io import savemat
 import bspm_misplace as bm
 from bspm_misplace.io.maps import each_map, large, read_layout
 from tests.io.makers.binary import edf_header
-from tests.io.maps.vests import FS, LEADS_117, nodes, person, save_layout, vest
+from tests.io.maps.vests import FS, LEADS_117, nodes, noisy, person, save_layout, vest
 
 VEST = vest(1)
 TIMES = np.arange(VEST.shape[1]) / FS
@@ -133,6 +133,14 @@ def test_a_stack_with_its_axes_in_any_order(write, axes, layout, tmp_path):
     write(tmp_path / "maps", stack.transpose(axes))
     surfaces = bm.read_maps(tmp_path / "maps", fs=FS, layout=layout)
     np.testing.assert_array_equal([surface.potentials for surface in surfaces], stack)
+
+
+@pytest.mark.parametrize("people", [range(20), [0] * 20], ids=["twenty people", "one's beats"])
+def test_noise_does_not_turn_a_stack_round(people, layout, tmp_path):
+    stack = noisy(np.array([nodes(number)[100:292] for number in people]), 0.1)
+    array(tmp_path / "maps", stack)
+    surface = bm.read_map(tmp_path / "maps", fs=FS, layout=layout, subject=1)
+    assert "The 3-D array is read as 20 maps of 192 channels and 552 samples." in surface.notes
 
 
 def in_cells(stack):

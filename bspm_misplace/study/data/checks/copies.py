@@ -8,7 +8,6 @@ offset, sampling rate or place in the file's frame.
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter1d
 
 from bspm_misplace.beats import Beat
@@ -23,7 +22,7 @@ _SECONDS = np.concatenate([np.arange(-0.064, 0.065, 0.008), np.arange(0.09, 0.34
 _BLOCK = 256
 
 
-def shape_of(beat: Beat) -> NDArray[np.float32]:
+def shape_of(beat: Beat) -> Array:
     """I, II and V1-V6 at fixed times from the middle of the QRS, with NaN for an absent lead."""
     leads = gaussian_filter1d(beat.stack(), _SMOOTHING_SECONDS * beat.fs, mode="nearest")
     samples = np.arange(beat.n_samples)
@@ -34,10 +33,10 @@ def shape_of(beat: Beat) -> NDArray[np.float32]:
         near = np.exp(-0.5 * ((samples - middle) / (0.05 * beat.fs)) ** 2)
         middle = float(np.average(samples, weights=power * near))
     shape = np.array([np.interp(middle + _SECONDS * beat.fs, samples, lead) for lead in leads])
-    return (shape - shape.mean(axis=1, keepdims=True)).astype(np.float32)
+    return shape - shape.mean(axis=1, keepdims=True)
 
 
-def distances(shapes: Array, others: Array) -> Array:
+def _distances(shapes: np.ndarray, others: np.ndarray) -> Array:
     """Shapes × others: the distance at equal size, over the leads that both have.
 
     With fewer leads different people look more alike, so the distance is stretched to match.
@@ -53,10 +52,10 @@ def distances(shapes: Array, others: Array) -> Array:
 
 def first_copies(shapes: Sequence[Array]) -> list[int]:
     """For each shape, the index of the first one that a chain of near copies leads to."""
-    stacked, first = np.array(shapes), np.arange(len(shapes))
+    stacked, first = np.array(shapes, np.float32), np.arange(len(shapes))
     for start in range(0, len(stacked), _BLOCK):
         stop = start + _BLOCK
-        for index, row in enumerate(distances(stacked[start:stop], stacked[:stop]), start):
+        for index, row in enumerate(_distances(stacked[start:stop], stacked[:stop]), start):
             if len(joined := np.unique(first[: index + 1][row[: index + 1] < NEAR])) > 1:
                 first[np.isin(first, joined)] = joined[0]
     return first.tolist()

@@ -4,7 +4,8 @@ One odd beat may be a sick heart. Most of a cohort's being odd in one way is a m
 """
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from statistics import median_low
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from bspm_misplace.detectors.plausibility import misfits
 from bspm_misplace.detectors.swaps import SwapDetector
 from bspm_misplace.io.maps import order
 from bspm_misplace.study.data.sources import Candidate
-from bspm_misplace.study.data.subjects import Subject
+from bspm_misplace.study.data.subjects import REMEDY, Subject
 
 _BATCH = 32
 _MANY, _FEWEST_OF_MANY = 1 / 3, 3
@@ -130,6 +131,27 @@ class SignalCheck:
                 f"{count} {self._noun} are over {_OTHER_UNIT} times larger or smaller than the "
                 "others: check their unit"
             )
+
+
+def shared_reference(flat_limbs: Sequence[str]) -> str:
+    """A limb electrode that is flat in most maps is their reference. In a few, it is dead."""
+    counts = Counter(flat_limbs)
+    return next((name for name, count in counts.items() if count > len(flat_limbs) / 2), "")
+
+
+def unlike_the_rest(channel_counts: Sequence[int], flat_limbs: Sequence[str]) -> list[str]:
+    """For each map, why the others show it to be unusable; or ""."""
+    usual, reference = median_low(channel_counts or [0]), shared_reference(flat_limbs)
+
+    def reason(n_channels: int, flat_limb: str) -> str:
+        if n_channels < usual:
+            return (
+                f"it has {n_channels} channels where most have {usual}, so the layout may count "
+                "wrongly in it: keep a column for each channel, also a dead one"
+            )
+        return "" if flat_limb in ("", reference) else f"{flat_limb} is flat: {REMEDY}"
+
+    return list(map(reason, channel_counts, flat_limbs))
 
 
 def _distances_in_column(subject: Subject, lead: str, layout: Layout) -> Array:
