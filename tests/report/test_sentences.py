@@ -1,12 +1,13 @@
 """Every sentence is true of the tracing."""
 
-from collections import Counter
+from dataclasses import replace
 
 import pytest
 
 import bspm_misplace as bm
 from bspm_misplace.report import explain
-from bspm_misplace.report.explanation import WHOLE_BEAT, advice, wrong_wires
+from bspm_misplace.report.explanation import WHOLE_BEAT, advice, height_suspicion, wrong_wires
+from bspm_misplace.report.explanation.signs import dextrocardia
 from experiments.evaluate.report.score_verdicts import any_fault
 from experiments.evaluate.report.sentences import Tracing, audit, audit_sentence
 from tests.synthetic import with_leads
@@ -19,7 +20,7 @@ def test_each_sentence_on_real_ecgs_holds_against_its_numbers(routine):
     reports += routine.reports(lambda ecg, rng: bm.apply_fault(ecg, any_fault(rng)))
     audited = [sentence for report in reports for sentence in audit(report)]
     assert [one.sentence for one in audited if not one.is_true] == []
-    assert len(Counter(one.kind for one in audited)) >= 12
+    assert len({one.kind for one in audited}) >= 12
 
 
 @pytest.mark.parametrize(
@@ -50,8 +51,6 @@ def test_without_a_sign_the_finding_is_said_to_rest_on_the_whole_beat():
 
 
 def test_dextrocardia_is_raised_only_where_the_r_waves_fade():
-    from bspm_misplace.report.explanation.signs import dextrocardia
-
     swapped = bm.example_ecg("RA-LA")
     fading = with_leads(swapped, **{f"V{n}": swapped.lead("V1") * 0.7**n for n in range(2, 7)})
     beat = bm.median_beat(fading)
@@ -76,3 +75,19 @@ def test_dextrocardia_is_raised_only_where_the_r_waves_fade():
 def test_a_wiring_is_put_into_words(fault, where, to_do):
     assert wrong_wires(fault) == where and to_do in advice(fault)
     assert "may be" in wrong_wires(fault, sure=False) and "If they" in advice(fault, sure=False)
+
+
+def test_a_sign_in_v1_is_no_reason_to_suspect_v2():
+    report = bm.check(bm.example_ecg("V1-V2-high"))
+    only_v2 = replace(
+        report,
+        height=report.height | {"V1": replace(report.height["V1"], flagged=False)},
+        height_signs=["the P wave in V1 is wholly negative (-0.05 mV)"],
+    )
+    assert height_suspicion(only_v2).endswith("None of the classic bedside signs is seen there.")
+
+
+def test_a_chest_swap_shows_as_a_small_complex_between_larger_ones():
+    fading = with_leads(ECG, V6=0.5 * ECG.lead("V6"))
+    (swap,) = explain(bm.apply_fault(fading, "V5-V6"), ["V5-V6"])
+    assert "The QRS complex is smaller in V5" in swap.evidence

@@ -66,7 +66,7 @@ def evidence(
     if kind_of(fault) != "chest":
         found += signs.limb_signs(fault, beat, chest_is_in_order, true_sizes)
     if kind_of(fault) != "limb":
-        found += signs.chest_signs(fault, beat)
+        found += signs.chest_signs(fault, beat, true_sizes)
     return found
 
 
@@ -93,15 +93,21 @@ def height_suspicion(report: Report) -> str:
         sources.append("a model trained on expanded ECGs")
     if exported:
         sources.append(f"the exported classifier for {listed(exported)}")
-    seen = "Signs" if report.height_signs else "None of the classic bedside signs is seen"
-    if any(can_undo(swap.fault) and kind_of(swap.fault) != "limb" for swap in report.swaps):
+    own_signs = [s for s in report.height_signs if any(lead in s for lead in report.high_leads)]
+    seen = "Signs" if own_signs else "None of the classic bedside signs is seen there"
+    if any(_changes_v1_or_v2(swap.fault) for swap in report.swaps):
         seen += " with the swap undone"
-    if report.height_signs:
-        seen += f": {'; '.join(report.height_signs)}"
+    if own_signs:
+        seen += f": {'; '.join(own_signs)}"
     return (
         f"{listed(report.high_leads)} may be too high: a suspicion to check at the bedside, from "
         f"{listed(sources)}. {seen}."
     )
+
+
+def _changes_v1_or_v2(fault: str) -> bool:
+    moves_the_reference = kind_of(fault) == "colour" and can_undo(fault)
+    return moves_the_reference or not {"V1", "V2"}.isdisjoint(wiring_of(fault))
 
 
 def _site(name: str) -> str:

@@ -22,6 +22,7 @@ _LEAST_NET_AREA = 0.3  # Of a wave's whole area. Under it, the wave has no axis 
 _UNLIKE, _ALIKE = 0.4, 0.7  # Correlations.
 _LEG_MISFIT = 0.2  # Of the lead's size.
 _LEAST_FALL = 10  # Points of the R wave's share.
+_DIP, _NO_DIP = 0.8, 0.95  # A QRS swing over that of the smaller neighbour.
 _LEAST_SMOOTHER = 15  # Per cent.
 
 
@@ -54,9 +55,13 @@ def limb_signs(fault: str, beat: Beat, chest_is_in_order: bool, true_sizes: bool
     return (found + _odd_axes(beat, undone, [*waves, "QRS", "T"]))[:_MOST_SIGNS]
 
 
-def chest_signs(fault: str, beat: Beat) -> list[str]:
+def chest_signs(fault: str, beat: Beat, true_sizes: bool) -> list[str]:
     undone = undo_fault(beat, fault)
-    return _falling_r_wave(beat, undone, set(wiring_of(fault))) + _rough_order(beat, undone)
+    moved = set(wiring_of(fault))
+    found = _falling_r_wave(beat, undone, moved)
+    if true_sizes:
+        found += _small_between(beat, undone, moved)
+    return found + _rough_order(beat, undone)
 
 
 def dextrocardia(beat: Beat, chest_is_trusted: bool) -> list[str]:
@@ -183,6 +188,26 @@ def _falling_r_wave(beat: Beat, undone: Beat, moved: set[str]) -> list[str]:
         f"The R wave's share of the QRS complex usually rises across the chest, but falls from "
         f"{shares[first]} % in {first} to {shares[second]} % in {second}."
     ]
+
+
+def _small_between(beat: Beat, undone: Beat, moved: set[str]) -> list[str]:
+    """A QRS complex that is far smaller than in the leads on both sides."""
+
+    def deepest_dip(version: Beat) -> tuple[float, dict[str, float]]:
+        swings = np.ptp(version.stack(CHEST_LEADS)[:, version.waves.qrs], axis=1).tolist()
+        dips = [
+            (swings[n] / min(swings[n - 1], swings[n + 1]), n)
+            for n in range(1, 5)
+            if moved & set(CHEST_LEADS[n - 1 : n + 2]) and np.min(swings[n - 1 : n + 2]) > 0
+        ]
+        ratio, n = min(dips, default=(1.0, 1))
+        return ratio, {CHEST_LEADS[row]: swings[row] for row in (n, n - 1, n + 1)}
+
+    ratio, swings = deepest_dip(beat)
+    if ratio > _DIP or deepest_dip(undone)[0] < _NO_DIP:
+        return []
+    own, *beside = (f"{lead} ({mv:.2f} mV)" for lead, mv in swings.items())
+    return [f"The QRS complex is smaller in {own} than in both {listed(beside)}."]
 
 
 def _rough_order(beat: Beat, undone: Beat) -> list[str]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from bspm_misplace.beats.quality.obstacles import listed
+from bspm_misplace.core import FAULTS
 from bspm_misplace.report import Report, Swap
 from bspm_misplace.report.explanation import height_suspicion, wrong_wires
 
@@ -72,7 +73,8 @@ def _left_out(report: Report) -> str:
 
 
 def _name(swap: Swap) -> str:
-    return f"{swap.fault} swap"
+    is_an_order = swap.fault not in FAULTS
+    return f"wrong order of the chest wires ({swap.fault})" if is_an_order else f"{swap.fault} swap"
 
 
 def _sentence(clause: str) -> str:

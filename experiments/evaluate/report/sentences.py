@@ -79,6 +79,14 @@ def _falling_r(tracing: Tracing, before: str, first: str, after: str, second: st
     return is_fall and np.allclose([float(before), float(after)], shares, atol=0.6)
 
 
+def _small_between(tracing: Tracing, *said: str) -> bool:
+    leads, sizes = said[::2], np.array(said[1::2], float)
+    swings = [np.ptp(_qrs(tracing.beat, lead)) for lead in leads]
+    own, before, after = map(CHEST_LEADS.index, leads)
+    is_dip = (before, after) == (own - 1, own + 1) and sizes[0] < 0.85 * sizes[1:].min()
+    return is_dip and np.allclose(sizes, swings, atol=_ROUNDING_MV)
+
+
 def _smoother(tracing: Tracing, said: str) -> bool:
     chests = (beat.stack(CHEST_LEADS)[:, beat.waves.qrs_on : beat.waves.t_off] for beat in tracing)
     was, becomes = (np.linalg.norm(c[:-2] - 2 * c[1:-1] + c[2:]) for c in chests)
@@ -118,6 +126,10 @@ _KINDS: dict[str, tuple[str, Callable[..., bool]]] = {
         _unlike_lateral,
     ),
     "A falling R wave": ("The R wave's share .* falls from # % in @ to # % in @.", _falling_r),
+    "A small QRS between larger ones": (
+        r"The QRS complex is smaller in @ \(# mV\) than in both @ \(# mV\) and @ \(# mV\).",
+        _small_between,
+    ),
     "A smoother chest order": ("With the swap undone, .* is # % smoother.", _smoother),
     "Against dextrocardia": (
         "The R wave grows from # mV in @ to # mV in @, which speaks against dextrocardia.",
