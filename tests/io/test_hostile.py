@@ -119,7 +119,7 @@ def _oversized(folder):
         _written(new(), mat + struct.pack("<II", 15, len(packed)) + packed): "unpacked size",
         _written(new(), meta + _zeros(-15)): "unpacked size",
         _zip_that_promises(new(), "xl/workbook.xml"): "unpacked size",
-        _zip_that_promises(new(), "a.npy"): "unpacked size",
+        _zip_that_promises(new(), "a.npy"): "damaged NumPy",
         makers.philips(new(), SMALL, growing): "unpacked size",
         _workbook_with(new(), b'<row r="5"', b'<row r="9999999999"'): "cells",
         _workbook_with(new(), b"<sheetData>", b"<a>" * 99 + b"<sheetData>"): "depth",

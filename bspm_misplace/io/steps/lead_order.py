@@ -100,14 +100,17 @@ def infer_leads(signals: Array, given: list[str]) -> tuple[list[str], str]:
         _refuse_limb_leads_as_chest(_covariance(signals[first:stop]), INDEPENDENT_LEADS)
         labels = [""] * first + [*INDEPENDENT_LEADS] + [""] * (total - stop)
         return labels, _note(INDEPENDENT_LEADS, "assumed, as is usual for eight leads")
+    as_a_map = "; or, for a body surface map, give --layout TABLE.csv" if total > 24 else ""
     if not anonymous and not any(map(_ECG_CHANNEL.search, given)):
-        raise NotAnECGError("none of its channels is named as an ECG lead: name them I, II, V1...")
+        raise NotAnECGError(
+            f"none of its channels is named as an ECG lead: name them I, II, V1...{as_a_map}"
+        )
     if stop - first == 8 and anonymous and not says_nothing:
         raise ReadError(f"its 8 channels are only numbered, and may be no ECG leads: {_NAME_THEM}")
-    from_a_lab = ", or put a CardioLab export's .inf beside it" if total > 12 else ""
+    from_a_lab = "; or put a CardioLab export's .inf beside it" if total > 12 else ""
     raise ReadError(
         f"it names no leads, and its {stop - first} channels fit no usual order of 6, 8, 9 or 12 "
-        f"leads: {_NAME_THEM}{from_a_lab}"
+        f"leads: {_NAME_THEM}{from_a_lab}{as_a_map}"
     )
 
 

@@ -55,7 +55,9 @@ def test_reading_wfdb_imports_no_other_reader_or_library(tmp_path):
     command = [sys.executable, "-c", code, makers.wfdb(tmp_path / "a", UV)]
     loaded = set(subprocess.run(command, capture_output=True, text=True, check=True).stdout.split())
     assert not loaded & {"wfdb", "pandas", "scipy", "pydicom", "openpyxl", "ecgdatakit", "requests"}
-    assert {name.split(".")[3] for name in loaded if ".formats." in name} == {"wfdb"}
+    assert "h5py" not in loaded
+    # The signature of a stack of arrays is known to every read.
+    assert {name.split(".")[3] for name in loaded if ".formats." in name} <= {"wfdb", "arrays"}
 
 
 @pytest.mark.parametrize(

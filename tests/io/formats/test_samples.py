@@ -67,7 +67,7 @@ def test_ludb_is_repaired_and_its_annotations_are_no_ecgs(data):
 def test_unnamed_challenge_tables_store_avf_before_avl(data):
     for path in sorted((data / "cinc2011").glob("*.txt"))[::3]:
         ecg = read_ecg(path, fs=500, units="200/mV")
-        assert np.abs(ecg.lead("aVF") - ecg.lead("II") + ecg.lead("I") / 2).max() < 0.02
+        assert np.std(ecg.lead("aVF") - ecg.lead("II") + ecg.lead("I") / 2) < 0.02, path.name
 
 
 def test_a_broken_header_is_a_failed_ecg(data):

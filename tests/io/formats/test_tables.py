@@ -230,6 +230,7 @@ def test_a_unit_that_leaves_the_leads_flat_is_questioned(read):
         (timed("time", TIMES % 700 / 500), None, "backward"),
         (text_of(rows_of(UV[[1, 0, *range(2, 12)]], None)), 500, "header row"),
         (text_of(rows_of(UV[:8], None)), 500, "header row"),
+        (text_of(rows_of(np.tile(UV, (3, 1)), None)), 500, "header row.*--layout"),
         (text_of(rows_of(microvolts()[:1], None)), 500, "header row"),
         (text_of(rows_of(UV, ["I", "I", *LEADS[2:]])), 500, "two different channels"),
         (text_of(rows_of(UV[EIGHT], [f"{c}z" for c in "FCPOATNI"])), 500, "as an ECG lead"),
