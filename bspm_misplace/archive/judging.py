@@ -12,7 +12,7 @@ from bspm_misplace.archive.table.text import as_message, as_source
 from bspm_misplace.core import ECG, BspmError, NotAnECGError
 from bspm_misplace.core.workers import WorkerError
 from bspm_misplace.detectors.swaps import weights_id
-from bspm_misplace.io.containers import Record
+from bspm_misplace.io.containers.record import Record, unexpected
 from bspm_misplace.report import Checker, Report
 
 # These get a row even if they hold no ECG, so that a scanned printout is not lost in silence.
@@ -83,10 +83,8 @@ def _error_row(task: Task, error: object) -> Row | None:
     source = task.record.source
     if isinstance(error, NotAnECGError) and not (task.named or _MEANT_AS_AN_ECG.search(source)):
         return None
-    if isinstance(error, BspmError):
-        message = as_message(str(error).removeprefix(f"{source}: "))
-    else:  # Only the type, because the message might quote the file.
-        message = f"an unexpected {type(error).__name__}: please report it, with this format"
+    said = str(error) if isinstance(error, BspmError) else unexpected(error)
+    message = as_message(said.removeprefix(f"{source}: "))
     return Row(as_source(source), "unusable", error=message, verdict="unusable")
 
 

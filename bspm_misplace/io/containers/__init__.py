@@ -14,7 +14,7 @@ from pathlib import Path
 from bspm_misplace.core import ECG, BspmError, InputError, NotAnECGError, ReadError
 from bspm_misplace.io.containers.loose_files import whole_file
 from bspm_misplace.io.containers.opening import open_container
-from bspm_misplace.io.containers.record import Container, Record, refuse
+from bspm_misplace.io.containers.record import Container, Record, refuse, unexpected
 from bspm_misplace.io.source import PathLike, Source, as_path, naming
 from bspm_misplace.io.walk import find_recordings
 
@@ -73,7 +73,7 @@ def records_in(path: PathLike) -> Iterator[Record]:
     try:
         with naming(name):
             container = _container_at(name)
-        records = iter([whole_file(name)] if container is None else container)
+            records = iter([whole_file(name)] if container is None else container)
         while True:
             with naming(name):
                 record = next(records, None)
@@ -84,6 +84,8 @@ def records_in(path: PathLike) -> Iterator[Record]:
         yield whole_file(name)
     except BspmError as error:
         yield Record(name, "", partial(refuse, str(error).removeprefix(f"{name}: ")))
+    except Exception as error:  # One odd file among a million must not end a walk.
+        yield Record(name, "", partial(refuse, unexpected(error)))
 
 
 def record_at(source: PathLike) -> Record:

@@ -127,6 +127,11 @@ def refuse(message: str, request: Request) -> Recording:
     raise ReadError(message)
 
 
+def unexpected(error: object) -> str:
+    """Only the type of an error that is not ours, because its message might quote the file."""
+    return f"an unexpected {type(error).__name__}: please report it, with this format"
+
+
 def carried(read: Callable[[], Recording]) -> tuple[Loader, int]:
     """Read now, for a record that must take its samples along: its loader, and their bytes."""
     try:

@@ -70,6 +70,15 @@ def test_a_file_that_is_cut_short_gives_its_first_ecgs_and_says_so(make, tmp_pat
     assert 2 <= n_read(found) < 5 and "cut short" in list(found.values())[-1]
 
 
+def test_a_member_that_the_list_puts_past_the_end_costs_one_record(tmp_path):
+    with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
+        for name, data in data_sets.wfdb_files(tmp_path).items():
+            archive.writestr(name, data)
+        archive.getinfo("set/1.hea").header_offset = 1 << 30
+    found = outcomes(tmp_path / "a.zip")
+    assert n_read(found) == 4 and "not where the list says" in found["!set/1.hea"]
+
+
 def test_names_and_links_reach_nothing_outside(tmp_path):
     files = data_sets.wfdb_files(tmp_path)
     header = files["set/0.hea"].replace(b"0.dat", os.fsencode(tmp_path / "loose" / "0.dat"))

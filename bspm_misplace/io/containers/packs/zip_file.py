@@ -56,9 +56,9 @@ class ZipArchive:
 
     def data_offset(self, member: Member) -> int:
         header = self._source.read(member.offset, _LOCAL_HEADER.size)
-        mark, name_length, extra_length = _LOCAL_HEADER.unpack(header)
-        if mark != b"PK\x03\x04":
+        if len(header) < _LOCAL_HEADER.size or not header.startswith(b"PK\x03\x04"):
             raise damaged("zip member", "it is not where the list says")
+        _, name_length, extra_length = _LOCAL_HEADER.unpack(header)
         return int(member.offset + _LOCAL_HEADER.size + name_length + extra_length)
 
     def contents(self, member: Member, limit: int | None = None) -> bytes:

@@ -103,15 +103,12 @@ class Stack(NumberedContainer):
     @cached_property
     def _model(self) -> Recording | None:
         """What the file states of all its ECGs, where their samples need no more than copying."""
+        if self._for_each or any(_SIZES.search(name) for name, _ in self._shared):
+            return None
         with suppress(ReadError):
             matrix = self._slicer.matrix(0)
-            first = from_variables([("ecg", matrix), *self._shared])
-            states_sizes = any(_SIZES.search(name) for name, _ in self._shared)
-            if (
-                not (self._for_each or states_sizes)
-                and matrix.any()
-                and np.array_equal(first.signals, matrix)
-            ):
+            first, samples = from_variables([("ecg", matrix), *self._shared]), as_samples(matrix)
+            if samples.any() and np.array_equal(first.signals, samples):
                 return replace(first, signals=np.empty((0, 0)))
         return None
 

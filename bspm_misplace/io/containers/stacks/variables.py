@@ -99,9 +99,7 @@ def _npz(source: Source) -> Variables:
     return found
 
 
-def inflated(
-    source: Source, start: int, packed_size: int, size: int, bits: int
-) -> Iterator[bytes]:
+def inflated(source: Source, start: int, packed_size: int, size: int, bits: int) -> Iterator[bytes]:
     check_ratio(size, min(packed_size, source.size))
     state, room = zlib.decompressobj(bits), size
     with source.open() as file:
