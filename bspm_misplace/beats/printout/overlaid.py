@@ -69,13 +69,18 @@ def _by_limb_identities(slopes: Array, rows: dict[str, int]) -> Columns | None:
         powers = np.linalg.eigvalsh(products[chosen][:, chosen])
         return float(powers[:-2].sum() / (powers.sum() + 1e-30))
 
-    across = off_plane(LIMB_LEADS)
-    if across < _LEAST_OFF_PLANE:
-        return None
     within, columns = min(
         (max(map(off_plane, columns[:2])), columns) for columns in (THREE_BY_FOUR, CABRERA)
     )
-    return columns if within < min(_MOST_OFF_PLANE_IN_COLUMN, across / 10) else None
+    if within > _MOST_OFF_PLANE_IN_COLUMN:
+        return None
+    if off_plane(LIMB_LEADS) > max(_LEAST_OFF_PLANE, 10 * within):
+        return columns
+    # A heart that keeps to one axis makes each column a line, and any two lines lie in a plane.
+    one, other = ([names.index(name) for name in leads if name in names] for leads in columns[:2])
+    weaker, stronger = sorted(products.diagonal()[rows].sum() for rows in (one, other))
+    are_unrelated = _shared_information(products, one, other) < _MOST_SHARED
+    return columns if are_unrelated and weaker > 0.1 * stronger else None
 
 
 @cache

@@ -69,6 +69,7 @@ def outcomes(site: str, fold: int, swaps_each: int) -> list[tuple[str, dict[Any,
             (layout, name): version if layout == WHOLE else cut(version, layout)
             for name, version in versions(ecg, beat, number, swaps).items()
             for layout in NAMES
+            if layout != WHOLE or name not in SWAPS
         }
         neighbours = CHEST_NEIGHBOURS[number % len(CHEST_NEIGHBOURS)]
         reports = zip(inputs, checker.many(list(inputs.values())), strict=True)
@@ -88,6 +89,8 @@ def _outcome(report: Report, version: str, neighbours: str) -> dict[str, bool | 
 
 def _share(found: list[tuple[str, dict[Any, Any]]], layout: str, version: str, key: str) -> Any:
     known = [(p, o[layout, version][key]) for p, o in found if (layout, version) in o]
+    if not known:
+        return ""
     patients, hits = zip(
         *((patient, hit) for patient, hit in known if hit is not None), strict=True
     )
