@@ -88,6 +88,8 @@ def with_height(
     if report.high_leads:
         report = replace(report, height_signs=bedside_signs(beat))
         notes.append(explanation.height_suspicion(report))
+        if not beat.simultaneous:
+            notes.append("A printout has few beats to average, so a height flag is less sure.")
     return replace(report, notes=report.notes + notes)
 
 

@@ -59,3 +59,8 @@ def test_a_pdf_says_what_it_is_and_is_drawn_as_read(data, name, layout):
     assert "PDF printout" in notes(report) and layout in notes(report)
     assert "As read from the printout" in page
     assert set(re.findall(r'data-lead="(\w+)"', page)) == set(ECG.leads)
+
+
+def test_a_height_flag_on_a_printout_is_said_to_be_less_sure():
+    report = bm.check(cut(bm.example_ecg("V1-V2-high"), "3x4+strip"))
+    assert report.high_leads == ["V1", "V2"] and "a height flag is less sure" in notes(report)

@@ -139,7 +139,7 @@ def _trusted(names: list[str], problems: dict[str, str]) -> list[str]:
 
 def _reference_swing(average: Average, names: list[str]) -> Array:
     """What each lead's noise is measured against."""
-    swing = np.nan_to_num(np.ptp(average.signals, axis=1))
+    swing = np.fmax(np.ptp(average.signals, axis=1), 0)  # Zero for a lead without a beat.
     if tuple(names[:3]) == _TRIANGLE:
         # A limb lead at right angles to the heart's axis is small by nature.
         swing[:3] = np.maximum(swing[:3], 0.7 * swing[:3].max())
