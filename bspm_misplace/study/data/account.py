@@ -37,6 +37,10 @@ def listed(names: Sequence[str]) -> str:
     return ", ".join(names[:MOST_LISTED]) + (", ..." if len(names) > MOST_LISTED else "")
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
 def counts_in_words(table: FeatureTable, cohort: Cohort) -> str:
     subjects = f"{len(table.subjects)} {cohort.description}"
     if cohort.patients is not None:
@@ -115,7 +119,10 @@ def remarks_on(subject: Subject, settings: StudySettings) -> list[str]:
 
 def remark_notes(remarks: Counter[str], cohort: Cohort) -> list[str]:
     plain = Counter({text: n for text, n in remarks.items() if not _is_warning(text, cohort)})
-    return [f"{count} subjects: {remark}" for remark, count in plain.most_common(MOST_REMARKS)]
+    return [
+        f"{counted(count, 'subject')}: {remark}"
+        for remark, count in plain.most_common(MOST_REMARKS)
+    ]
 
 
 def _is_warning(remark: str, cohort: Cohort) -> bool:
@@ -135,7 +142,9 @@ def loss_warnings(
             + listed([f"{name} ({count})" for name, count in missing.items()])
         )
     return warnings + [
-        f"{count} subjects: {text}" for text, count in remarks.items() if _is_warning(text, cohort)
+        f"{counted(count, 'subject')}: {text}"
+        for text, count in remarks.items()
+        if _is_warning(text, cohort)
     ]
 
 
@@ -163,8 +172,8 @@ def about_copies(names: list[str], firsts: list[int], noun: str) -> tuple[list[s
     if not sets:
         return [], []
     warning = (
-        f"{sum(map(len, sets))} {noun} are copies or near copies, in {len(sets)} sets. Each set is "
-        "kept together as one patient; --patients names the true ones"
+        f"{sum(map(len, sets))} {noun} are copies or near copies, in {counted(len(sets), 'set')}. "
+        "Each set is kept together as one patient; --patients names the true ones"
     )
     return [warning], _named_sets(names, sets)
 
@@ -193,5 +202,5 @@ def _sets_of_copies(firsts: list[int]) -> list[list[int]]:
 def _named_sets(names: list[str], sets: list[list[int]]) -> list[str]:
     notes = [f"near copies: {listed([names[at] for at in one])}" for one in sets[:MOST_LISTED]]
     if len(sets) > MOST_LISTED:
-        notes.append(f"near copies: {len(sets) - MOST_LISTED} more sets")
+        notes.append(f"near copies: {counted(len(sets) - MOST_LISTED, 'more set')}")
     return notes

@@ -224,8 +224,8 @@ def _patients(kept: list[_Kept], cohort: Cohort) -> tuple[list[str], list[str], 
     patients = [one.row.patient for one in kept if one.row]
     warnings, notes = account.about_split_copies(names, firsts, patients, noun)
     if cohort.patients.n_unused_rows and cohort.limit is None:
-        count = cohort.patients.n_unused_rows
-        notes.append(f"{count} rows of {cohort.patients.name} name none of the usable {noun}")
+        rows = account.counted(cohort.patients.n_unused_rows, "row")
+        notes.append(f"none of the usable {noun} fits {rows} of {cohort.patients.name}")
     return patients, warnings, notes
 
 

@@ -68,7 +68,7 @@ def test_a_table_saved_by_a_spreadsheet_has_the_last_word(tmp_path):
     found = measure_vests(tmp_path, map(vest, range(12)), patients=table)
     assert found.table.patients == [*"012345678999"] and set(found.table.groups) == {"MI"}
     assert found.data == "12 body surface maps of 10 patients"
-    assert "1 rows of patients.csv name none of the usable maps" in found.notes
+    assert "none of the usable maps fits 1 row of patients.csv" in found.notes
 
 
 @pytest.mark.parametrize(
