@@ -41,7 +41,7 @@ def _padded_leads(signals: Array) -> int:
     step = 1 + length // 16
     starts, ends = signals[:, :length:step], signals[:, : -length - 1 : -step]
     moves = [(np.abs(part - part[:, :1]) > 0).any(axis=1) for part in (starts, ends)]
-    return len(signals) - np.count_nonzero(moves[0] & moves[1])
+    return len(signals) - int(np.count_nonzero(moves[0] & moves[1]))
 
 
 def _stretch(samples: Array) -> Stretch | None:

@@ -120,7 +120,7 @@ def _reportlab_ink(canvas: Canvas, strokes: list[Stroke], texts: list[Text]) -> 
         draw([stroke.points], stroke.is_filled)
     for text in texts:
         if text.is_outlined:
-            draw(_letter_shapes(text).to_polygons(), is_filled=True)
+            draw(list(map(np.asarray, _letter_shapes(text).to_polygons())), is_filled=True)
         else:
             canvas.setFont("Helvetica", _LETTER_MM)
             canvas.drawString(text.x, text.y, text.words)
@@ -140,9 +140,12 @@ def _figure(sheet: Sheet, style: Style) -> Figure:
         axes.plot(*np.transpose(sheet.dots), ".", markersize=1, color="red", transform=onto)
     lines = sheet.grid + [stroke for stroke in sheet.strokes if len(stroke.points) == 2]
     if lines:
-        points, colours, widths, _ = zip(*lines, strict=True)
-        widths = POINTS_PER_MM * np.array(widths)
-        bundle = LineCollection(points, colors=colours, linewidths=widths, transform=onto)
+        bundle = LineCollection(
+            [line.points for line in lines],
+            colors=[line.colour for line in lines],
+            linewidths=[POINTS_PER_MM * line.width for line in lines],
+            transform=onto,
+        )
         axes.add_collection(bundle, autolim=False)
     for points, colour, width, is_filled in sheet.strokes:
         if is_filled:

@@ -1,9 +1,5 @@
-"""Real ECGs cut as printouts and judged by `check`, beside the whole ECGs.
+"""Real ECGs cut as printouts and judged by `check`, beside the whole ECGs."""
 
-With `--choosing`, only height on fold 9, by which it was decided to give height on printouts.
-"""
-
-import sys
 from collections.abc import Sequence
 from typing import Any
 
@@ -128,21 +124,24 @@ def height_rows(site: str, found: list[tuple[str, dict[Any, Any]]]) -> list[dict
         }
         if layout != WHOLE:
             pairs = [[o[which, "unaltered"]["high"] for which in (WHOLE, layout)] for _, o in found]
-            whole, part = np.array([pair for pair in pairs if None not in pair]).T
-            agree = np.mean(whole == part)
-            by_chance = whole.mean() * part.mean() + (1 - whole.mean()) * (1 - part.mean())
-            row["Same flag as whole, %"] = round(100 * agree, 1)
-            row["Cohen's kappa"] = round((agree - by_chance) / (1 - by_chance), 2)
+            row |= agreement(*np.array([pair for pair in pairs if None not in pair]).T)
         rows.append(row)
     return rows
 
 
+def agreement(whole: np.ndarray, part: np.ndarray) -> dict[str, float]:
+    """Between the flags of whole ECGs and of the same ECGs cut."""
+    same = np.mean(whole == part)
+    by_chance = whole.mean() * part.mean() + (1 - whole.mean()) * (1 - part.mean())
+    return {
+        "Same answer as whole, %": round(100 * same, 1),
+        "Flags that the whole ECG has too, %": round(100 * whole[part].mean()),
+        "Cohen's kappa": round((same - by_chance) / (1 - by_chance), 2),
+    }
+
+
 def main() -> None:
     assert tuple(NAMES)[1:] == LAYOUTS
-    if "--choosing" in sys.argv:
-        found = outcomes("ptbxl", corpus.CHOOSING_FOLD, swaps_each=0)
-        write_table("printouts/height_choice", height_rows("PTB-XL fold 9", found))
-        return
     swaps, heights = [], []
     for site, name in corpus.SITE_NAMES.items():
         if site == "ptbxl":

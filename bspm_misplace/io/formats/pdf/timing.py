@@ -109,11 +109,11 @@ def _beats_coincide(one: Array, other: Array) -> bool:
             around = padded[first : first + len(part) + 2 * _REACH]
             match = np.correlate(around, part - part.mean())
             size = np.linalg.norm(around) * np.linalg.norm(part - part.mean())
-            lags.append(match.argmax() - _REACH if match.max() > 0.4 * size else 2 * _REACH)
+            lags.append(int(match.argmax()) - _REACH if match.max() > 0.4 * size else 2 * _REACH)
     if not lags:
         return False
     usual = np.median(lags)
-    steady = np.mean(np.abs(lags - usual) <= _JITTER)
+    steady = np.mean(np.abs(np.array(lags) - usual) <= _JITTER)
     return bool(abs(usual) <= _MOST_LAG and steady > 0.6)
 
 

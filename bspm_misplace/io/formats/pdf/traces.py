@@ -55,7 +55,7 @@ class Trace:
     def is_curve(self) -> bool:
         """Whether it goes up and down again and again, as no frame, arrow or underline does."""
         rises = np.diff(self.points[:, 1])
-        return np.count_nonzero(np.diff(np.sign(rises[rises != 0]))) >= _FEWEST_TURNS
+        return int(np.count_nonzero(np.diff(np.sign(rises[rises != 0])))) >= _FEWEST_TURNS
 
     def at(self, x: Array) -> Array:
         return np.interp(x, self.points[:, 0], self.points[:, 1])

@@ -20,7 +20,7 @@ DRAWN = {
 def main() -> None:
     data = corpus.data_folder()
     files = {
-        "MUSE XML": data / "cases/muse_offset_first_sample.xml",
+        "MUSE XML": data / "formats/muse/braveheart_example1.xml",
         "PDF: GE MUSE, 3×4 with three strips": data / "printouts/muse_3x4_3r.pdf",
     }
     with tempfile.TemporaryDirectory() as folder:
