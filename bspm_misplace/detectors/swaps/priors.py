@@ -30,7 +30,7 @@ _COUNTS: dict[str, float] = {
     **HEDEN_COUNTS,
 }
 _EACH_OTHER_CHEST_ORDER = 1 / 703  # One case among all those that `FAULTS` does not name.
-# Hospitals differ in their habits, so the priors even out one hospital's counts of chest neighbours.
+# Hospitals differ in their habits, so the priors even out the counts of chest neighbours.
 # Hedén's method found only about half of the LA-LL swaps put to it, so that count is doubled.
 _PRIOR_COUNTS = _COUNTS | dict.fromkeys(CHEST_NEIGHBOURS, 20) | {
     "V5-V6": 24, "LA-LL": 24, "RA-LL": 8, "LA-RL": 8,
@@ -38,7 +38,8 @@ _PRIOR_COUNTS = _COUNTS | dict.fromkeys(CHEST_NEIGHBOURS, 20) | {
 
 PREVALENCE = {fault: count / HEDEN_TOTAL for fault, count in _COUNTS.items()}
 RULED_OUT = -30.0  # The score of a fault that the tracing excludes.
-_LA_LL_EXTRA_WEIGHT, _LA_LL_MOST_ALLOWANCE = 1.5, 4.0
+# LA-LL's allowance starts at this score, grows by this much for each unit beyond, and ends here.
+_ALLOWANCE_FROM, _ALLOWANCE_SLOPE, _MOST_ALLOWANCE = -5.2, 2.5, 4.0
 _CLEARLY_AGAINST = -2.0  # A log likelihood ratio: 7 to 1 against.
 
 
@@ -72,14 +73,13 @@ def probability(fault: str, scores: Mapping[str, float]) -> float:
 def alarm_scores(scores: Mapping[str, float]) -> dict[str, float]:
     """What is held against the alarm threshold: the log-odds, with an allowance for LA-LL.
 
-    Without a P wave the evidence for LA-LL is seldom strong, yet rightly wired ECGs seldom show any.
-    So a little of the budget of false alarms finds many of these swaps. Its probability is as low
-    as it was.
+    Without a P wave the evidence for LA-LL is seldom strong, yet few rightly wired ECGs show any.
+    So a little of the budget of false alarms finds many of these swaps. The allowance has no part
+    in `probability`.
     """
     weighted = dict(scores)
     if "LA-LL" in scores:
-        evidence = max(0.0, scores["LA-LL"] - log_prior("LA-LL"))
-        weighted["LA-LL"] += min(_LA_LL_EXTRA_WEIGHT * evidence, _LA_LL_MOST_ALLOWANCE)
+        weighted["LA-LL"] += _allowance(scores["LA-LL"] - _ALLOWANCE_FROM)
     return weighted
 
 
@@ -90,8 +90,11 @@ def swap_score(scores: Mapping[str, float]) -> float:
 
 def la_ll_threshold(threshold: float) -> float:
     """The log-odds at which LA-LL's alarm score reaches ``threshold``."""
-    needed = max(0.0, threshold - log_prior("LA-LL")) / (1 + _LA_LL_EXTRA_WEIGHT)
-    return threshold - min(_LA_LL_EXTRA_WEIGHT * needed, _LA_LL_MOST_ALLOWANCE)
+    return threshold - _allowance((threshold - _ALLOWANCE_FROM) / (1 + _ALLOWANCE_SLOPE))
+
+
+def _allowance(beyond: float) -> float:
+    return min(_ALLOWANCE_SLOPE * max(0.0, beyond), _MOST_ALLOWANCE)
 
 
 def la_ll_is_uncertain(scores: Mapping[str, float]) -> bool:

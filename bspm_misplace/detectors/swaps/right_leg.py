@@ -45,8 +45,10 @@ def fit_to_the_leg(scaled_views: Floats) -> tuple[Floats, Floats]:
     """
     slopes = scaled_views[:, :, 2:] - scaled_views[:, :, :-2]
     expected = _ON_THE_LEG @ slopes
-    error = np.linalg.norm(slopes[:, _LOST_ROWS] - expected, axis=2) + np.float32(1e-20)
-    of_leg = error / (np.linalg.norm(expected, axis=2) + np.float32(1e-20))
-    of_beat = error / np.linalg.norm(slopes, axis=2).mean(axis=1, keepdims=True)
+    error, leg, leads = (
+        np.linalg.norm(signals, axis=2) + np.float32(1e-20)
+        for signals in (slopes[:, _LOST_ROWS] - expected, expected, slopes)
+    )
+    of_leg, of_beat = error / leg, error / leads.mean(axis=1, keepdims=True)
     shape, size = (-np.log(np.clip(x, np.float32(_CLOSEST_FIT), 1)) for x in (of_leg, of_beat))
     return shape, size * np.minimum(2 * shape, 1)

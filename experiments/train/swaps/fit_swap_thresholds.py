@@ -31,6 +31,7 @@ RATES = np.geomspace(swaps.LOWEST_ALARM_RATE, swaps.HIGHEST_ALARM_RATE, 60)
 RATES = np.union1d(RATES, [0.5, swaps.DEFAULT_ALARM_RATE, 2, 5])
 # Rarer swaps would leave the fit to a handful of ECGs, which may well be real swaps.
 FITTED_ODDS = 0.5
+SURELY_SWAPPED = 7.0  # An unaltered ECG with this score is taken for a real swap, not a false alarm.
 TUNING_COPIES = 2  # The other hospitals' ECGs are few, and matter most.
 PULL_TO_ONE = 0.004  # Holds a scale in place where no ECG of these is hard.
 LOST_LEAD_GUESS = np.array([4.0, 4.0, -8.0])  # Those cues are not log-odds already.
@@ -208,7 +209,8 @@ def main() -> None:
         )
         for row, member in enumerate((None, *MEMBERS))
     ]
-    thresholds = [np.percentile([score for score, _ in one], 100 - RATES) for one in highest]
+    doubtful = [[score for score, _ in one if score < SURELY_SWAPPED] for one in highest]
+    thresholds = [np.percentile(scores, 100 - RATES) for scores in doubtful]
     print("default thresholds", [np.interp(1, RATES, row).round(2) for row in thresholds])
     settings = {
         "data": "PTB-XL fold 9 and the tuning set; thresholds from fold 9 alone",

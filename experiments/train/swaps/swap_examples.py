@@ -34,6 +34,7 @@ class Shares(NamedTuple):
     limb_only: float
     printout: float
     without_variation: float
+    copies_without_p: int = 1  # A beat without a P wave is drawn this many times as often.
 
 
 def wiring_matrices(faults: Sequence[str]) -> Floats:

@@ -41,8 +41,9 @@ def training_examples(
         for record, beat in found:
             if len(beat.leads) == 8 and record.id not in left_out:
                 whole = _or_zeros(beat.variation)
-                beats.append(beat)
-                variations.append([whole, whole, short.get(record.id, whole)])
+                copies = 1 if beat.waves.has_p else shares.copies_without_p
+                beats += [beat] * copies
+                variations += [[whole, whole, short.get(record.id, whole)]] * copies
     return SwapExamples(beats, np.array(variations, np.float32), shares, seed)
 
 

@@ -11,8 +11,8 @@ from experiments.train.swaps.swap_examples import Shares, leg_paths, wiring_matr
 from experiments.train.swaps.swap_training import Classes, train_members, training_examples
 from experiments.train.swaps.train_swaps import CHEST, head_settings
 
-HIDDEN, BATCH, STEPS = 160, 128, 5000
-SHARES = Shares(limb_only=0.12, printout=0.0, without_variation=0.0)
+HIDDEN, BATCH, STEPS = 160, 128, 8000
+SHARES = Shares(limb_only=0.12, printout=0.0, without_variation=0.0, copies_without_p=4)
 # The median beat alone would settle most examples, and leave little to learn from the variation.
 WITHOUT_MEDIAN, WITHOUT_P_WAVE = 0.25, 0.5
 WITH_CHEST_SWAP = 0.3

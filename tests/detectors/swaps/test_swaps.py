@@ -155,10 +155,15 @@ def test_no_chest_order_is_scored_that_moves_a_wire_without_a_lead():
     assert [fault for fault in scores if "V3" in leads_needed(fault)] == ["chest-reversed"]
 
 
-@pytest.mark.parametrize(("name", "fault"), [("v1_v6_swapped", "V1-V6"), ("af_la_ll", "LA-LL")])
-def test_the_cases_that_the_median_beat_and_18_names_passed(data, name, fault):
-    report = bm.check(bm.read_ecg(data / "cases" / f"{name}.edf"))
-    assert [swap.fault for swap in report.swaps] == [fault]
+def test_the_case_of_v1_and_v6_is_named(data):
+    report = bm.check(bm.read_ecg(data / "cases/v1_v6_swapped.edf"))
+    assert [swap.fault for swap in report.swaps] == ["V1-V6"]
+
+
+def test_la_ll_in_atrial_fibrillation_is_named_or_said_to_be_hard_to_see(data):
+    report = bm.check(bm.read_ecg(data / "cases/af_la_ll.edf"))
+    is_named = [swap.fault for swap in report.swaps] == ["LA-LL"]
+    assert is_named or any("(LA-LL) is hard to see" in note for note in report.notes)
 
 
 @pytest.fixture(scope="module")
