@@ -31,7 +31,9 @@ RATES = np.geomspace(swaps.LOWEST_ALARM_RATE, swaps.HIGHEST_ALARM_RATE, 60)
 RATES = np.union1d(RATES, [0.5, swaps.DEFAULT_ALARM_RATE, 2, 5])
 # Rarer swaps would leave the fit to a handful of ECGs, which may well be real swaps.
 FITTED_ODDS = 0.5
-SURELY_SWAPPED = 7.0  # An unaltered ECG with this score is taken for a real swap, not a false alarm.
+SURELY_SWAPPED = (
+    7.0  # An unaltered ECG with this score is taken for a real swap, not a false alarm.
+)
 TUNING_COPIES = 2  # The other hospitals' ECGs are few, and matter most.
 PULL_TO_ONE = 0.004  # Holds a scale in place where no ECG of these is hard.
 LOST_LEAD_GUESS = np.array([4.0, 4.0, -8.0])  # Those cues are not log-odds already.
