@@ -119,11 +119,18 @@ def laid_out(
     for name, (first, stop) in stretches.items():
         row = signals[ecg.leads.index(name)]
         row[:first] = row[stop:] = np.nan
-    return Printout(ecg.with_signals(signals), tuple(groups), _in_order(strips), assumption)
+    return Printout(ecg.with_signals(signals), tuple(groups), _as_printed(strips, ecg), assumption)
 
 
 def _in_order(names: Sequence[str]) -> tuple[str, ...]:
     return tuple(name for name in STANDARD_LEADS if name in names)
+
+
+def _as_printed(strips: Sequence[str], ecg: ECG) -> tuple[str, ...]:
+    """The strips in the order in which a PDF's note lists them, or else in the standard order."""
+    note = next((note for note in ecg.notes if note.startswith(_READER_NOTE)), "")
+    listed = [word for word in note.replace(",", " ").split() if word in strips]
+    return tuple(dict.fromkeys([*listed, *_in_order(strips)]))
 
 
 def _length(stretch: Stretch) -> int:

@@ -8,6 +8,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import bspm_misplace as bm
+from bspm_misplace.beats.printout import find_printout
 from bspm_misplace.core import STANDARD_LEADS
 from experiments.evaluate.printouts.libraries import with_reportlab
 from experiments.evaluate.printouts.round_trips import likeness
@@ -41,6 +42,12 @@ def test_a_doubt_is_noted_and_the_leads_are_right(printed, style, words):
     read = printed(ECG, style)
     assert words in " ".join(read.notes)
     assert likeness(read, ECG, style).size_error < 0.01
+
+
+def test_the_report_gives_the_layout_once_and_keeps_the_order_of_the_strips(printed):
+    read = printed(ECG, Style(strips=("V5", "II", "V1"), grid="none"))
+    assert " ".join(bm.check(read).notes).count("3×4") == 1
+    assert find_printout(read).strips == ("V5", "II", "V1")
 
 
 def test_a_pulse_too_wide_for_the_printed_speed_is_noted(printed):
