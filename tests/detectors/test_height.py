@@ -86,6 +86,14 @@ def test_flag_space_and_rise_agree(threshold):
             assert abs(lead.rise_mm - PLACEMENTS[lead.ics].rise_mm) <= 24
 
 
+def test_a_printout_needs_a_higher_probability():
+    beat = median_beat(example_ecg())
+    just_under = 0.9 * estimate_height(beat)["V1"].probability_high
+    printed = Beat(beat.signals, beat.fs, beat.leads, waves=beat.waves, simultaneous=False)
+    assert estimate_height(beat, just_under)["V1"].flagged
+    assert not estimate_height(printed, just_under)["V1"].flagged
+
+
 @pytest.mark.parametrize("absent", [["V1"], ["V2"], ["II"], ["V3", "V4", "V5"]])
 def test_cannot_judge_without_its_leads(absent):
     with pytest.raises(CannotJudge, match=f"not usable: {', '.join(absent)}"):

@@ -6,7 +6,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, logit
 
 from bspm_misplace.beats import Beat
 from bspm_misplace.core import PLACEMENTS, Array, InputError
@@ -21,6 +21,7 @@ from bspm_misplace.detectors.height.inputs import (
 from bspm_misplace.detectors.interface import CannotJudge
 
 LEAST_FLAGGED_MM = 25  # From here a lead is nearer to the 3rd space than to the 4th.
+PRINTOUT_MARGIN = 1.0  # Added to the threshold's log-odds, since a printout's beat is noisier.
 # The network's outputs, each for V1 and V2.
 LOG_ODDS, RISE_IF_HIGH = slice(0, 2), slice(2, 4)
 
@@ -30,7 +31,7 @@ class HeightEstimate:
     """One lead's height.
 
     Attributes:
-        flagged: whether ``probability_high`` is above the threshold.
+        flagged: whether ``probability_high`` is above the threshold (higher for a printout).
         ics: the space nearest to ``rise_mm``: 4 unless flagged. One space is about 48 mm.
         rise_mm: the distance above the right place; under 25 unless flagged.
         probability_high: with a prior of one half, as calibrated on expanded ECGs. It is too sure
@@ -73,15 +74,23 @@ def estimate_heights(
     if not 0 <= limit <= 1:
         raise InputError(f"threshold must be a probability from 0 to 1, got {threshold!r}")
 
-    def judge(steps: Array, present: np.ndarray) -> Iterable[dict[str, HeightEstimate]]:
-        probabilities, rises_mm = probabilities_and_rises(steps, present)
-        for of_beat in zip(probabilities.tolist(), rises_mm.tolist(), strict=True):
-            yield {
-                lead: _estimate(probability, rise, limit)
-                for lead, probability, rise in zip(HEIGHT_LEADS, *of_beat, strict=True)
-            }
+    beats = list(beats)
+    printout_limit = float(expit(logit(limit) + PRINTOUT_MARGIN))
 
-    return judge_each(beats, beat_steps, judge)
+    def judge(steps: Array, present: np.ndarray) -> Array:
+        return np.stack(probabilities_and_rises(steps, present), axis=-1)
+
+    def estimates(beat: Beat, outputs: Array) -> dict[str, HeightEstimate]:
+        own_limit = limit if beat.simultaneous else printout_limit
+        return {
+            lead: _estimate(probability, rise, own_limit)
+            for lead, (probability, rise) in zip(HEIGHT_LEADS, outputs.tolist(), strict=True)
+        }
+
+    return [
+        outputs if isinstance(outputs, CannotJudge) else estimates(beat, outputs)
+        for beat, outputs in zip(beats, judge_each(beats, beat_steps, judge), strict=True)
+    ]
 
 
 def probabilities_and_rises(steps: Array, present: np.ndarray) -> tuple[Array, Array]:

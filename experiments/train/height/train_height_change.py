@@ -27,7 +27,7 @@ from experiments.train.height.examples import LEFT, PLACEMENTS_A_HEART, UP, Move
 
 LAYERS = [Layer(40, 3), Layer(40, 3), Layer(64, 3, 2), Layer(64, 3), Layer(48, 3, 2)]
 HIDDEN, BATCH, STEPS = 96, 192, 7000
-FLAGGED_SHARE = 0.03  # Fold 9 has few pairs, so this leaves room under a limit of 5 %.
+FLAGGED_SHARE = 0.04  # Fold 9 has few pairs, so this leaves room under a limit of 5 %.
 LEAST_MM = 20  # About one real rib space.
 
 
