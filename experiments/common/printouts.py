@@ -19,3 +19,9 @@ def cut(ecg: ECG, layout: str) -> ECG:
             column = row * columns // len(STANDARD_LEADS)
             signals[row, : edges[column]] = signals[row, edges[column + 1] :] = np.nan
     return ECG(signals, ecg.fs, STANDARD_LEADS, ecg.notes)
+
+
+def without_padding(ecg: ECG) -> ECG:
+    """SaMi-Trop's shorter recordings are padded, and no printout gives padding a column."""
+    present = np.flatnonzero(~np.isnan(ecg.signals).all(axis=0))
+    return ecg.with_signals(ecg.signals[:, present[0] : present[-1] + 1])

@@ -12,7 +12,7 @@ from bspm_misplace.detectors.height import default_threshold, estimate_heights
 from experiments.common import corpus
 from experiments.common.printouts import LAYOUTS, cut
 from experiments.common.tables import write_table
-from experiments.evaluate.printouts.score_printouts import agreement, raised
+from experiments.evaluate.printouts.score_printout_height import agreement, raised
 
 MARGINS = (0.0, 0.5, 1.0, 1.5, 2.0, 3.0)  # Added to the threshold's log-odds.
 RAISED_EVERY = 8
