@@ -1,154 +1,126 @@
-"""Score the height network and the bedside rule on PTB-XL fold 10, expanded."""
+"""Score the height network and the bedside rule on PTB-XL fold 10, expanded.
 
-from collections.abc import Callable
-from dataclasses import replace
+Every figure is at the threshold that the report uses, and an ECG is flagged if either lead is.
+"""
+
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from bspm_misplace.beats import Beat, delineate, single_beat
-from bspm_misplace.core import ECG, INDEPENDENT_LEADS, PLACEMENTS, Array
-from bspm_misplace.core.nodes import HALF_ROWS
+from bspm_misplace.beats import Beat
+from bspm_misplace.core import Array
 from bspm_misplace.detectors.bedside import bedside_signs
-from bspm_misplace.detectors.height import default_threshold, estimate_height, step_samples
-from bspm_misplace.torso import ventricular_share
-from bspm_misplace.torso.model import Torso, standard_torso
-from experiments.common.corpus import TEST_FOLD, beats
-from experiments.common.moving import Move, chest, moved, moves, smooth_noise
-from experiments.common.tables import Share, share, write_table
+from bspm_misplace.detectors.height import estimate_heights
+from bspm_misplace.torso.model import standard_torso
+from experiments.common.corpus import TEST_FOLD
+from experiments.common.tables import share, write_table
+from experiments.evaluate.height.placements import (
+    RIGHT,
+    SECOND,
+    SHIFTS,
+    THIRD,
+    from_qrs_onset,
+    heart_moves,
+    placed,
+    whole_beats,
+    without_p,
+)
 from experiments.train.lead_fields import geometry, solve
 
-HEARTS = 300
-RIGHT, THIRD = "right place", "49 mm up (3rd space)"
-SECOND, FIRST = "95 mm up (2nd space)", "143 mm up (1st space)"
-# (Left, up) in mm, for V1 and V2.
-SHIFTS = {
-    RIGHT: [(0, 0)] * 2,
-    THIRD: [(0, PLACEMENTS[3].rise_mm)] * 2,
-    SECOND: [(0, PLACEMENTS[2].rise_mm)] * 2,
-    FIRST: [(0, PLACEMENTS[1].rise_mm)] * 2,
-    **{f"{row.rise_mm} mm up (half row)": [(0, row.rise_mm)] * 2 for row in HALF_ROWS},
-    "V1 alone 49 mm up": [(0, 49), (0, 0)],
-    "V2 alone 49 mm up": [(0, 0), (0, 49)],
-    "49 mm down": [(0, -49)] * 2,
-    "20 mm to the left": [(20, 0)] * 2,
-    "20 mm to the right": [(-20, 0)] * 2,
-    "20 mm outwards": [(-20, 0), (20, 0)],
-}
+MAIN_PLACES = (RIGHT, THIRD, SECOND)
+EVERY = 3  # All ECGs are scored at the main places, and every third one in the other tests.
 
 
 class Answers(NamedTuple):
-    """For each ECG: the probabilities and rises of V1 and V2, and whether it has a bedside sign."""
+    """Each is ECGs × (V1, V2)."""
 
-    probability: Array
+    flagged: np.ndarray
     rise_mm: Array
-    sign: np.ndarray
-
-
-def heart_moves(torso: Torso, fold: int) -> list[Move]:
-    sites = chest()
-    wanted = np.array([sites.leads(sites.mason_likar, np.array(s)) for s in SHIFTS.values()])
-    hearts = (torso.heart(np.random.default_rng([fold, n])) for n in range(HEARTS))
-    return [moves([torso.covariance(c) for c in heart], wanted[0], wanted) for heart in hearts]
-
-
-def placed(found: list[Beat], hearts: list[Move], name: str, draw: float = 1.0) -> list[Beat]:
-    """The beats at a placement. Boundaries are found anew, so that they tell nothing extra."""
-    rng, row, result = np.random.default_rng(0), list(SHIFTS).index(name), []
-    for number, beat in enumerate(found):
-        steps = step_samples(beat.waves)
-        noise = [
-            np.interp(np.arange(beat.n_samples), steps, lead)
-            for lead in draw * smooth_noise(rng, 1, len(steps))[0]
-        ]
-        move = Move(*(part[row : row + 1] for part in hearts[number % HEARTS]))
-        leads = moved(beat.stack()[None], move, ventricular_share(beat), np.array([noise]))[0]
-        result.append(Beat(leads, beat.fs, INDEPENDENT_LEADS, waves=delineate(leads, beat.fs)))
-    return result
-
-
-def without_p(beat: Beat) -> Beat:
-    return Beat(beat.signals, beat.fs, beat.leads, waves=replace(beat.waves, p_on=None, p_off=None))
-
-
-def from_qrs_onset(beat: Beat) -> Beat:
-    """0.4 s of a beat, as a file that starts at QRS onset would give it."""
-    whole = ECG(beat.signals, beat.fs, beat.leads)
-    return single_beat(whole.window(beat.waves.qrs_on / beat.fs, 0.4))
 
 
 def answers(found: list[Beat]) -> Answers:
-    estimates = [estimate_height(beat, threshold=0.5).values() for beat in found]
+    estimates = [one.values() for one in estimate_heights(found) if isinstance(one, dict)]
+    assert len(estimates) == len(found), "every beat here has the leads that height needs"
     return Answers(
-        np.array([[lead.probability_high for lead in pair] for pair in estimates]),
+        np.array([[lead.flagged for lead in pair] for pair in estimates]),
         np.array([[lead.rise_mm for lead in pair] for pair in estimates]),
-        np.array([bool(bedside_signs(beat)) for beat in found]),
     )
 
 
-def accuracy_row(name: str, by_place: dict[str, Answers], patients: list[str]) -> dict[str, Any]:
-    """Balanced accuracy at even odds, of the ECG's verdict (either lead) and of each lead's."""
-    row: dict[str, Any] = {"test": name, "data": "expanded"}
-    right = by_place[RIGHT].probability > 0.5
-    for label, place in (("3rd", THIRD), ("2nd", SECOND)):
-        high = by_place[place].probability > 0.5
-        row[f"{label} space"] = balanced(right.any(axis=1), high.any(axis=1), patients)
-        for lead, value in enumerate(50 * (high.mean(axis=0) + 1 - right.mean(axis=0)), start=1):
-            row[f"{label}, V{lead}"] = f"{value:.1f}"
+def is_flagged(found: list[Beat]) -> np.ndarray:
+    return answers(found).flagged.any(axis=1)
+
+
+def has_bedside_sign(found: list[Beat]) -> np.ndarray:
+    return np.array([bool(bedside_signs(beat)) for beat in found])
+
+
+def accuracy_row(
+    name: str,
+    by_place: Mapping[str, list[Beat]],
+    patients: list[str],
+    method: Callable[[list[Beat]], np.ndarray] = is_flagged,
+) -> dict[str, Any]:
+    """Each ECG counts once as recorded and once raised."""
+    passed = ~method(by_place[RIGHT])
+    row = {"Test": name, "ECGs": len(patients), "Specificity": share(passed, patients)}
+    for label, place in (("49 mm", THIRD), ("95 mm", SECOND)):
+        found = method(by_place[place])
+        row[f"Sensitivity, {label}"] = share(found, patients)
+        row[f"Accuracy, {label}"] = share(np.concatenate([passed, found]), patients * 2)
     return row
 
 
-def balanced(when_right: Any, when_high: Any, patients: list[str]) -> Share:
-    return share(np.concatenate([~when_right, when_high]), patients * 2)
-
-
-def placement_row(name: str, found: Answers, patients: list[str]) -> dict[str, Any]:
-    even = found.probability > 0.5
-    row = {
+def placement_row(name: str, found: list[Beat], patients: list[str]) -> dict[str, Any]:
+    flagged, rise_mm = answers(found)
+    true_rises = np.array(SHIFTS[name])[:, 1]
+    errors = np.abs(rise_mm - true_rises)[:, true_rises > 0]
+    return {
         "V1 and V2": name,
-        "data": "recorded" if name == RIGHT else "expanded",
-        "V1, even odds": f"{100 * even[:, 0].mean():.1f}",
-        "V2, even odds": f"{100 * even[:, 1].mean():.1f}",
-        "either, even odds": share(even.any(axis=1), patients),
-        "either, default": share(found.probability.max(axis=1) > default_threshold(), patients),
-        "bedside rule": f"{100 * found.sign.mean():.1f}",
+        "Data": "recorded" if name == RIGHT else "expanded",
+        "ECGs": len(found),
+        "Either flagged": share(flagged.any(axis=1), patients),
+        "V1": f"{100 * flagged[:, 0].mean():.1f}",
+        "V2": f"{100 * flagged[:, 1].mean():.1f}",
+        "Bedside rule": f"{100 * has_bedside_sign(found).mean():.1f}",
+        "Mean error of the rise, mm": f"{errors.mean():.0f}" if errors.size else "",
     }
-    rises = np.array(SHIFTS[name])[:, 1]
-    errors = np.abs(found.rise_mm - rises)[:, rises > 0]
-    return row | ({"rise error, mm": f"{errors.mean():.0f}"} if errors.size else {})
 
 
-def score(fold: int, every: int = 1) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
+def score(fold: int) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
     """The table of accuracies and the table of placements."""
-    whole = [pair for pair in beats("ptbxl", [fold]) if np.isfinite(pair[1].stack()).all()][::every]
-    patients, found = [record.patient for record, _ in whole], [beat for _, beat in whole]
+    whole = whole_beats([fold])
+    patients, found = [record.patient for record in whole], list(whole.values())
+    some_patients, some = patients[::EVERY], found[::EVERY]
     hearts = heart_moves(standard_torso(), fold)
-    usual = {name: placed(found, hearts, name) for name in (RIGHT, THIRD, SECOND)}
-    plain = {name: answers(usual.get(name) or placed(found, hearts, name)) for name in SHIFTS}
+    usual = {place: placed(found, hearts, place) for place in MAIN_PLACES}
 
-    tests = {"as trained": plain}
-    for name, bank, draw in (
-        ("draw left out", hearts, 0),
-        ("draw doubled", hearts, 2),
+    accuracies = [accuracy_row("the report's defaults", usual, patients)]
+    for name, bank, noise_size in (
+        ("no residual noise", hearts, 0),
+        ("residual noise doubled", hearts, 2),
         ("torso and heart never trained on", heart_moves(solve(*geometry("case0003")), fold), 1),
     ):
-        tests[name] = plain | {at: answers(placed(found, bank, at, draw)) for at in (THIRD, SECOND)}
+        raised = {place: placed(some, bank, place, noise_size) for place in (THIRD, SECOND)}
+        accuracies.append(
+            accuracy_row(name, {RIGHT: usual[RIGHT][::EVERY]} | raised, some_patients)
+        )
     changes: dict[str, Callable[[Beat], Beat]] = {
         "no P wave": without_p,
         "0.4 s from QRS onset": from_qrs_onset,
         "V3 and V4 absent": lambda beat: beat.without(["V3", "V4"]),
     }
     for name, change in changes.items():
-        tests[name] = {at: answers(list(map(change, usual[at]))) for at in usual}
-    accuracies = [accuracy_row(name, by_place, patients) for name, by_place in tests.items()]
-    accuracies.append(
-        {"test": "bedside rule (baseline)", "data": "expanded"}
-        | {
-            f"{label} space": balanced(plain[RIGHT].sign, plain[at].sign, patients)
-            for label, at in (("3rd", THIRD), ("2nd", SECOND))
-        }
-    )
-    return accuracies, [placement_row(name, plain[name], patients) for name in SHIFTS]
+        changed = {place: list(map(change, usual[place][::EVERY])) for place in usual}
+        accuracies.append(accuracy_row(name, changed, some_patients))
+    accuracies.append(accuracy_row("bedside rule (baseline)", usual, patients, has_bedside_sign))
+
+    placements = [placement_row(place, usual[place], patients) for place in usual]
+    for place in SHIFTS:
+        if place not in usual:
+            placements.append(placement_row(place, placed(some, hearts, place), some_patients))
+    return accuracies, placements
 
 
 def main() -> None:

@@ -1,72 +1,144 @@
-"""What the height network says of recorded data: the one map, and routine ECGs of each site."""
+"""What is said of height in recorded data: the five people, and routine ECGs of each site."""
 
-from contextlib import suppress
-from typing import Any
+import csv
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
-import numpy as np
-
-from bspm_misplace.beats import Beat, single_beat
-from bspm_misplace.core import PLACEMENTS
-from bspm_misplace.core.nodes import HALF_ROWS
 from bspm_misplace.detectors.bedside import bedside_signs
-from bspm_misplace.detectors.height import estimate_height
-from bspm_misplace.detectors.interface import CannotJudge
-from experiments.common.corpus import CHOOSING_FOLD, SITE_NAMES, TEST_FOLD, beats
-from experiments.common.tables import share, write_table
-from experiments.evaluate.height.score_height import from_qrs_onset
-from experiments.evaluate.study.score_expansion import recorded_map
+from bspm_misplace.detectors.height import HeightChange, HeightEstimate, estimate_heights
+from bspm_misplace.report import check
+from experiments.common.corpus import (
+    CHOOSING_FOLD,
+    SITE_NAMES,
+    TEST_FOLD,
+    TRAINING_FOLDS,
+    Record,
+    beats,
+    data_folder,
+)
+from experiments.common.people import recorded_placements
+from experiments.common.tables import Share, read_table, share, write_table
+
+RIGHT_PLACE = "0, 0"
+TRUE_RISE, ALONE, AGAINST = "True rise of V1, V2, mm", "Alone", "Against the right placement"
+FOLD_10 = "PTB-XL fold 10"
 
 
-def verdicts(beat: Beat, prefix: str = "") -> dict[str, str]:
-    return {
-        prefix + lead: f"{'high' if found.flagged else 'passed'}: space {found.ics}, "
-        f"{found.rise_mm} mm, p {found.probability_high:.2f}"
-        for lead, found in estimate_height(beat).items()
-    }
+class Routine(NamedTuple):
+    """``has_sign`` is None without a P wave, which every bedside sign needs."""
+
+    record: Record
+    flagged: bool
+    has_sign: bool | None
 
 
-def map_rows() -> list[dict[str, Any]]:
-    surface, rows = recorded_map(), []
-    spaces = {place: f"space {ics}" for ics, place in PLACEMENTS.items()}
-    for place in sorted([*spaces, *HALF_ROWS], key=lambda place: place.rise_mm):
-        beat = single_beat(surface.to_ecg(place.v1, place.v2))
+def described(leads: Mapping[str, HeightEstimate | HeightChange] | None) -> str:
+    if leads is None:
+        return "not judged"
+    flagged = " and ".join(lead for lead, found in leads.items() if found.flagged)
+    rises = ", ".join(str(found.rise_mm) for found in leads.values())
+    return f"{flagged} flagged: {rises} mm" if flagged else f"passed: {rises} mm"
+
+
+def people_rows() -> list[dict[str, Any]]:
+    """Through `check`, with its defaults."""
+    placements = recorded_placements()
+    right = {placement.person: placement.ecg for placement in placements if placement.is_right}
+    rows = []
+    for placement in placements:
+        alone = check(placement.ecg)
+        paired = None if placement.is_right else check(placement.ecg, right[placement.person])
+        swaps = {swap.fault for report in (alone, paired) if report for swap in report.swaps}
+        estimates = (alone.height or {}).values()
         rows.append(
-            {"truth": f"{spaces.get(place, 'half row')}, {place.rise_mm} mm", "data": "recorded"}
-            | verdicts(beat)
-            | verdicts(from_qrs_onset(beat), "0.4 s beat, ")
-            | {"bedside signs": len(bedside_signs(beat))}
+            {
+                "Person": placement.person,
+                TRUE_RISE: ", ".join(map(str, placement.rise_mm.values())),
+                ALONE: described(alone.height),
+                "probability_high": ", ".join(f"{one.probability_high:.2f}" for one in estimates),
+                AGAINST: described(paired.height_change) if paired else "",
+                "Swap named": ", ".join(sorted(swaps)) or "none",
+            }
         )
     return rows
 
 
-def site_row(site: str, fold: int | None = None) -> dict[str, Any]:
-    judged = []
-    for record, beat in beats(site, None if fold is None else [fold]):
-        with suppress(CannotJudge):
-            is_flagged = any(lead.flagged for lead in estimate_height(beat).values())
-            judged.append((record.patient, is_flagged, beat.waves.has_p, bool(bedside_signs(beat))))
-    patients, flagged, has_p, sign = map(np.array, zip(*judged, strict=True))
-    among_flagged, among_others = (
-        share(sign[group & has_p], patients[group & has_p]) for group in (flagged, ~flagged)
-    )
+def people_summary() -> list[dict[str, str]]:
+    """The counts of `results/height/height_people.csv`."""
+    rows = read_table("height/height_people")
+    right = [row for row in rows if row[TRUE_RISE] == RIGHT_PLACE]
+    raised = [row for row in rows if row[TRUE_RISE] != RIGHT_PLACE]
+    return [
+        {
+            "Recorded placements": name,
+            "Flagged": f"{sum('flagged' in row[column] for row in group)} of {len(group)}",
+        }
+        for name, group, column in (
+            ("Right, alone", right, ALONE),
+            ("Raised, alone", raised, ALONE),
+            ("Raised, against the right placement", raised, AGAINST),
+        )
+    ]
+
+
+def routine_answers(site: str) -> list[Routine]:
+    """Of the ECGs whose height can be judged."""
+    found = beats(site)
+    estimates = estimate_heights(beat for _, beat in found)
+    return [
+        Routine(
+            record,
+            any(lead.flagged for lead in estimate.values()),
+            bool(bedside_signs(beat)) if beat.waves.has_p else None,
+        )
+        for (record, beat), estimate in zip(found, estimates, strict=True)
+        if isinstance(estimate, dict)
+    ]
+
+
+def ptbxl_groups() -> dict[str, list[Routine]]:
+    """Folds 9 and 10 hold only reports that a person validated, and so other machines and wards."""
+    with (data_folder() / "ptbxl" / "ptbxl_database.csv").open(encoding="utf-8") as table:
+        rows = csv.DictReader(table)
+        validated = {row["ecg_id"] for row in rows if row["validated_by_human"] == "True"}
+    answers = routine_answers("ptbxl")
+    training = [one for one in answers if one.record.fold in TRAINING_FOLDS]
     return {
-        "site": SITE_NAMES[site] + ("" if fold is None else f" fold {fold}"),
-        "data": "recorded",
-        "ECGs": len(judged),
-        "flagged": share(flagged, patients),
-        "flagged, no P wave": f"{flagged[~has_p].sum()} of {(~has_p).sum()}",
-        "signs if flagged": among_flagged,
-        "signs if not": among_others,
-        "ratio": f"{among_flagged.value / among_others.value:.1f}",
+        "PTB-XL fold 3 (training)": [one for one in training if one.record.fold == 3],
+        "PTB-XL folds 1-8 (training)": training,
+        "PTB-XL folds 1-8, validated": [one for one in training if one.record.id in validated],
+        "PTB-XL fold 9 (sets the threshold)": [
+            one for one in answers if one.record.fold == CHOOSING_FOLD
+        ],
+        FOLD_10: [one for one in answers if one.record.fold == TEST_FOLD],
     }
 
 
+def flagged_share(group: Sequence[Routine]) -> Share:
+    return share([one.flagged for one in group], [one.record.patient for one in group])
+
+
+def site_row(name: str, group: Sequence[Routine], fold_10: Share) -> dict[str, Any]:
+    without_p = [one.flagged for one in group if one.has_sign is None]
+    row = {
+        "Recorded ECGs": name,
+        "Judged": len(group),
+        "Flagged": flagged_share(group),
+        "Ratio to fold 10": f"{flagged_share(group).value / fold_10.value:.3f}",
+        "Flagged, of those without a P wave": f"{sum(without_p)} of {len(without_p)}",
+    }
+    for column, flagged in (("Bedside sign, if flagged", True), ("Bedside sign, if not", False)):
+        part = [one for one in group if one.flagged == flagged and one.has_sign is not None]
+        row[column] = share([one.has_sign for one in part], [one.record.patient for one in part])
+    return row
+
+
 def main() -> None:
-    write_table("height/height_map", map_rows())
-    rows = [site_row("ptbxl", fold) for fold in (CHOOSING_FOLD, TEST_FOLD)]
-    write_table(
-        "height/height_sites", rows + [site_row(site) for site in SITE_NAMES if site != "ptbxl"]
-    )
+    write_table("height/height_people", people_rows())
+    groups = ptbxl_groups()
+    groups |= {name: routine_answers(site) for site, name in SITE_NAMES.items() if site != "ptbxl"}
+    fold_10 = flagged_share(groups[FOLD_10])
+    write_table("height/height_sites", [site_row(*named, fold_10) for named in groups.items()])
 
 
 if __name__ == "__main__":

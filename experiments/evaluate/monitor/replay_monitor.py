@@ -5,26 +5,51 @@ loop, that gives each window other beats, so that flicker can show.
 """
 
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import cycle, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from bspm_misplace.beats import find_beats
-from bspm_misplace.core import ECG, FAULTS, apply_fault
+from bspm_misplace.core import ECG, LIMB_LEADS, STANDARD_LEADS, apply_fault
+from bspm_misplace.core.faults import (
+    COLOUR_FAULTS,
+    COMMON_FAULTS,
+    DISTANT_CHEST_FAULTS,
+    LIMB_FAULTS,
+)
 from bspm_misplace.detectors.published.de_bie import DeBie
 from bspm_misplace.io import read_ecg
-from bspm_misplace.monitor.stream import Monitor
 from bspm_misplace.monitor.status import Status
+from bspm_misplace.monitor.stream import Monitor
+from bspm_misplace.report import Checker
 from experiments.common import corpus
-from experiments.common.tables import share, write_csv, write_markdown
+from experiments.common.tables import share, write_table
 
-STREAMS = {"ours": 540, "de-bie": 330}  # 30 for each fault that the method knows.
-FAULTS_OF = {"ours": FAULTS, "de-bie": DeBie.faults}
 PHASE_SECONDS, AIM_SECONDS = 15.0, 10.0
+UNALTERED_RECORDS = 500
 
 
-class Outcome(NamedTuple):
+class Setup(NamedTuple):
+    """The faults are taken in turn."""
+
+    method: str
+    faults: Sequence[str]
+    streams: int
+    leads: Sequence[str] = STANDARD_LEADS
+
+
+CHEST_ORDERS = ("chest-231456", "chest-123645", "chest-456123", "chest-214365")
+RARE_FAULTS = (*DISTANT_CHEST_FAULTS, *COLOUR_FAULTS, *CHEST_ORDERS)
+SETUPS = {
+    "Ours, common swaps": Setup("ours", COMMON_FAULTS, 180),
+    "Ours, rare wirings": Setup("ours", RARE_FAULTS, 96),
+    "Ours, limb leads alone": Setup("ours", LIMB_FAULTS, 80, LIMB_LEADS),
+    "de Bie's rules": Setup("de-bie", DeBie.faults, 110),
+}
+
+
+class Replay(NamedTuple):
     """Delays are in seconds, NaN where there was nothing to time and infinite for never."""
 
     early_warning: bool
@@ -33,6 +58,7 @@ class Outcome(NamedTuple):
     wrong_name: bool
     flicker: bool
     signal_alarm: bool
+    refusal: bool
 
 
 def lengthened(ecg: ECG, seconds: float, rng: np.random.Generator) -> ECG:
@@ -56,9 +82,10 @@ def swapped_stream(ecg: ECG, fault: str, rng: np.random.Generator) -> tuple[ECG,
     return stream, start, end
 
 
-def outcome(changes: Sequence[Status], fault: str, start: float, end: float) -> Outcome:
+def outcome(changes: Sequence[Status], fault: str, start: float, end: float) -> Replay:
     early = {name for status in changes if status.time <= start for name in status.faults}
     before = {lead for status in changes if status.time <= start for lead in status.problems}
+    was_refused = any(status.reason for status in changes if status.time <= start)
     flips = [
         now.time
         for was, now in pairwise([Status(0, "waiting"), *changes])
@@ -69,22 +96,23 @@ def outcome(changes: Sequence[Status], fault: str, start: float, end: float) -> 
         to_warn = flips[0] - start if flips else np.inf
         if flips:
             to_clear = np.inf if len(flips) % 2 else flips[-1] - end
-    return Outcome(
+    return Replay(
         early_warning=bool(early),
         to_warn=to_warn,
         to_clear=to_clear,
         wrong_name=any(set(status.faults) - early - {fault} for status in changes),
         flicker=len(flips) > 2 or to_clear < 0,
         signal_alarm=any(status.problems.keys() - before for status in changes),
+        refusal=not was_refused and any(status.reason for status in changes),
     )
 
 
-def replay(ecg: ECG, method: str) -> list[Status]:
-    return Monitor(ecg.fs, ecg.leads, method=method).push(ecg.signals)
+def replay(ecg: ECG, setup: Setup) -> list[Status]:
+    return Monitor(ecg.fs, setup.leads, method=setup.method).push(ecg.stack(setup.leads))
 
 
-def summary(outcomes: Sequence[Outcome], patients: Sequence[str]) -> dict[str, Any]:
-    table = Outcome(*np.array(outcomes).T)
+def summary(outcomes: Sequence[Replay], patients: Sequence[str]) -> dict[str, Any]:
+    table = Replay(*np.array(outcomes).T)
     owners, found = np.array(patients), {}
     for name, delays in (("warn", np.array(table.to_warn)), ("clear", np.array(table.to_clear))):
         timed = ~np.isnan(delays)
@@ -100,35 +128,53 @@ def summary(outcomes: Sequence[Outcome], patients: Sequence[str]) -> dict[str, A
         "Another name at any later time, %": share(table.wrong_name, patients),
         "Flicker, %": share(table.flicker, patients),
         "New signal alarm after the swap starts, %": share(table.signal_alarm, patients),
+        "New refusal to judge after the swap starts, %": share(table.refusal, patients),
     }
 
 
-def score(method: str, records: Sequence[corpus.Record]) -> dict[str, Any]:
-    rng = np.random.default_rng(0)
-    drawn = [records[row] for row in rng.permutation(len(records))[: STREAMS[method]]]
+def swap_summary(setup: Setup, records: Sequence[corpus.Record]) -> dict[str, Any]:
+    rng, drawn = np.random.default_rng(0), records[: setup.streams]
     outcomes = []
-    for number, record in enumerate(drawn):
-        fault = FAULTS_OF[method][number % len(FAULTS_OF[method])]
+    for record, fault in zip(drawn, cycle(setup.faults)):
         stream, start, end = swapped_stream(read_ecg(record.path), fault, rng)
-        outcomes.append(outcome(replay(stream, method), fault, start, end))
-    unaltered = [any(s.faults for s in replay(read_ecg(r.path), method)) for r in records]
-    return {
-        "Streams": len(drawn),
-        **summary(outcomes, [record.patient for record in drawn]),
-        "Unaltered 10 s records": len(records),
-        "Of those, with a warning, %": share(unaltered, [record.patient for record in records]),
+        outcomes.append(outcome(replay(stream, setup), fault, start, end))
+    return {"Streams": len(drawn), **summary(outcomes, [record.patient for record in drawn])}
+
+
+def unaltered_row(name: str, records: Sequence[corpus.Record]) -> dict[str, Any]:
+    """Each record as it is, beside the report on the same leads."""
+    setup, patients = SETUPS[name], [record.patient for record in records]
+    ecgs = [read_ecg(record.path) for record in records]
+    replays = [replay(ecg, setup) for ecg in ecgs]
+    last = [changes[-1] if changes else Status(0, "waiting") for changes in replays]
+    row = {
+        "Monitor": name.removesuffix(", common swaps"),
+        "Records": len(records),
+        "A warning at any time, %": share([any(s.faults for s in c) for c in replays], patients),
+        "Still waiting at 10 s, %": share([s.state == "waiting" for s in last], patients),
+    }
+    if setup.method != "ours":
+        return row
+    reports = Checker().many(ECG(ecg.stack(setup.leads), ecg.fs, setup.leads) for ecg in ecgs)
+    agrees = [
+        set(status.faults) == {swap.fault for swap in report.swaps}
+        for status, report in zip(last, reports, strict=True)
+    ]
+    return row | {
+        "At 10 s, names the report's swaps or none as it does, %": share(agrees, patients)
     }
 
 
 def main() -> None:
-    records = corpus.records("ptbxl", [corpus.TEST_FOLD])
-    scores = {method: score(method, records) for method in STREAMS}
-    origin = "recorded heart cycles in random order, simulated swaps"
-    write_csv("swaps/monitor", [{"origin": origin, "method": m} | row for m, row in scores.items()])
-    write_markdown(
-        "swaps/monitor",
-        [{"Measure": name} | {m: scores[m][name] for m in scores} for name in scores["ours"]],
-    )
+    fold = corpus.records("ptbxl", [corpus.TEST_FOLD])
+    records = [fold[row] for row in np.random.default_rng(0).permutation(len(fold))]
+    columns = {name: swap_summary(setup, records) for name, setup in SETUPS.items()}
+    measures = next(iter(columns.values()))
+    rows = [{"Measure": m} | {name: str(columns[name][m]) for name in SETUPS} for m in measures]
+    write_table("monitor/monitor_swaps", rows)
+    distinct = [name for name, setup in SETUPS.items() if setup.faults != RARE_FAULTS]
+    rows = [unaltered_row(name, records[:UNALTERED_RECORDS]) for name in distinct]
+    write_table("monitor/monitor_unaltered", rows)
 
 
 if __name__ == "__main__":

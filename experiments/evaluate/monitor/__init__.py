@@ -1,0 +1,1 @@
+"""Replaying recordings through the monitor."""
