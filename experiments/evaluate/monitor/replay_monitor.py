@@ -27,7 +27,7 @@ from experiments.common import corpus
 from experiments.common.tables import share, write_table
 
 PHASE_SECONDS, AIM_SECONDS = 15.0, 10.0
-UNALTERED_RECORDS = 500
+UNALTERED_RECORDS = 250
 
 
 class Setup(NamedTuple):
@@ -42,10 +42,10 @@ class Setup(NamedTuple):
 CHEST_ORDERS = ("chest-231456", "chest-123645", "chest-456123", "chest-214365")
 RARE_FAULTS = (*DISTANT_CHEST_FAULTS, *COLOUR_FAULTS, *CHEST_ORDERS)
 SETUPS = {
-    "Ours, common swaps": Setup("ours", COMMON_FAULTS, 180),
-    "Ours, rare wirings": Setup("ours", RARE_FAULTS, 96),
-    "Ours, limb leads alone": Setup("ours", LIMB_FAULTS, 80, LIMB_LEADS),
-    "de Bie's rules": Setup("de-bie", DeBie.faults, 110),
+    "Ours, common swaps": Setup("ours", COMMON_FAULTS, 90),
+    "Ours, rare wirings": Setup("ours", RARE_FAULTS, 48),
+    "Ours, limb leads alone": Setup("ours", LIMB_FAULTS, 40, LIMB_LEADS),
+    "de Bie's rules": Setup("de-bie", DeBie.faults, 44),
 }
 
 
