@@ -33,6 +33,11 @@ class Record(NamedTuple):
     codes: tuple[str, ...] = ()
 
 
+def member_without(fold: int) -> int | None:
+    """The member of the swap ensemble that never saw a fold; None where none of them did."""
+    return next((member for member, folds in enumerate(HELD_OUT) if fold in folds), None)
+
+
 def data_folder() -> Path:
     if not os.environ.get("BSPM_DATA"):
         raise SystemExit("set BSPM_DATA to the folder of recordings (see docs/architecture.md)")

@@ -1,121 +1,124 @@
-"""Look for real swaps in PTB-XL. A training record is judged by the network that never saw it.
+"""Look for real swaps in PTB-XL. A training record is judged by the networks that never saw it.
 
 The list is model-labelled. Each ECG is judged alone, so that another ECG of the patient is a second
-witness: it supports a swap if undoing the swap brings the two beats closer.
+witness: it supports a swap if, given that swap, it comes closer to the suspect.
 """
 
 from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from joblib import Parallel, delayed
 
 import bspm_misplace as bm
-from bspm_misplace.core.faults import FAULTS, LIMB_FAULTS
+from bspm_misplace.core.faults import COMMON_FAULTS, fault_matrix, kind_of
 from bspm_misplace.detectors.swaps import HEDEN_COUNTS, HEDEN_TOTAL, serial
+from bspm_misplace.report.result import LIKELY
 from experiments.common import corpus
 from experiments.common.tables import share, write_csv, write_table
 
 LABEL = {"data": "recorded", "label": "model-labelled"}
-LIKELY = 0.5
+HEDEN_OTHERS = 14
+AT_ONCE = 64
+
+Witnesses = dict[str, tuple[bm.Beat, list[bm.Beat]]]  # A record's beat, and its patient's others.
 
 
-def checker(fold: int) -> bm.Checker:
-    unseen = [member for member, folds in enumerate(corpus.HELD_OUT) if fold in folds]
-    return bm.Checker(member=unseen[0] if unseen else None)
+def alarms() -> Iterator[tuple[corpus.Record, str, float]]:
+    for fold in (*corpus.TRAINING_FOLDS, corpus.CHOOSING_FOLD, corpus.TEST_FOLD):
+        checker = bm.Checker(member=corpus.member_without(fold))
+        in_fold = corpus.records("ptbxl", [fold])
+        for first in range(0, len(in_fold), AT_ONCE):
+            records = in_fold[first : first + AT_ONCE]
+            reports = checker.many(bm.read_ecg(record.path) for record in records)
+            for record, report in zip(records, reports, strict=True):
+                yield from ((record, swap.fault, swap.probability) for swap in report.swaps)
 
 
-def named(record: corpus.Record) -> dict[str, float]:
-    report = checker(record.fold)(bm.read_ecg(record.path))
-    return {swap.fault: swap.probability for swap in report.swaps}
-
-
-def supported(beat: bm.Beat, others: list[bm.Beat]) -> np.ndarray:
-    """For each fault: whether the patient's other beats, given it, come closer to this one."""
-    apart = np.mean([serial.distances(*serial.aligned_views(beat, o))[0] for o in others], axis=0)
-    limbs, chest = apart[:, :2].mean(axis=(1, 2)), apart[:, 2:].mean(axis=(1, 2))
-    return np.where(np.isin(FAULTS, LIMB_FAULTS), limbs[1:] < limbs[0], chest[1:] < chest[0])
-
-
-def support_by_record() -> dict[str, np.ndarray]:
+def witnesses() -> Witnesses:
     by_patient: defaultdict[str, dict[str, bm.Beat]] = defaultdict(dict)
     for record, beat in corpus.beats("ptbxl"):
         by_patient[record.patient][record.id] = beat
     return {
-        id_: supported(beat, [other for key, other in beats.items() if key != id_])
+        id_: (beat, [other for key, other in beats.items() if key != id_])
         for beats in by_patient.values()
         if len(beats) > 1
         for id_, beat in beats.items()
     }
 
 
+def is_supported(fault: str, beat: bm.Beat, others: Sequence[bm.Beat]) -> bool:
+    wirings = np.array([np.eye(8), fault_matrix(fault)], np.float32)
+    views = (serial.aligned_views(beat, other) for other in others)
+    likeness = [serial.likeness(serial.distances(view, wirings @ other)) for view, other in views]
+    as_recorded, with_fault = np.sum(likeness, axis=0)
+    return bool(with_fault > as_recorded)
+
+
+def group_of(fault: str) -> str:
+    if fault in HEDEN_COUNTS:
+        return fault
+    if fault in COMMON_FAULTS:
+        return "Other limb swaps, two apart, reversed"
+    return "Same-colour wires" if kind_of(fault) == "colour" else "Other chest orders"
+
+
 def rate_rows(suspects: list[dict[str, Any]], total: int) -> list[dict[str, Any]]:
-    groups = {fault: [fault] for fault in HEDEN_COUNTS}
-    groups |= {"others": [f for f in FAULTS if f not in HEDEN_COUNTS], "all": list(FAULTS)}
-    heden = HEDEN_COUNTS | {"others": 14, "all": sum(HEDEN_COUNTS.values()) + 14}
+    groups = {group_of(fault): [] for fault in (*HEDEN_COUNTS, *bm.FAULTS)} | {"All": suspects}
+    for row in suspects:
+        groups[group_of(row["fault"])].append(row)
+    heden = HEDEN_COUNTS | {"All": sum(HEDEN_COUNTS.values()) + HEDEN_OTHERS}
     rows = []
-    for name, faults in groups.items():
-        found = [row for row in suspects if row["fault"] in faults]
+    for name, found in groups.items():
         answers = [row["supported_by_another_ecg"] for row in found]
+        quoted = f"{100 * heden[name] / HEDEN_TOTAL:.3f}" if name in heden else ""
         rows.append(
             {
-                "Swap": name,
+                "Swap (model-labelled)": name,
                 "Suspects": len(found),
-                "Likelier than not": sum(row["probability"] > LIKELY for row in found),
+                "Probability at least 0.5": sum(row["probability"] >= LIKELY for row in found),
                 "Estimated rate, %": f"{100 * sum(r['probability'] for r in found) / total:.3f}",
-                "Hedén 1996, %": f"{100 * heden[name] / HEDEN_TOTAL:.3f}",
+                "Hedén 1996 (quoted), %": quoted,
                 "Supported": f"{answers.count('yes')} of {len(found) - answers.count('')}",
-                "Data": "recorded, model-labelled",
             }
         )
     return rows
 
 
-def support_rows(
-    suspects: list[dict[str, Any]], support: dict[str, np.ndarray]
-) -> list[dict[str, Any]]:
+def support_rows(suspects: list[dict[str, Any]], known: Witnesses) -> list[dict[str, Any]]:
     """The last row asks the same of ECGs with no alarm, for the same mix of faults."""
     asked = [row for row in suspects if row["supported_by_another_ecg"]]
-    outcomes: dict[str, Any] = {
-        f"Suspects with a probability {word} {LIKELY}": [
+    outcomes = {
+        f"Suspects with a probability {words} {LIKELY}": [
             row["supported_by_another_ecg"] == "yes"
             for row in asked
-            if (row["probability"] > LIKELY) == is_likely
+            if (row["probability"] >= LIKELY) == is_likely
         ]
-        for word, is_likely in (("over", True), ("up to", False))
+        for words, is_likely in (("of at least", True), ("under", False))
     }
-    mix = [FAULTS.index(row["fault"]) for row in asked]
     flagged = {str(row["ecg_id"]) for row in suspects}
-    outcomes["No alarm"] = [said[mix].mean() for id_, said in support.items() if id_ not in flagged]
+    quiet = [beats for id_, beats in known.items() if id_ not in flagged][::3]
+    outcomes["No alarm (every third ECG)"] = [
+        is_supported(asked[n % len(asked)]["fault"], *beats) for n, beats in enumerate(quiet)
+    ]
     return [
         {"With another ECG of the patient": name, "ECGs": len(hits), "Supported, %": share(hits)}
-        | {"Data": "recorded, model-labelled"}
         for name, hits in outcomes.items()
     ]
 
 
 def main() -> None:
-    records, support = corpus.records("ptbxl"), support_by_record()
-    results = Parallel(-1)(delayed(named)(record) for record in records)
-    suspects = [
-        {
-            "ecg_id": int(record.id),
-            "fold": record.fold,
-            "fault": fault,
-            "probability": round(probability, 4),
-            "supported_by_another_ecg": (
-                ("no", "yes")[int(support[record.id][FAULTS.index(fault)])]
-                if record.id in support
-                else ""
-            ),
-            **LABEL,
-        }
-        for record, swaps in zip(records, results, strict=True)
-        for fault, probability in swaps.items()
-    ]
+    known, suspects = witnesses(), []
+    for record, fault, probability in alarms():
+        support = ""
+        if record.id in known:
+            support = "yes" if is_supported(fault, *known[record.id]) else "no"
+        found = {"fault": fault, "probability": round(probability, 4)}
+        found["supported_by_another_ecg"] = support
+        suspects.append({"ecg_id": int(record.id), "fold": record.fold, **found, **LABEL})
     write_csv("archives/ptbxl_audit", sorted(suspects, key=lambda row: -row["probability"]))
-    write_table("archives/ptbxl_audit_rates", rate_rows(suspects, len(records)))
-    write_table("archives/ptbxl_audit_support", support_rows(suspects, support))
+    write_table("archives/ptbxl_audit_rates", rate_rows(suspects, len(corpus.records("ptbxl"))))
+    write_table("archives/ptbxl_audit_support", support_rows(suspects, known))
 
 
 if __name__ == "__main__":

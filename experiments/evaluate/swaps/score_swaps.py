@@ -2,13 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
 from itertools import pairwise
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 import bspm_misplace as bm
-from bspm_misplace.beats import assess
 from bspm_misplace.core import CHEST_LEADS, faults
 from bspm_misplace.detectors.swaps import prevalence, weights_id
 from bspm_misplace.detectors.swaps.evidence import order_names
@@ -21,11 +22,12 @@ FOLD_10, AT_ONE_PER_CENT = "PTB-XL fold 10", "Fold 10 at exactly 1 % alarms"
 ALARMS, NO_P_WAVE = "Alarms", "LA-LL without a P wave"
 LIMB_ALARMS, BOTH = "Limb leads alone: alarms", "A limb swap and a random chest order"
 SINGLY = ("RA-LA", "RA-LL", "RA-RL", "LA-RL", "LA-LL")
-# Fold 10 is large, so each of its ECGs gets one fault of a group. The other sites get them all.
+NEIGHBOURS = "Chest neighbours"
+HARD_ROWS = (ALARMS, "LA-LL", NEIGHBOURS)
 GROUPS: dict[str, Sequence[str]] = {
     **{fault: [fault] for fault in SINGLY},
     "Other limb swaps": [fault for fault in faults.LIMB_FAULTS if fault not in SINGLY],
-    "Chest neighbours": faults.CHEST_NEIGHBOURS,
+    NEIGHBOURS: faults.CHEST_NEIGHBOURS,
     "Chest wires two apart, or reversed": ["V1-V3", "V2-V4", "V3-V5", "V4-V6", "chest-reversed"],
     "Chest wires three or more apart": faults.DISTANT_CHEST_FAULTS,
     "Same-colour wires that can be undone": COLOUR_EXCHANGES,
@@ -45,7 +47,7 @@ QUOTED = [
     ("Huang 2024, threshold raised (quoted)", FOLD_10, 1.0, 98.2, 99.3, 73.2, 68.4),
     ("ECG-LeadCheck 2026, self-reported (quoted)", FOLD_10, 1.1, 99.1, 99.6, 94.0, 93.0),
 ]
-HEADLINE = (ALARMS, "RA-LA", "RA-LL", "LA-LL", "Chest neighbours")
+HEADLINE = (ALARMS, "RA-LA", "RA-LL", "LA-LL", NEIGHBOURS)
 
 
 class Version(NamedTuple):
@@ -60,7 +62,6 @@ class Finding(NamedTuple):
     record: corpus.Record
     version: Version
     probabilities: dict[str, float]  # Of the faults that the report gives.
-    has_p: bool
     doubts_la_ll: bool
 
     @property
@@ -70,24 +71,23 @@ class Finding(NamedTuple):
         return wanted <= self.probabilities.keys() if wanted else bool(self.probabilities)
 
 
-def versions(number: int, whole_groups: bool) -> list[Version]:
-    rng = np.random.default_rng(number)
+def versions(number: int, is_large_site: bool) -> list[Version]:
+    """Each ECG gets one fault of a group, in turn. A small site gets all five chest neighbours,
+    and a large one gets the easier rows in only every third ECG."""
     found = [Version(ALARMS)]
     for row, group in GROUPS.items():
-        found += [
-            Version(row, (f,)) for f in (group if whole_groups else [group[number % len(group)]])
-        ]
-    orders = rng.choice(order_names()[1:], 2).tolist()
-    return [
-        *found,
+        is_whole = row == NEIGHBOURS and not is_large_site
+        turn = number // 3 if is_large_site and row not in HARD_ROWS else number
+        found += [Version(row, (f,)) for f in (group if is_whole else [group[turn % len(group)]])]
+    orders = np.random.default_rng(number).choice(order_names()[1:], 2).tolist()
+    found += [
         Version("A random chest order", (orders[0],)),
         Version(BOTH, (LIMB_SHUFFLES[number % len(LIMB_SHUFFLES)], orders[1])),
         Version(LIMB_ALARMS, (), limb_leads_only=True),
-        *(
-            Version(f"Limb leads alone: {f}", (f,), limb_leads_only=True)
-            for f in ("RA-LA", "LA-LL")
-        ),
+        Version("Limb leads alone: RA-LA", ("RA-LA",), limb_leads_only=True),
+        Version("Limb leads alone: LA-LL", ("LA-LL",), limb_leads_only=True),
     ]
+    return [v for v in found if v.row in HARD_ROWS] if is_large_site and number % 3 else found
 
 
 def altered(ecg: bm.ECG, version: Version, number: int) -> bm.ECG:
@@ -99,14 +99,13 @@ def altered(ecg: bm.ECG, version: Version, number: int) -> bm.ECG:
 
 
 def judged(
-    records: Sequence[corpus.Record], checkers: Sequence[bm.Checker], whole_groups: bool
+    records: Sequence[corpus.Record], checkers: Sequence[bm.Checker], is_large_site: bool
 ) -> list[list[Finding]]:
     """Each checker's findings. The strictest must come first: a later one is asked only about the
     ECGs that it could judge otherwise."""
     findings: list[list[Finding]] = [[] for _ in checkers]
     for number, record in enumerate(records):
-        ecg, wanted = bm.read_ecg(record.path), versions(number, whole_groups)
-        has_p = (beat := assess(ecg).beat) is not None and beat.waves.has_p
+        ecg, wanted = bm.read_ecg(record.path), versions(number, is_large_site)
         ecgs = {version: altered(ecg, version, number) for version in wanted}
         latest: dict[Version, Finding] = {}
         for checker, found in zip(checkers, findings, strict=True):
@@ -114,7 +113,7 @@ def judged(
             for version, report in zip(asked, checker.many(map(ecgs.get, asked)), strict=True):
                 named = {swap.fault: swap.probability for swap in report.swaps}
                 doubts = any("(LA-LL) is hard to see" in note for note in report.notes)
-                latest[version] = Finding(record, version, named, has_p, doubts)
+                latest[version] = Finding(record, version, named, doubts)
             found += latest.values()
     return findings
 
@@ -122,7 +121,8 @@ def judged(
 def one_per_cent_checker(records: Sequence[corpus.Record]) -> bm.Checker:
     """A checker whose threshold makes 1 % of these ECGs raise an alarm, to the nearest ECG."""
     checker = bm.Checker()
-    reports = (checker(bm.read_ecg(record.path)) for record in records)
+    parts = (records[first : first + 64] for first in range(0, len(records), 64))
+    reports = (r for part in parts for r in checker.many(bm.read_ecg(one.path) for one in part))
     scores = sorted((r.swap_score for r in reports if r.swap_score is not None), reverse=True)
     alarms = round(len(records) / 100)
     threshold = (scores[alarms - 1] + scores[alarms]) / 2
@@ -134,12 +134,20 @@ def share_of(findings: Sequence[Finding], hits: Iterable[bool] | None = None) ->
     return share(hits, [finding.record.patient for finding in findings])
 
 
+@cache
+def without_p_wave() -> set[Path]:
+    """The records in whose median beat the package finds none."""
+    folds = {"ptbxl": [corpus.TEST_FOLD]}
+    pairs = [pair for site in corpus.SITE_NAMES for pair in corpus.beats(site, folds.get(site))]
+    return {record.path for record, beat in pairs if not beat.waves.has_p}
+
+
 def by_row(findings: Iterable[Finding]) -> dict[str, list[Finding]]:
     rows = defaultdict(list)
     for finding in findings:
         rows[finding.version.row].append(finding)
         if finding.version.row == "LA-LL":
-            rows[NO_P_WAVE] += [] if finding.has_p else [finding]
+            rows[NO_P_WAVE] += [finding] * (finding.record.path in without_p_wave())
     return rows
 
 
@@ -192,6 +200,7 @@ def reliability_rows(findings: list[Finding]) -> list[dict[str, Any]]:
         row, true = finding.version.row, finding.version.faults
         if row == ALARMS or row in GROUPS:
             weight = prevalence(true[0]) * len(GROUPS[row]) if true else 1.0
+            weight *= 1 if row in HARD_ROWS else 3
             alarms += [(p, fault in true, weight) for fault, p in finding.probabilities.items()]
     stated, is_right, weights = np.array(alarms).T
     rows = []
@@ -223,9 +232,9 @@ def main() -> None:
     records = corpus.records("ptbxl", [corpus.TEST_FOLD])
     checkers = {AT_ONE_PER_CENT: one_per_cent_checker(records), FOLD_10: bm.Checker()}
     order = sorted(checkers, key=lambda name: -checkers[name].detector.alarm_threshold)
-    found = dict(zip(order, judged(records, [checkers[n] for n in order], False), strict=True))
+    found = dict(zip(order, judged(records, [checkers[n] for n in order], True), strict=True))
     others = {
-        name: judged(corpus.records(site), [bm.Checker()], whole_groups=True)[0]
+        name: judged(corpus.records(site), [bm.Checker()], is_large_site=False)[0]
         for site, name in corpus.SITE_NAMES.items()
         if site != "ptbxl"
     }
