@@ -1,12 +1,20 @@
-"""The manual's pictures of what each fault does to one generated ECG."""
+"""The manual's pictures of what each fault does to one generated ECG, and its table of faults."""
 
+import math
 from collections.abc import Mapping
 
 from matplotlib.figure import Figure
 
 import bspm_misplace as bm
 from bspm_misplace.core import PLACEMENTS
-from bspm_misplace.core.faults import CHEST_FAULTS, LIMB_FAULTS
+from bspm_misplace.core.faults import (
+    CHEST_NEIGHBOURS,
+    COLOUR_FAULTS,
+    LIMB_FAULTS,
+    can_undo,
+    wiring_of,
+)
+from bspm_misplace.detectors.swaps.priors import log_prior
 from bspm_misplace.io.guards.atomic import atomic_path
 from experiments.common.tables import RESULTS
 from experiments.figures.beat_rows import draw_beats
@@ -20,9 +28,22 @@ def picture(name: str, right: bm.Beat, faulty: Mapping[str, bm.Beat], origin: st
         figure.savefig(scratch, dpi=100)
 
 
+def fault_rows() -> list[dict[str, str]]:
+    def row(fault: str) -> dict[str, str]:
+        return {
+            "Fault": f"`{fault}`",
+            "Wire → site": ", ".join(f"{wire} → {site}" for wire, site in wiring_of(fault).items()),
+            "Can be undone": "yes" if can_undo(fault) else "no",
+            "Prior: one ECG in": f"{float(f'{math.exp(-log_prior(fault)):.2g}'):,.0f}",
+        }
+
+    return [row(fault) for fault in (*bm.FAULTS, "chest-231456")]
+
+
 def main() -> None:
     right = bm.median_beat(bm.example_ecg())
-    for name, faults in {"limbs": LIMB_FAULTS, "chest": CHEST_FAULTS}.items():
+    chest = (*CHEST_NEIGHBOURS, "V1-V3", "V1-V6", "chest-reversed", "chest-231456")
+    for name, faults in {"limbs": LIMB_FAULTS, "chest": chest, "colours": COLOUR_FAULTS}.items():
         picture(name, right, {fault: bm.apply_fault(right, fault) for fault in faults}, "generated")
     surface = bm.expand(right)
     raised = {
