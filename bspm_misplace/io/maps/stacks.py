@@ -1,6 +1,5 @@
 """Which axis of an array is which, and the maps of a 3-D array a few at a time."""
 
-import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -86,7 +85,7 @@ class Stack:
         slabs = (wanted | {slowest: slice(at, at + step)} for at in range(0, length, step))
         return np.concatenate([self._read(slab, axes) for slab in slabs], axes.index(slowest))
 
-    def _read(self, wanted: dict[int, slice], axes: tuple[int, ...]) -> np.ndarray:
+    def _read(self, wanted: dict[int, Any], axes: tuple[int, ...]) -> np.ndarray:
         """A copy of a part, with the given axes in that order. Any other has a length of 1."""
         index = tuple(wanted.get(axis, slice(None)) for axis in range(self._array.ndim))
         part = np.array(self._array[index])
@@ -100,8 +99,12 @@ class Stack:
         ``place``, from 0 to 1, is where they lie on the third.
         """
         shape = self._array.shape
-        wanted = {other: slice(int(n * place), int(n * place) + 1) for other, n in enumerate(shape)}
-        wanted[axis] = slice(None, None, math.ceil(shape[axis] / _PROBE_LENGTH))
+        wanted: dict[int, Any] = {
+            other: slice(int(n * place), int(n * place) + 1) for other, n in enumerate(shape)
+        }
+        # Not at even steps, which in a cohort recorded in turns would meet the same few people.
+        some = np.random.default_rng(0).permutation(shape[axis])[:_PROBE_LENGTH]
+        wanted[axis] = np.sort(some).tolist()
         wanted[along] = slice(0, 5000)
         return np.nan_to_num(as_samples(self._read(wanted, (axis, along))))
 

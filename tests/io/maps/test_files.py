@@ -143,6 +143,12 @@ def test_noise_does_not_turn_a_stack_round(people, layout, tmp_path):
     assert "The 3-D array is read as 20 maps of 192 channels and 552 samples." in surface.notes
 
 
+def test_people_recorded_in_turns_do_not_turn_a_stack_round(layout, tmp_path):
+    array(tmp_path / "maps", np.array([vest(number % 12) for number in range(130)], np.float32))
+    surface = bm.read_map(tmp_path / "maps", fs=FS, layout=layout, subject=14)
+    np.testing.assert_allclose(surface.potentials, vest(1), atol=1e-5)
+
+
 def in_cells(stack):
     cells = np.empty(len(stack), object)
     cells[:] = list(stack)
