@@ -24,7 +24,7 @@ def escaped(text: str) -> str:
 def _escaped_letter(letter: str) -> str:
     if letter in _SYMBOLS or (letter.isascii() and letter.isprintable()):
         return _SYMBOLS.get(letter, letter)
-    base, *accents = unicodedata.normalize("NFD", letter)
+    base, *accents = list(unicodedata.normalize("NFD", letter))
     if base.isascii() and len(accents) == 1 and accents[0] in _ACCENTS:
         return f"\\{_ACCENTS[accents[0]]}{{{base}}}"
     return f"(U+{ord(letter):04X})"

@@ -87,7 +87,8 @@ def named_result_sentences(study: Study, protocol: str) -> list[str]:
         f"{row['lead']} {ORDINALS[row['ics']]} {percent(row['named_accuracy'])} %"
         for row in study.best
         if row["protocol"] == protocol
-        and percent(row.get("named_accuracy", row["accuracy"])) != percent(row["accuracy"])
+        and "named_accuracy" in row  # Format 1 lacks it.
+        and percent(row["named_accuracy"]) != percent(row["accuracy"])
     ]
     if not differing:
         return []
