@@ -12,7 +12,10 @@ _MOSTLY_MISSED = 0.5
 def description(card: Card, n_kept: int) -> str:
     method = card["classifier"].replace("_", " ").replace("svm", "SVM")
     sets = "+".join(dict.fromkeys(column["feature_set"] for column in card["columns"]))
-    count = f"{card.get('n_patients', card['n_subjects'])} subjects"
+    subjects, patients = card["n_subjects"], card.get("n_patients", card["n_subjects"])
+    count = f"{subjects} subjects"
+    if patients < subjects:
+        count = f"{subjects} recordings of {patients} patients"
     data = f"{count}, {card.get('origin_statement', card['origin'])}"
     if "held_out" in card:
         held_out = card["held_out"]

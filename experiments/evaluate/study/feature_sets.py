@@ -21,17 +21,17 @@ from experiments.evaluate.study.study_tables import place
 
 SETS = ("paper", "relations", "shapes")
 COMPARISONS: dict[str, dict[str, Any]] = {
-    "feature_sets": {},
-    "feature_sets_residual_noise": {"residual_noise": 1.0},
-    "feature_sets_alone": {"moved": "alone"},
+    "moved_together": {},
+    "residual_noise": {"residual_noise": 1.0},
+    "moved_alone": {"moved": "alone"},
 }
 # Each export's comparison, and its options.
 EXPORTS: dict[str, tuple[str, dict[str, Any]]] = {
-    "paper, 3rd space": ("feature_sets", {"features": "paper", "ics": 3}),
-    "paper, any space": ("feature_sets", {"features": "paper", "ics": "any"}),
-    "relations, any space": ("feature_sets", {"features": "relations", "ics": "any"}),
+    "paper, 3rd space": ("moved_together", {"features": "paper", "ics": 3}),
+    "paper, any space": ("moved_together", {"features": "paper", "ics": "any"}),
+    "relations, any space": ("moved_together", {"features": "relations", "ics": "any"}),
     "relations with residual noise, any space": (
-        "feature_sets_residual_noise",
+        "residual_noise",
         {"features": "relations", "ics": "any"},
     ),
 }
@@ -100,7 +100,7 @@ def on_the_recorded_people(exports: Exports) -> list[dict[str, Any]]:
 def _compared(name: str) -> list[dict[str, str]]:
     """Each set's accuracy, and its gain over the paper's features with the interval."""
     rows: dict[tuple[str, int], dict[str, str]] = {}
-    for text in read_table(f"study/{name}"):
+    for text in read_table(f"study/feature_sets/{name}"):
         if text["versus"] != SETS[0]:
             continue
         shares = ("accuracy", "versus_accuracy", "difference", "ci_low", "ci_high")
@@ -113,15 +113,15 @@ def _compared(name: str) -> list[dict[str, str]]:
 
 
 def moved_together() -> list[dict[str, str]]:
-    return _compared("feature_sets")
+    return _compared("moved_together")
 
 
 def with_residual_noise() -> list[dict[str, str]]:
-    return _compared("feature_sets_residual_noise")
+    return _compared("residual_noise")
 
 
 def moved_alone() -> list[dict[str, str]]:
-    return _compared("feature_sets_alone")
+    return _compared("moved_alone")
 
 
 def main() -> None:
@@ -130,12 +130,12 @@ def main() -> None:
         studies[name] = reproduce(
             ecgs=ptbxl_100_hz(), features=SETS, protocol="nested", out=None, **options
         )
-        write_csv(f"study/{name}", studies[name].comparison)
-    picture = figures.comparison_figure(studies["feature_sets_residual_noise"])
-    figures.save(picture, RESULTS / "study/feature_sets_residual_noise.png")
+        write_csv(f"study/feature_sets/{name}", studies[name].comparison)
+    picture = figures.comparison_figure(studies["residual_noise"])
+    figures.save(picture, RESULTS / "study/feature_sets/residual_noise.png")
     exports = exported(studies)
-    write_table("study/exports_routine", on_routine_ecgs(exports))
-    write_table("study/exports_recorded", on_the_recorded_people(exports))
+    write_table("study/feature_sets/exports_routine", on_routine_ecgs(exports))
+    write_table("study/feature_sets/exports_recorded", on_the_recorded_people(exports))
 
 
 if __name__ == "__main__":
