@@ -4,18 +4,23 @@ VENV ?= .venv
 BIN = $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
 # Scripts of experiments/, in the order in which they build on one another.
-# docs/architecture.md says what each writes, needs and costs.
-WEIGHTS = train_boundaries train_pacing lead_fields fit_cohort find_suspects train_swaps \
-	fit_swap_thresholds train_serial train_height train_published train_gregg calibrate_published
-RESULTS = score_beats score_pacing score_quality score_swaps score_serial score_height \
-	score_height_recorded choose_sources score_expansion score_cohort study_tables feature_sets \
-	compare_methods explain_la_ll replay_monitor score_calibration audit_ptbxl benchmark_report \
-	benchmark_monitor benchmark_readers benchmark_screening study_speed study_scale draw_faults \
-	draw_report
+# docs/reference/rebuilding.md says what each writes, needs and costs.
+WEIGHTS = train_boundaries train_pacing lead_fields map_neighbours fit_cohort find_suspects \
+	train_swaps train_variation train_order train_plausibility fit_swap_thresholds train_serial \
+	train_height train_height_change train_published train_gregg calibrate_published
+RESULTS = study_tables random_features few_features feature_sets \
+	choose_sources score_expansion score_cohort score_map_checks \
+	score_beats score_pacing score_quality score_verdicts score_cannot_tell \
+	score_swaps score_cues score_serial audit_ptbxl score_calibration \
+	score_height score_height_recorded score_height_change score_height_in_report \
+	score_printouts choose_printout_height score_printout_height score_recognition round_trips \
+	compare_methods explain_la_ll replay_monitor draw_faults draw_report
+BENCHMARKS = study_speed study_scale benchmark_maps benchmark_report benchmark_pdf \
+	benchmark_readers benchmark_screening benchmark_serve benchmark_monitor
 
 module = $(subst /,.,$(basename $(wildcard experiments/*/$1.py experiments/*/*/$1.py)))
 
-.PHONY: run test test-oldest lint weights results docs $(WEIGHTS) $(RESULTS)
+.PHONY: run test test-oldest lint data weights results docs $(WEIGHTS) $(RESULTS) $(BENCHMARKS)
 .NOTPARALLEL:
 
 run: $(VENV)/.plain
@@ -34,13 +39,16 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-weights: $(WEIGHTS)
-results: $(RESULTS) docs
+data: $(VENV)/.plain
+	$(BIN)/python -m $(call module,gather_data) $(ARGS)
 
-$(WEIGHTS) $(RESULTS): $(VENV)/.train
+weights: $(WEIGHTS)
+results: $(RESULTS) $(BENCHMARKS) docs
+
+$(WEIGHTS) $(RESULTS) $(BENCHMARKS): $(VENV)/.train
 	OMP_NUM_THREADS=1 $(BIN)/python -m $(call module,$@) $(ARGS)
 
-docs: $(VENV)/.plain
+docs: $(VENV)/.test
 	$(BIN)/python -m $(call module,refresh_docs)
 
 $(VENV)/pyvenv.cfg:

@@ -1,5 +1,6 @@
 """Running the command, in this process or as a user does."""
 
+import signal
 import subprocess
 import sys
 
@@ -26,4 +27,6 @@ def refusal(capsys, *words):
 
 def spawn(*words, **options):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    # Where the tests run as a background job, they and their children would ignore Ctrl-C.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     return subprocess.Popen([*COMMAND, *map(str, words)], **pipes | options)

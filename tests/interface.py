@@ -13,10 +13,16 @@ from bspm_misplace.monitor.watch import Status
 
 PINNED = Path(__file__).with_suffix(".txt")
 PARTS = [
-    "beats", "core", "features", "io", "report", "report.archive", "selection", "study.export",
-    "torso",
+    "archive", "beats", "core", "features", "io", "monitor", "report", "report.archive",
+    "selection", "study.export", "torso",
 ]  # fmt: skip
-SHOWN_IN_THE_DOCS = ["detectors.bedside.bedside_signs", "detectors.height.estimate_height"]
+SHOWN_IN_THE_DOCS = [
+    "detectors.bedside.bedside_signs",
+    "detectors.height.estimate_height",
+    "detectors.height.estimate_heights",
+    "detectors.height.height_change",
+    "detectors.height.height_changes",
+]
 
 
 def arguments(name, function):

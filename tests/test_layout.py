@@ -40,11 +40,12 @@ def test_a_part_imports_only_from_those_above_it(part):
     assert not {name.split(".")[0] for name in imported(part)} & {"torch", "pickle", "experiments"}
 
 
-@pytest.mark.parametrize("top", ["bspm_misplace", "docs", "experiments", "results", "tests"])
+@pytest.mark.parametrize("top", ["bspm_misplace", "experiments", "results", "tests"])
 def test_no_folder_is_crowded(top):
     root = PACKAGE.parent / top
+    suffixes = (".csv", ".png") if top == "results" else (".py",)
     for folder in [root, *(path for path in root.rglob("*") if path.is_dir())]:
-        loose = [path for path in folder.glob("[!_]*") if path.suffix in (".py", ".md")]
+        loose = [path for path in folder.glob("[!_]*") if path.suffix in suffixes]
         assert len(loose) <= MOST_LOOSE_FILES, folder
 
 

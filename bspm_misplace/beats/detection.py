@@ -24,7 +24,13 @@ def beat_leads(ecg: ECG) -> list[str]:
 
 
 def find_beats(ecg: ECG) -> NDArray[np.intp]:
-    """The sample number of the middle of each QRS complex."""
+    """The sample number, from 0, of the middle of each QRS complex; none where there is no beat.
+
+    >>> ecg = bm.example_ecg()
+    >>> heart_rate = 60 * ecg.fs / np.diff(bm.find_beats(ecg)).mean()
+    >>> print(40 < heart_rate < 120)
+    True
+    """
     if ecg.duration < 0.2 or not ecg.leads:
         return np.zeros(0, np.intp)
     signals = filters.resample(filters.fill_gaps(ecg.stack(beat_leads(ecg))), ecg.fs, DETECTION_FS)

@@ -1,9 +1,9 @@
 """What changes from beat to beat, which the median beat throws away.
 
 Breathing turns the heart, the baseline sways and fibrillating atria tremble, each along its own
-directions in the body. These show which wire is where, even without a P wave. Fast noise between the
-complexes is left out: it tells the amplifier's channels apart, and those stay in place when wires
-are swapped.
+directions in the body. These show which wire is where, even without a P wave. Fast noise between
+the complexes is left out: it tells the amplifier's channels apart, and those stay in place when
+wires are swapped.
 """
 
 from functools import cache

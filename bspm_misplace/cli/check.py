@@ -55,7 +55,7 @@ def run(args: argparse.Namespace) -> int:
         args.html,
         args.corrected,
         ecgs=(args.file, args.previous) if args.previous else (args.file,),
-        other_inputs=(args.calibration, args.layout, *args.height_model, *args.plugin),
+        other_inputs=(args.calibration, args.layout, *(args.height_model or ()), *args.plugin),
     )
     for plugin in args.plugin:
         from bspm_misplace.features import load_plugin

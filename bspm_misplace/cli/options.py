@@ -24,7 +24,6 @@ def add_height_model_option(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--height-model",
         action="append",
-        default=[],
         metavar="PATH",
         help="an exported classifier, to judge its lead's height; once for each lead",
     )

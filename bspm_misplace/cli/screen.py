@@ -48,6 +48,7 @@ def run(args: argparse.Namespace) -> int:
     print(screening_text(screening))
     if args.html:
         tables = [args.out, review_file_of(args.out), args.patients]
-        refuse_to_replace(args.html, [*tables, args.calibration, *args.height_model, *args.paths])
+        models = [args.calibration, *(args.height_model or ())]
+        refuse_to_replace(args.html, [*tables, *models, *args.paths])
         write_overview(screening, args.html)
     return 0

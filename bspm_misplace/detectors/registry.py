@@ -20,6 +20,15 @@ def detector(cls: DetectorClass) -> DetectorClass:
     """Register a `Detector` subclass under its ``name``. It is built without arguments.
 
     A second class of the same name replaces the first, as when a notebook's cell is run again.
+    Returns the class. Raises `InputError` for any other object, or for a name that is not free.
+
+    >>> @bm.detector
+    ... class InvertedLeadI(bm.Detector):
+    ...     name = "inverted-lead-i"
+    ...     def score(self, beat, previous=None):
+    ...         return {"RA-LA": -beat.lead("I")[beat.waves.qrs].mean()}
+    >>> bm.check(bm.example_ecg("RA-LA"), all_methods=True).methods["inverted-lead-i"]
+    ['RA-LA']
     """
     if not (isinstance(cls, type) and issubclass(cls, Detector)):
         raise InputError(

@@ -46,20 +46,20 @@ class JudgedWindow:
         quality = assess(ecg)
         self._detector = detector
         self._problems = {n: p for n, p in quality.problems.items() if ecg.has_lead(n)}
-        self._loose_electrodes = quality.loose_electrodes
-        self.beat = quality.beat
+        self._quality, self.beat = quality, quality.beat
         self._wires = self._judged(quality)
         if self.beat and (lost := _lost_limb_lead(self.beat, self._wires, last_right)):
             self._problems[lost] = "flat"
             self.beat = self.beat.without([lost])
-            self._wires = self._judged(replace(quality, beat=self.beat))
+            self._quality = replace(quality, beat=self.beat)
+            self._wires = self._judged(self._quality)
 
     @cached_property
     def findings(self) -> dict[Finding, str]:
         """Each with its detail: the problem of a bad lead, or the reason for a refusal."""
         found = {Finding("fault", fault): "" for fault in self._wires.faults}
         found |= {Finding("bad lead", lead): problem for lead, problem in self._problems.items()}
-        found |= {Finding("loose electrode", name): "" for name in self._loose_electrodes}
+        found |= {Finding("loose electrode", name): "" for name in self._quality.loose_electrodes}
         found |= {Finding("not judged", kind): "" for kind in self._kinds_not_judged()}
         if refusal := self._wires.refusal:
             found[Finding("refusal")] = self._reason(refusal)
@@ -71,7 +71,7 @@ class JudgedWindow:
         if self.beat is None or self._wires.refusal:
             return set(self.findings)
         raised = {fault: score + _HYSTERESIS for fault, score in self._wires.scores.items()}
-        nearly = decided(self.beat, raised, self._detector).faults
+        nearly = decided(self._quality, raised, self._detector).faults
         return {*self.findings, *(Finding("fault", fault) for fault in nearly)}
 
     @cached_property

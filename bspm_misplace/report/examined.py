@@ -15,6 +15,7 @@ from bspm_misplace.report.wires import WireFindings, judge_many_wires
 
 WINDOW_SECONDS = 10.0
 LONGEST_PRINTOUT_SECONDS = 45.0  # Its groups of leads follow one another, so all of it is judged.
+_LONGEST_MEASURED_SECONDS = 600.0  # Measuring each lead of a Holter recording would take gigabytes.
 _HEIGHT_LEADS = ("I", "II", "V1", "V2")
 LOST_LEAD = "a right-leg swap cannot be undone"
 NEEDS_TRUE_LEADS = "undoing this swap takes leads that are simultaneous and have their true sizes"
@@ -53,7 +54,7 @@ class Examined:
 def examine(ecgs: Sequence[ECG], detector: Detector, argument: str = "ecg") -> list[Examined]:
     """Each ECG's quality and wires. ``argument`` names them in an `InputError`."""
     windows = [_window(ecg, argument) for ecg in ecgs]
-    qualities = [assess(window) for window in windows]
+    qualities = [_assessed(window, ecg) for window, ecg in zip(windows, ecgs, strict=True)]
     wires = judge_many_wires(qualities, detector)
     return [Examined(*parts) for parts in zip(ecgs, windows, qualities, wires, strict=True)]
 
@@ -68,7 +69,7 @@ def corrected_ecg(ecg: ECG, faults: Sequence[str]) -> ECG:
     >>> bm.check(corrected_ecg(bm.example_ecg("RA-LA"), ["RA-LA"])).verdict
     'clear'
     """
-    quality = assess(_window(ecg, "ecg"))
+    quality = _assessed(_window(ecg, "ecg"), ecg)
     if reason := _why_not_undone(quality, faults):
         raise InputError(reason)
     return _undone(ecg, quality, faults)
@@ -84,6 +85,11 @@ def _window(ecg: ECG, argument: str) -> ECG:
     if ecg.duration <= WINDOW_SECONDS or (is_long and find_printout(ecg)):
         return ecg
     return ecg.window(0, WINDOW_SECONDS)
+
+
+def _assessed(window: ECG, whole: ECG) -> Quality:
+    was_cut = window is not whole and whole.duration <= _LONGEST_MEASURED_SECONDS
+    return assess(window, whole if was_cut else None)
 
 
 def _why_not_undone(quality: Quality, faults: Sequence[str]) -> str | None:

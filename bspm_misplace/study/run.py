@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from bspm_misplace import __version__
-from bspm_misplace.core.layout import ORDINALS
+from bspm_misplace.core.surface.layout import ORDINALS
 from bspm_misplace.core.workers import Pool
 from bspm_misplace.selection.rankers import is_constant
 from bspm_misplace.study.data.measuring import Measured

@@ -40,7 +40,7 @@ def member_without(fold: int) -> int | None:
 
 def data_folder() -> Path:
     if not os.environ.get("BSPM_DATA"):
-        raise SystemExit("set BSPM_DATA to the folder of recordings (see docs/architecture.md)")
+        raise SystemExit("set BSPM_DATA to the folder of recordings (docs/reference/rebuilding.md)")
     return Path(os.environ["BSPM_DATA"])
 
 

@@ -59,10 +59,6 @@ def write_table(name: str, rows: Sequence[Mapping[str, Any]]) -> None:
     print(as_markdown(rows))
 
 
-def write_markdown(name: str, rows: Sequence[Mapping[str, Any]]) -> None:
-    write_text(RESULTS / f"{name}.md", as_markdown(rows))
-
-
 def read_table(name: str) -> list[dict[str, Any]]:
     """The rows of `results/NAME.csv` as text, with each share's three columns as one `Share`."""
     with (RESULTS / f"{name}.csv").open(encoding="utf-8", newline="") as file:

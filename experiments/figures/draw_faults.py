@@ -24,7 +24,7 @@ def picture(name: str, right: bm.Beat, faulty: Mapping[str, bm.Beat], origin: st
     figure = Figure(figsize=(10, 0.7 + 0.8 * (1 + len(faulty))), layout="constrained")
     draw_beats(figure, {"right": right, **faulty}, right)
     figure.suptitle(f"One {origin} beat. Red: changed by the fault. Grey: as it should be.")
-    with atomic_path(RESULTS / f"report/faults_{name}.png") as scratch:
+    with atomic_path(RESULTS / f"faults/{name}.png") as scratch:
         figure.savefig(scratch, dpi=100)
 
 

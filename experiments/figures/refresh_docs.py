@@ -21,8 +21,6 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def rendered(source: str) -> str:
-    if source.endswith(".md"):
-        return (ROOT / source).read_text(encoding="utf-8")
     if source.endswith(".csv"):
         return as_markdown(read_table(source.removeprefix("results/").removesuffix(".csv")))
     module, _, function = source.partition(":")

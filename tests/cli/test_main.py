@@ -42,4 +42,4 @@ def test_a_closed_pipe_is_no_error(words):
 
 def test_a_console_without_unicode_gets_the_report():
     process = spawn("example", "--fault", "RA-LA", env=os.environ | {"PYTHONIOENCODING": "ascii"})
-    assert "axes" in process.communicate()[0] and process.returncode == 0
+    assert "axis is" in process.communicate()[0] and process.returncode == 0

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import bspm_misplace as bm
+from bspm_misplace.detectors import registry
 
 
 @pytest.mark.parametrize("name", bm.__all__)
@@ -16,6 +17,7 @@ def test_its_example_runs(name, tmp_path, monkeypatch):
         assert name.isupper()
         return
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(registry._DETECTORS, "added", {})
     text = inspect.getdoc(value)
     example = doctest.DocTestParser().get_doctest(text, {"bm": bm, "np": np}, name, None, 0)
     assert text and (example.examples or inspect.isclass(value)), "give it a >>> example"

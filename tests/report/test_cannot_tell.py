@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import bspm_misplace as bm
-from bspm_misplace.core import LIMB_LEADS
+from bspm_misplace.core import INDEPENDENT_LEADS, LIMB_LEADS
 from bspm_misplace.detectors.swaps import SwapDetector
 from bspm_misplace.io.source import FILE_FAULT
 from bspm_misplace.io.steps.normalised import SCALE_IS_LOST
@@ -77,6 +77,14 @@ def test_normalised_leads_are_said_to_be_so_and_get_no_height(stored, how):
     report = bm.check(ecg if stored in (12, 8) else spoiling.twelve_leads(ecg))
     assert (report.verdict, report.not_judged, report.height) == ("incomplete", ["height"], None)
     assert "normalised" in notes(report) and "record again" not in text(report)
+
+
+@pytest.mark.parametrize("how", spoiling.NORMALISATIONS)
+def test_leads_normalised_over_more_than_the_judged_seconds_get_no_height(how):
+    artefact = np.linspace(1, 9, 8)[:, None] * np.hanning(500)
+    longer = bm.ECG(np.hstack([ECG.stack(), artefact]), ECG.fs, INDEPENDENT_LEADS)
+    report = bm.check(spoiling.normalised(longer, how))
+    assert (causes(report), report.height) == (["normalised"], None)
 
 
 def test_a_data_set_that_its_reader_found_normalised_gets_no_height():

@@ -7,9 +7,9 @@ from io import BytesIO
 
 import numpy as np
 import pytest
-from bspm_misplace.archive.reviews import ReviewSession
 
 import bspm_misplace as bm
+from bspm_misplace.archive.reviews import ReviewSession
 from bspm_misplace.web.app import create_app
 
 HOST, TOKEN = "127.0.0.1:8123", "secret"

@@ -48,8 +48,11 @@ class Quality:
     refusal: Obstacle | None = None
 
 
-def assess(ecg: ECG) -> Quality:
-    """Judge each of the 12 leads, and average the good ones. This raises for no signal."""
+def assess(ecg: ECG, whole: ECG | None = None) -> Quality:
+    """Judge each of the 12 leads, and average the good ones. This raises for no signal.
+
+    ``whole`` is the longer recording that ``ecg`` was cut from, if there is one.
+    """
     printout = find_printout(ecg)
     ecg = _filled_standard_leads(printout.ecg if printout else ecg)
     problems = {name: "missing" for name in INDEPENDENT_LEADS if not ecg.has_lead(name)}
@@ -60,7 +63,7 @@ def assess(ecg: ECG) -> Quality:
             problems, None, (refusal.explanation,), obstacles=(refusal,), refusal=refusal
         )
 
-    file = mended(ecg)
+    file = mended(ecg, None if whole is None else _filled_standard_leads(whole))
     leads, loose_limb = _with_loose_limb(file.ecg, printout)
     refusal = _refusal(ecg, leads)
     found = [] if refusal is None else [refusal]

@@ -33,10 +33,14 @@ class Mended:
     normalised: bool = False
 
 
-def mended(ecg: ECG) -> Mended:
-    """Undo the faults of the file that can be undone, in an ECG of standard leads."""
+def mended(ecg: ECG, whole: ECG | None = None) -> Mended:
+    """Undo the faults of the file that can be undone, in an ECG of standard leads.
+
+    ``whole`` is the recording that it was cut from, over which the leads may have been normalised.
+    """
     limbs = StoredLimbLeads(ecg)
     is_normalised = scale_is_lost(ecg.notes) or _all_have_one_size(ecg)
+    is_normalised = is_normalised or (whole is not None and _all_have_one_size(whole))
     if not limbs.contradicting():
         return _at_usual_sizes(ecg, {}) if is_normalised else Mended(ecg)
     if without_empty := _without_empty_leads(ecg, limbs):
@@ -89,7 +93,7 @@ def _all_have_one_size(ecg: ECG) -> bool:
         deviations = np.nanstd(signals, axis=1)
     sizes = [deviations, top - bottom]
     # An offset that all leads share would give them nearly one largest value too.
-    if ((top > 0) & (bottom < 0)).all() or (peaks == 1).all():
+    if ((top > 0) & (bottom < 0)).all() or np.allclose(peaks, 1, atol=0.001):
         sizes.append(peaks)
 
     def are_alike(rows: NDArray[np.bool_], tolerance: float) -> bool:

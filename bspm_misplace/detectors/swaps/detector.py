@@ -30,7 +30,7 @@ from bspm_misplace.detectors.swaps.network import (
     swap_networks,
 )
 from bspm_misplace.detectors.swaps.order import order_of
-from bspm_misplace.detectors.swaps.priors import RULED_OUT, la_ll_threshold
+from bspm_misplace.detectors.swaps.priors import RULED_OUT, alarm_scores, la_ll_threshold
 from bspm_misplace.detectors.swaps.right_leg import SURELY_FLAT_SHARE, flat_leads, limb_swings_mv
 from bspm_misplace.detectors.swaps.serial import Comparison, compare
 
@@ -85,6 +85,10 @@ class SwapDetector(Detector):
 
     def threshold(self, fault: str) -> float:
         return la_ll_threshold(self.alarm_threshold) if fault == "LA-LL" else self.alarm_threshold
+
+    def decide(self, scores: Mapping[str, float]) -> tuple[str, ...]:
+        raised = [f for f, score in alarm_scores(scores).items() if score > self.alarm_threshold]
+        return super().decide({fault: scores[fault] for fault in raised})
 
     def score(self, beat: Beat, previous: Beat | None = None) -> dict[str, float]:
         if previous is not None:

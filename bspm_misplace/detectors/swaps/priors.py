@@ -75,10 +75,11 @@ def alarm_scores(scores: Mapping[str, float]) -> dict[str, float]:
 
     Without a P wave the evidence for LA-LL is seldom strong, yet few rightly wired ECGs show any.
     So a little of the budget of false alarms finds many of these swaps. The allowance has no part
-    in `probability`.
+    in `probability`. With the limb leads alone, too many rightly wired ECGs do show some evidence,
+    and there is no allowance.
     """
     weighted = dict(scores)
-    if "LA-LL" in scores:
+    if "LA-LL" in scores and any(kind_of(fault) != "limb" for fault in scores):
         weighted["LA-LL"] += _allowance(scores["LA-LL"] - _ALLOWANCE_FROM)
     return weighted
 

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 
 from bspm_misplace.core import BspmError, InputError, ReadError, SurfaceMap
-from bspm_misplace.core.layout import Layout
 from bspm_misplace.core.surface import check_channel_count
+from bspm_misplace.core.surface.layout import Layout
 from bspm_misplace.io.maps import limbs, matlab, physionet, writer
 from bspm_misplace.io.maps.assemble import assemble
 from bspm_misplace.io.maps.layouts import as_layout, read_layout

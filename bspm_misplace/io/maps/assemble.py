@@ -9,9 +9,9 @@ import numpy as np
 
 from bspm_misplace.core import PLACEMENTS, Array, Origin, ReadError, SurfaceMap, Waves
 from bspm_misplace.core.ecg import SINGLE_BEAT_SECONDS
-from bspm_misplace.core.layout import Layout
 from bspm_misplace.core.network import load_weights
 from bspm_misplace.core.nodes import ELECTRODES, N_NODES
+from bspm_misplace.core.surface.layout import Layout
 from bspm_misplace.io.formats.tables.columns import from_columns
 from bspm_misplace.io.formats.tables.metadata import Stated
 from bspm_misplace.io.guards import limits

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from itertools import pairwise
 
 from bspm_misplace.core import CHEST_LEADS, ReadError
-from bspm_misplace.core.layout import (
+from bspm_misplace.core.surface.layout import (
     BIPOLAR_LEADS,
     LIMB_ELECTRODES,
     MOVED_LEADS,

@@ -3,8 +3,8 @@
 import numpy as np
 
 from bspm_misplace.core import Array
-from bspm_misplace.core.layout import LIMB_ELECTRODES
 from bspm_misplace.core.nodes import ELECTRODES
+from bspm_misplace.core.surface.layout import LIMB_ELECTRODES
 from bspm_misplace.io.maps.order import neighbours, strongest_slopes
 
 _ELECTRODES_TO_LEADS = np.array([[-1.0, 1, 0], [-1, 0, 1]])  # From RA, LA and LL to I and II.

@@ -11,7 +11,7 @@ from typing import Any, get_args
 import numpy as np
 
 from bspm_misplace.core import Origin, ReadError
-from bspm_misplace.core.layout import Layout
+from bspm_misplace.core.surface.layout import Layout
 from bspm_misplace.io.formats.arrays import mat_file
 from bspm_misplace.io.formats.arrays.named import is_stack
 from bspm_misplace.io.formats.arrays.variables import is_numeric, stated_among

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from bspm_misplace.core import NotAnECGError, ReadError
-from bspm_misplace.core.layout import Layout
+from bspm_misplace.core.surface.layout import Layout
 from bspm_misplace.io.containers.opening import is_pack
 from bspm_misplace.io.formats import edf, wfdb
 from bspm_misplace.io.formats.arrays import named

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bspm_misplace.core import InputError, ReadError, SurfaceMap, Waves
-from bspm_misplace.core.layout import Electrode, Layout, Site
+from bspm_misplace.core.surface.layout import Electrode, Layout, Site
 from bspm_misplace.io.guards.atomic import atomic_path
 from bspm_misplace.io.source import PathLike, as_path, damaged
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from bspm_misplace import io
 from bspm_misplace.core import ECG, InputError, ReadError, SurfaceMap
-from bspm_misplace.core.layout import DALHOUSIE, Layout
+from bspm_misplace.core.surface.layout import DALHOUSIE, Layout
 from bspm_misplace.datasets import ptbxl
 from bspm_misplace.io.containers import record_at, records_in
 from bspm_misplace.io.maps import stored_layout

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bspm_misplace.core import Array, InputError
-from bspm_misplace.core.layout import RIGHT_SPACE
+from bspm_misplace.core.surface.layout import RIGHT_SPACE
 from bspm_misplace.core.workers import Pool
 from bspm_misplace.datasets.patients import PatientRow
 from bspm_misplace.features import FeatureSet

@@ -11,7 +11,7 @@ import numpy as np
 from bspm_misplace import torso
 from bspm_misplace.beats import Beat, assess
 from bspm_misplace.core import ECG, Array, NotAnECGError, ReadError, SignalError, SurfaceMap
-from bspm_misplace.core.layout import Layout
+from bspm_misplace.core.surface.layout import Layout
 from bspm_misplace.datasets import ptbxl
 from bspm_misplace.io import maps
 from bspm_misplace.io.containers import Record

@@ -9,7 +9,7 @@ from bspm_misplace.beats import Beat, single_beat
 from bspm_misplace.beats.averaging import average_beats
 from bspm_misplace.beats.median import finished_beat
 from bspm_misplace.core import ECG, INDEPENDENT_LEADS, Array, Origin, SignalError, SurfaceMap
-from bspm_misplace.core.layout import MOVED_LEADS, Site
+from bspm_misplace.core.surface.layout import MOVED_LEADS, Site
 from bspm_misplace.study.data.checks.channels import inspect_channels, is_raw
 from bspm_misplace.torso import expand
 

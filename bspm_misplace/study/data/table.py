@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bspm_misplace.core import Array
-from bspm_misplace.core.layout import DALHOUSIE, RIGHT_SPACE
+from bspm_misplace.core.surface.layout import DALHOUSIE, RIGHT_SPACE
 from bspm_misplace.features import FeatureSet
 from bspm_misplace.study.data.subjects import Subject
 from bspm_misplace.study.settings import StudySettings

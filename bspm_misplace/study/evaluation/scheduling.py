@@ -7,7 +7,7 @@ from functools import partial
 from itertools import product
 from typing import NamedTuple
 
-from bspm_misplace.core.layout import ORDINALS
+from bspm_misplace.core.surface.layout import ORDINALS
 from bspm_misplace.core.workers import Pool
 from bspm_misplace.study.data.table import FeatureTable
 from bspm_misplace.study.evaluation.checkpoints import Checkpoints, key_of

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from bspm_misplace.core.layout import ORDINALS
+from bspm_misplace.core.surface.layout import ORDINALS
 
 Card = Mapping[str, Any]
 _MOSTLY_MISSED = 0.5

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from bspm_misplace.core.layout import ORDINALS
+from bspm_misplace.core.surface.layout import ORDINALS
 from bspm_misplace.study.folder import Study, TableRow
 from bspm_misplace.study.output import tables, wording
 from bspm_misplace.study.output.escaping import escaped

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from bspm_misplace.core.layout import ORDINALS
+from bspm_misplace.core.surface.layout import ORDINALS
 from bspm_misplace.study.folder import Study, TableRow
 from bspm_misplace.study.output import wording
 from bspm_misplace.study.output.wording import gain, interval, percent, place, problem_of, rows_of

@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Iterable
 from itertools import product
 
-from bspm_misplace.core.layout import ORDINALS
+from bspm_misplace.core.surface.layout import ORDINALS
 from bspm_misplace.io.writers.markdown import markdown_table
 from bspm_misplace.study.folder import Study, TableRow
 from bspm_misplace.study.output import tables, wording

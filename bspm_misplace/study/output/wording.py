@@ -1,6 +1,6 @@
 """The words that a study's tables and figures share."""
 
-from bspm_misplace.core.layout import ORDINALS
+from bspm_misplace.core.surface.layout import ORDINALS
 from bspm_misplace.study.folder import Study, TableRow
 
 # The first is not shown as "paper", which would pass for the paper's own results.

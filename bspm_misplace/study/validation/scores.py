@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bspm_misplace.core import PLACEMENTS, Array, SignalError
-from bspm_misplace.core.layout import MOVED_LEADS, RIGHT_SPACE, Layout, Site
 from bspm_misplace.core.nodes import HALF_ROWS
+from bspm_misplace.core.surface.layout import MOVED_LEADS, RIGHT_SPACE, Layout, Site
 from bspm_misplace.detectors.bedside import bedside_signs
 from bspm_misplace.detectors.height import estimate_heights
 from bspm_misplace.study.data.subjects import Subject

@@ -11,8 +11,8 @@ from numpy.lib.format import open_memmap
 
 from bspm_misplace import torso
 from bspm_misplace.core import Array
-from bspm_misplace.core.layout import DALHOUSIE
 from bspm_misplace.core.nodes import N_NODES
+from bspm_misplace.core.surface.layout import DALHOUSIE
 from bspm_misplace.study.folder import load_study
 from experiments.benchmark.processes import run_command
 from experiments.common.tables import write_table

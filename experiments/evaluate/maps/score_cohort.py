@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bspm_misplace.core.layout import DALHOUSIE, ORDINALS
+from bspm_misplace.core.surface.layout import DALHOUSIE, ORDINALS
 from bspm_misplace.datasets.ptbxl import Draw
 from bspm_misplace.study.reproduce import reproduce
 from experiments.common.tables import write_table

@@ -1,6 +1,6 @@
 """Compare expanded high V1 and V2 with those of the one recorded map. Nothing is fitted to it."""
 
-from bspm_misplace.core.layout import DALHOUSIE, ORDINALS
+from bspm_misplace.core.surface.layout import DALHOUSIE, ORDINALS
 from bspm_misplace.io import read_map
 from bspm_misplace.study.data.subjects import from_map
 from bspm_misplace.study.validation import scores

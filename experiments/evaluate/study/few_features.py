@@ -31,7 +31,7 @@ def other_patients(study: Study) -> FeatureTable:
 
 
 def on_other_patients(study: Study, best: TableRow, others: FeatureTable) -> dict[str, Any]:
-    """The named classifier, fitted to the study's patients with the listed features and with all."""
+    """The best classifier, fitted to the study's patients with the listed features and with all."""
     names, problem = study.features.names, (best["lead"], best["ics"])
     train, labels = as_rows(study.features.pairs(*problem))
     test, is_moved = as_rows(others.pairs(*problem))

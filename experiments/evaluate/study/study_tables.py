@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from bspm_misplace.core.layout import ORDINALS
+from bspm_misplace.core.surface.layout import ORDINALS
 from bspm_misplace.study.folder import Study, TableRow
 from bspm_misplace.study.output.wording import percent, rows_of
 from bspm_misplace.study.reproduce import reproduce

@@ -100,11 +100,20 @@ def test_a_higher_alarm_rate_lowers_every_threshold():
     assert all(strict.threshold(f) > usual.threshold(f) > lax.threshold(f) for f in bm.FAULTS)
 
 
-@given(st.sampled_from(["LA-LL", "V1-V2"]), st.floats(-12, 8), st.floats(-10, 8))
-def test_an_alarm_is_raised_just_where_the_swap_score_passes_the_threshold(fault, score, threshold):
-    margin = swap_score({fault: score}) - threshold
+@given(
+    st.dictionaries(st.sampled_from(["LA-LL", "RA-LA", "V1-V2"]), st.floats(-12, 8), min_size=1),
+    st.floats(-10, 8),
+)
+def test_an_alarm_is_raised_just_where_the_swap_score_passes_the_threshold(scores, threshold):
+    margin = swap_score(scores) - threshold
     if abs(margin) > 1e-6:
-        assert bool(SwapDetector(threshold=threshold).decide({fault: score})) == (margin > 0)
+        assert bool(SwapDetector(threshold=threshold).decide(scores)) == (margin > 0)
+
+
+def test_la_ll_has_no_allowance_with_the_limb_leads_alone():
+    detector = SwapDetector(threshold=0)
+    assert detector.decide({"LA-LL": -1, "RA-LA": -9, "V1-V2": -9}) == ("LA-LL",)
+    assert detector.decide({"LA-LL": -1, "RA-LA": -9}) == ()
 
 
 @pytest.mark.parametrize("rate", [0, -1, 50, float("nan")])

@@ -4,7 +4,7 @@ from scipy.stats import binomtest
 
 import bspm_misplace as bm
 from bspm_misplace import torso
-from bspm_misplace.core.layout import DALHOUSIE
+from bspm_misplace.core.surface.layout import DALHOUSIE
 from bspm_misplace.detectors.bedside import bedside_signs
 from bspm_misplace.detectors.height import estimate_height
 from bspm_misplace.study import validation

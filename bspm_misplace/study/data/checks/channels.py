@@ -10,7 +10,7 @@ from bspm_misplace.beats.averaging import average_beats
 from bspm_misplace.beats.quality import lead_faults
 from bspm_misplace.core import CHEST_LEADS, Array, SurfaceMap
 from bspm_misplace.core.ecg import SINGLE_BEAT_SECONDS
-from bspm_misplace.core.layout import LIMB_ELECTRODES, Site
+from bspm_misplace.core.surface.layout import LIMB_ELECTRODES, Site
 
 # A channel's swing over that of the typical chest channel.
 _FLAT, _SMALL, _HUGE = 0.02, 0.25, 10.0

@@ -11,7 +11,7 @@ import numpy as np
 
 from bspm_misplace.beats import Beat
 from bspm_misplace.core import CHEST_LEADS, Array
-from bspm_misplace.core.layout import MOVED_LEADS, RIGHT_SPACE, Layout
+from bspm_misplace.core.surface.layout import MOVED_LEADS, RIGHT_SPACE, Layout
 from bspm_misplace.detectors.plausibility import misfits
 from bspm_misplace.detectors.swaps import SwapDetector
 from bspm_misplace.io.maps import order

@@ -8,7 +8,7 @@ from dataclasses import replace
 from bspm_misplace import torso
 from bspm_misplace.beats import Beat
 from bspm_misplace.core import CHEST_LEADS, InputError
-from bspm_misplace.core.layout import MOVED_LEADS, ORDINALS, Layout, Site
+from bspm_misplace.core.surface.layout import MOVED_LEADS, ORDINALS, Layout, Site
 from bspm_misplace.features import FeatureError, FeatureSet, get_feature_set
 from bspm_misplace.study.data.cohorts import Cohort
 from bspm_misplace.study.settings import StudySettings

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from bspm_misplace import torso
 from bspm_misplace.core import PLACEMENTS
-from bspm_misplace.core.layout import ORDINALS, RIGHT_SPACE
+from bspm_misplace.core.surface.layout import ORDINALS, RIGHT_SPACE
 from bspm_misplace.study.data.subjects import Subject
 from bspm_misplace.study.folder import Study
 from bspm_misplace.study.output.figures import frame

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from sklearn.metrics import roc_curve
 
-from bspm_misplace.core.layout import ORDINALS
+from bspm_misplace.core.surface.layout import ORDINALS
 from bspm_misplace.study.folder import Study
 from bspm_misplace.study.output.figures import frame
 from bspm_misplace.study.output.figures.frame import column

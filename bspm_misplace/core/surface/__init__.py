@@ -8,7 +8,9 @@ from numpy.typing import ArrayLike
 
 from bspm_misplace.core.ecg import ECG, as_matrix, checked_fs
 from bspm_misplace.core.errors import InputError, ReadError
-from bspm_misplace.core.layout import (
+from bspm_misplace.core.leads import CHEST_LEADS, LIMB_MIX, Array
+from bspm_misplace.core.nodes import N_NODES, PLACEMENTS
+from bspm_misplace.core.surface.layout import (
     BIPOLAR_LEADS,
     DALHOUSIE,
     LIMB_ELECTRODES,
@@ -17,8 +19,6 @@ from bspm_misplace.core.layout import (
     Layout,
     Site,
 )
-from bspm_misplace.core.leads import CHEST_LEADS, LIMB_MIX, Array
-from bspm_misplace.core.nodes import N_NODES, PLACEMENTS
 from bspm_misplace.core.waves import Waves
 
 Origin = Literal["recorded", "expanded", "generated"]
