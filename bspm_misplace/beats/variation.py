@@ -56,7 +56,8 @@ def beat_variation(ecg: ECG, median: ECG, times: Array) -> Array | None:
     )
     covariances = np.zeros((len(SOURCES), 8, 8))
     has_limbs = names[:2] == ["I", "II"]
-    covariances[:, *np.ix_(rows, rows)] = [_robust_covariance(s, has_limbs) for s in sources]
+    for covariance, source in zip(covariances, sources, strict=True):
+        covariance[np.ix_(rows, rows)] = _robust_covariance(source, has_limbs)
     return covariances
 
 

@@ -107,7 +107,9 @@ def download(
     if study and chosen is not DATA_SETS["ptbxl"]:
         raise InputError("--study (study= in Python) picks records of ptbxl only: leave it out")
     target = as_path(folder)
-    passes = [_tables, partial(_study_files, target, seed)] if study else [dict]
+    passes: list[Selector] = [dict]
+    if study:
+        passes = [_tables, partial(_study_files, target, seed)]
     return fetch_data_set(chosen, target, passes, mirror, progress)
 
 

@@ -36,7 +36,7 @@ def _names(option: str, given: object) -> tuple[str, ...]:
     names = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
     if not names or not all(isinstance(name, str) for name in names):
         raise InputError(f"{option} must be one or more names, got {given!r}")
-    return tuple(dict.fromkeys(names))
+    return tuple(dict.fromkeys(map(str, names)))
 
 
 @dataclass(frozen=True)

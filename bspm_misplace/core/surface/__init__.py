@@ -1,7 +1,7 @@
 """The body surface map: the 352 nodes of the Dalhousie torso, or the channels of any layout."""
 
 from collections.abc import Iterable
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -86,7 +86,8 @@ class SurfaceMap:
             raise InputError(
                 f"limb_leads must have shape {(2, n_samples)}, got {self.limb_leads.shape}"
             )
-        self.wilson = None if wilson is None else as_matrix([wilson], "wilson")[0]
+        as_one_row: Any = [wilson]
+        self.wilson = None if wilson is None else as_matrix(as_one_row, "wilson")[0]
         if self.wilson is not None and len(self.wilson) != n_samples:
             raise InputError(f"wilson must have {n_samples} samples, got {len(self.wilson)}")
         self.fs = checked_fs(fs)

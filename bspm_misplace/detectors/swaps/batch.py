@@ -72,11 +72,11 @@ class BeatBatch:
 
     @cached_property
     def present(self) -> NDArray[np.bool_]:
-        return self.views.any(axis=2)
+        return np.asarray(self.views.any(axis=2))
 
     @cached_property
     def has_variation(self) -> NDArray[np.bool_]:
-        return self.variation.any(axis=(1, 2, 3))
+        return np.asarray(self.variation.any(axis=(1, 2, 3)))
 
     @cached_property
     def _size(self) -> Floats:
@@ -125,4 +125,4 @@ def _standardised(covariances: Floats) -> tuple[Floats, Floats]:
 
 def compressed(waves: Floats) -> Floats:
     """Lifts the P wave towards the QRS complex."""
-    return waves / np.sqrt(np.abs(waves) + np.float32(0.1))
+    return np.asarray(waves / np.sqrt(np.abs(waves) + np.float32(0.1)))

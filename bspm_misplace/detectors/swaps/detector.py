@@ -36,6 +36,9 @@ from bspm_misplace.detectors.swaps.serial import Comparison, compare
 
 DEFAULT_ALARM_RATE = 1.0
 LOWEST_ALARM_RATE, HIGHEST_ALARM_RATE = 0.05, 20.0
+# Two or three beats a lead bring more rightly wired ECGs near the threshold. Halving the odds keeps
+# a printout's alarms within a point of the whole ECG's, on fold 9 and on the tuning set.
+PRINTOUT_CAUTION = 0.7
 
 _AT_ONCE = 64  # Beats. More would leave the processor's cache.
 # Of the chest orders that `FAULTS` does not name, the scores hold only the likeliest.
@@ -120,6 +123,8 @@ def score_beats(scorer: Scorer, beats: Sequence[Beat]) -> list[dict[str, float]]
 
 
 def _named_scores(beat: Beat, log_odds: LogOdds, judged: Sequence[str]) -> dict[str, float]:
+    if not beat.simultaneous:
+        log_odds = LogOdds(*(scores - PRINTOUT_CAUTION for scores in log_odds))
     limb = _by_name(LIMB_SHUFFLES, log_odds.limb) | _by_name(RIGHT_LEG_FAULTS, log_odds.right_leg)
     limb = _held_to_flat_leads(limb, beat) if "RA-LA" in judged else {}
     chest = _by_name(CHEST_FAULTS, log_odds.chest[_NAMED_ORDERS]) | _likeliest(log_odds.chest)

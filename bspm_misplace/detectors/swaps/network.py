@@ -117,14 +117,15 @@ def waveform_inputs(batch: BeatBatch) -> tuple[Floats, Floats]:
     complete = (~batch.present @ np.abs(_CHANNELS.T)) == 0
     waves = compressed((_CHANNELS @ views) * complete[:, :, None])
 
-    side = [batch.present]
+    side: list[np.ndarray] = [batch.present]
     for part in (P_PART, QRS_PART, T_PART):
         centred = views[:, :, part] - views[:, :, part].mean(axis=2, keepdims=True)
         products = _products(centred) + 1e-4 * _EYE
         side += [_correlations(products), np.log(products.diagonal(0, 1, 2)) / 4 + 0.5]
     # Partial correlations tell which leads are neighbours, once all the others are allowed for.
     for signals in (views, np.diff(views, axis=2)):
-        side.append(2 * _correlations(np.linalg.inv(_products(signals) + 2e-3 * _EYE)))
+        precision: np.ndarray = np.linalg.inv(_products(signals) + 2e-3 * _EYE)
+        side.append(2 * _correlations(precision))
     return waves, np.concatenate([*side, ~batch.simultaneous[:, None]], axis=1, dtype=np.float32)
 
 

@@ -91,7 +91,7 @@ def accounts(
     other_scores: Mapping[str, float],
 ) -> Accounts:
     """The accounts of one kind of fault, as far as both ECGs have its leads."""
-    shared = set(compress(INDEPENDENT_LEADS, view.any(axis=1)))
+    shared = set(compress(INDEPENDENT_LEADS, map(np.any, view)))
 
     def comparable(candidates: Mapping[str, float]) -> list[str]:
         possible = (fault for fault, score in candidates.items() if score != RULED_OUT)

@@ -97,7 +97,7 @@ def winner(results: Sequence[SplitResult]) -> int:
     Of equals, it is the more accurate, and then the first.
     """
     accuracies = np.round([result.selection_accuracy for result in results], 12)
-    enough = accuracies.max() - results[accuracies.argmax()].tolerance
+    enough = accuracies.max() - results[int(accuracies.argmax())].tolerance
     rivals = np.flatnonzero(accuracies >= enough).tolist()
     return min(rivals, key=lambda at: (results[at].kept.sum(), -accuracies[at]))
 
@@ -187,13 +187,14 @@ def _evaluate(
             tolerance = standard_error(kept)
     else:
         kept, selection_accuracy = eliminate(order, accuracy)
-    called_moved, scores = (part.reshape(-1, 2) for part in outer.predict(classifier, kept))
+    is_moved, scores = outer.predict(classifier, kept)
+    called_moved = is_moved.reshape(-1, 2)
     return SplitResult(
         order,
         np.bincount(kept, minlength=len(order)) > 0,
         float(selection_accuracy),
         called_moved,
-        scores.round(SCORE_DIGITS),
+        scores.reshape(-1, 2).round(SCORE_DIGITS),
         np.array(by_length, dtype=bool).reshape(-1, *called_moved.shape),
         tolerance,
     )

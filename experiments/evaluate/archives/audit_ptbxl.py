@@ -64,7 +64,8 @@ def group_of(fault: str) -> str:
 
 
 def rate_rows(suspects: list[dict[str, Any]], total: int) -> list[dict[str, Any]]:
-    groups = {group_of(fault): [] for fault in (*HEDEN_COUNTS, *bm.FAULTS)} | {"All": suspects}
+    groups: dict[str, list] = {group_of(fault): [] for fault in (*HEDEN_COUNTS, *bm.FAULTS)}
+    groups["All"] = suspects
     for row in suspects:
         groups[group_of(row["fault"])].append(row)
     heden = HEDEN_COUNTS | {"All": sum(HEDEN_COUNTS.values()) + HEDEN_OTHERS}
@@ -108,7 +109,8 @@ def support_rows(suspects: list[dict[str, Any]], known: Witnesses) -> list[dict[
 
 
 def main() -> None:
-    known, suspects = witnesses(), []
+    known = witnesses()
+    suspects: list[dict[str, Any]] = []
     for record, fault, probability in alarms():
         support = ""
         if record.id in known:

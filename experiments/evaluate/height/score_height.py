@@ -49,7 +49,7 @@ def answers(found: list[Beat]) -> Answers:
 
 
 def is_flagged(found: list[Beat]) -> np.ndarray:
-    return answers(found).flagged.any(axis=1)
+    return np.asarray(answers(found).flagged.any(axis=1))
 
 
 def has_bedside_sign(found: list[Beat]) -> np.ndarray:

@@ -129,7 +129,8 @@ def site_row(name: str, group: Sequence[Routine], fold_10: Share) -> dict[str, A
     }
     for column, flagged in (("Bedside sign, if flagged", True), ("Bedside sign, if not", False)):
         part = [one for one in group if one.flagged == flagged and one.has_sign is not None]
-        row[column] = share([one.has_sign for one in part], [one.record.patient for one in part])
+        has_sign = [bool(one.has_sign) for one in part]
+        row[column] = share(has_sign, [one.record.patient for one in part])
     return row
 
 

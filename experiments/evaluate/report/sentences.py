@@ -43,7 +43,7 @@ def _flat_lead(tracing: Tracing, *said: str) -> bool:
 def _like_avf(tracing: Tracing, lead: str, said: str) -> bool:
     beat = tracing.beat
     own, foot = beat.stack((lead, "aVF"))[:, beat.waves.qrs_on : beat.waves.t_off + 1]
-    is_to_scale = 0.5 < np.linalg.norm(own) / np.linalg.norm(foot) < 0.85
+    is_to_scale = 0.5 < float(np.linalg.norm(own) / np.linalg.norm(foot)) < 0.85
     return is_to_scale and 0.9 < float(said) == round(_correlation(beat, lead, "aVF"), 2)
 
 

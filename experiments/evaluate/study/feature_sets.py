@@ -107,7 +107,7 @@ def _compared(name: str) -> list[dict[str, str]]:
         row = text | {key: float(text[key]) for key in shares} | {"ics": int(text["ics"])}
         start = place(row) | {SETS[0]: percent(row["versus_accuracy"])}
         title = row["feature_set"] if row["feature_set"] in SETS else "all three"
-        line = rows.setdefault((row["lead"], row["ics"]), start)
+        line = rows.setdefault((text["lead"], int(text["ics"])), start)
         line[title] = f"**{percent(row['accuracy'])}**, {gain(row)}"
     return list(rows.values())
 

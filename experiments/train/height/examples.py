@@ -118,7 +118,7 @@ def lead_covariance(steps: Array) -> Array:
 
 
 def has_p_wave(steps: Array) -> np.ndarray:
-    return steps[..., ~IS_VENTRICULAR].any(axis=(-2, -1))
+    return np.asarray(steps[..., ~IS_VENTRICULAR].any(axis=(-2, -1)))
 
 
 def damaged(steps: Array, keep_p_wave: np.ndarray, rng: np.random.Generator) -> Array:

@@ -4,11 +4,13 @@ The thresholds are set on fold 9 and the tuning sites. About 5 minutes on one co
 """
 
 import argparse
+from collections.abc import Iterable
 
 import numpy as np
 import torch
-from torch import nn
+from torch import Tensor, nn
 
+from bspm_misplace.beats import Beat
 from bspm_misplace.detectors import plausibility
 from bspm_misplace.detectors.inputs import beat_view
 from experiments.common import corpus
@@ -34,8 +36,8 @@ class TorchTwin(nn.ModuleDict):
         layers["output"] = nn.Linear(WIDTH, 1 + len(plausibility.MISFITS))
         super().__init__(layers)
 
-    def forward(self, electrodes, pairs, present):
-        def pooled(values, there):
+    def forward(self, electrodes: Tensor, pairs: Tensor, present: Tensor) -> Tensor:
+        def pooled(values: Tensor, there: Tensor) -> Tensor:
             values = values * there
             return torch.cat([values.sum(1) / 9, values.amax(1)], -1)
 
@@ -48,7 +50,7 @@ class TorchTwin(nn.ModuleDict):
         return self["output"](self["hidden"](pooled(state, present[:, :, None])).relu())
 
 
-def whole_beats(site: str, folds=None) -> list:
+def whole_beats(site: str, folds: Iterable[int] | None = None) -> list[Beat]:
     return [beat for _, beat in corpus.beats(site, folds) if len(beat.leads) == 8]
 
 

@@ -95,7 +95,9 @@ def with_fault(batch: BeatBatch, fault: str) -> BeatBatch:
     return replace(swapped, views=views * batch.present[:, :, None])
 
 
-def _by_member(cues: Callable[[network.SwapNetworks, BeatBatch], Array], batch: BeatBatch) -> Array:
+def _by_member(
+    cues: Callable[[network.SwapNetworks, BeatBatch], np.ndarray], batch: BeatBatch
+) -> Array:
     parts = [batch[first : first + 64] for first in range(0, len(batch), 64)]
     members = [network.swap_networks(member) for member in MEMBERS]
     return np.concatenate([[cues(one, part) for one in members] for part in parts], axis=1)

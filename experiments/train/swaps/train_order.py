@@ -77,7 +77,9 @@ def train(folds: list[int], member: int) -> dict[str, np.ndarray]:
     sample = labelled_batch()[0]
     model = OrderNetwork(order_inputs(sample))
     fit(model, batch_loss, STEPS[member], learning_rate=4e-3, weight_decay=0.1)
-    arrays = {name: w.detach().numpy().astype(np.float16) for name, w in model.weights.items()}
+    arrays: dict[str, np.ndarray] = {
+        name: w.detach().numpy().astype(np.float16) for name, w in model.weights.items()
+    }
     expected = model(sample).detach().numpy()
     require_same_outputs(order_evidence(arrays, sample), expected - expected[:, :1])
     return arrays

@@ -96,7 +96,9 @@ def unlikenesses(pairs: list[tuple[Beat, Beat]], detector: SwapDetector) -> Iter
 
 
 def main() -> None:
-    rng, found, apart = np.random.default_rng(0), [], []
+    rng = np.random.default_rng(0)
+    found: list = []
+    apart: list = []
     for member, folds in enumerate(corpus.HELD_OUT):
         pairs, detector = true_pairs(folds), SwapDetector(member=member)
         found += examples(pairs, detector, rng)

@@ -95,7 +95,8 @@ def _load(model: TorchNetwork, arrays: Mapping[str, np.ndarray], waves: torch.Te
     """
     stored = {name: torch.tensor(array, dtype=torch.float32) for name, array in arrays.items()}
     x = waves[:, :, None]
-    for number, (conv, norm) in enumerate(zip(model.convs, model.norms, strict=True)):
+    layers: list[tuple[Any, Any]] = list(zip(model.convs, model.norms, strict=True))
+    for number, (conv, norm) in enumerate(layers):
         kernel = stored[f"conv{number}.weight"].reshape(-1, conv.in_channels, conv.out_channels)
         conv.weight[:, :, 0] = kernel.permute(2, 1, 0)
         y = conv(x) + stored[f"conv{number}.bias"][:, None, None]
