@@ -123,6 +123,10 @@ class Checker:
             _Pair(now) if before is None else self._compared(now, next(examined_earlier))
             for now, before in zip(examined, earlier, strict=True)
         ]
+        pairs = [
+            pair._replace(now=heights.without_look_alikes(pair.now, self.height_threshold))
+            for pair in pairs
+        ]
         beats = [pair.now.beat_for_height() for pair in pairs]
         judged = [beat for beat in beats if isinstance(beat, Beat)]
         estimates = iter(estimate_heights(judged, self.height_threshold))

@@ -8,11 +8,13 @@ from typing import Protocol
 
 from bspm_misplace.beats import Beat
 from bspm_misplace.core import ECG, PLACEMENTS, InputError, SignalError
+from bspm_misplace.core.faults import kind_of, wiring_of
 from bspm_misplace.detectors.bedside import bedside_signs
 from bspm_misplace.detectors.height import HeightEstimate, estimate_height, height_change
 from bspm_misplace.detectors.interface import CannotJudge
 from bspm_misplace.report import explanation
-from bspm_misplace.report.result import Report
+from bspm_misplace.report.examined import Examined
+from bspm_misplace.report.result import LIKELY, Report
 
 PathLike = str | os.PathLike[str]
 
@@ -91,6 +93,32 @@ def with_height(
         if not beat.simultaneous:
             notes.append("A printout has few beats to average, so a height flag is less sure.")
     return replace(report, notes=report.notes + notes)
+
+
+def without_look_alikes(examined: Examined, threshold: float | None) -> Examined:
+    """Drop a weak alarm about the V1 or V2 wire where those leads look high, with it or without.
+
+    Raised leads break the chest's progression a little, and the height flag says more of the cause.
+    """
+    wires = examined.wires
+    doubtful = [
+        fault
+        for fault, chance in wires.probabilities.items()
+        if kind_of(fault) == "chest" and chance < LIKELY and {"V1", "V2"} & {*wiring_of(fault)}
+    ]
+    if not doubtful:
+        return examined
+    kept = tuple(fault for fault in wires.faults if fault not in doubtful)
+    without = replace(examined, wires=replace(wires, faults=kept))
+
+    def looks_high(beat: Beat | str | None) -> bool:
+        with suppress(CannotJudge):
+            if isinstance(beat, Beat):
+                return any(one.flagged for one in estimate_height(beat, threshold).values())
+        return False
+
+    is_explained = all(looks_high(one.beat_for_height()) for one in (examined, without))
+    return without if is_explained else examined
 
 
 def lower_of_both(

@@ -7,6 +7,7 @@ import pytest
 
 import bspm_misplace as bm
 from bspm_misplace.detectors.height import HeightChange
+from bspm_misplace.detectors.swaps import SwapDetector
 from experiments.evaluate.report import spoiling
 from tests.report.reading import faults, notes, text
 
@@ -38,6 +39,25 @@ def test_a_move_since_the_previous_ecg_has_a_direction_and_a_size():
     assert "mm higher than in the previous ECG" in text(raised)
     assert "mm lower than in the previous ECG" in text(lowered)
     assert (raised.swaps, lowered.verdict, lowered.status) == ([], "clear", "ok")
+
+
+@pytest.mark.parametrize(
+    ("ecg", "fault", "score", "is_named"),
+    [
+        (HIGH, "V1-V2", -2, False),
+        (HIGH, "V1-V2", 2, True),
+        (HIGH, "V5-V6", -2, True),
+        (ECG, "V2-V3", -2, True),
+    ],
+)
+def test_high_leads_explain_a_weak_alarm_about_their_own_wires(
+    ecg, fault, score, is_named, monkeypatch
+):
+    scores = dict.fromkeys(bm.FAULTS, -20.0) | {fault: score}
+    monkeypatch.setattr(SwapDetector, "score_many", lambda self, beats: [scores] * len(beats))
+    report = bm.check(ecg)
+    assert faults(report) == [fault] * is_named
+    assert is_named or report.high_leads
 
 
 def test_neither_a_gain_nor_a_swap_is_a_move():

@@ -26,6 +26,14 @@ def test_the_layout_is_stated_and_a_swap_is_found(layout, name):
     assert bm.check(swapped.corrected).swaps == []
 
 
+def test_a_printouts_odds_are_halved(monkeypatch):
+    printout = cut(bm.example_ecg("V1-V2"), "6x2")
+    cautious, whole = bm.check(printout).swap_score, bm.check(ECG).swap_score
+    monkeypatch.setattr("bspm_misplace.detectors.swaps.detector.PRINTOUT_CAUTION", 0)
+    assert np.exp(bm.check(printout).swap_score - cautious) == pytest.approx(2, abs=0.05)
+    assert bm.check(ECG).swap_score == whole
+
+
 def test_each_lead_is_drawn_over_its_own_stretch():
     page = bm.report_html(bm.check(cut(ECG, "6x2")))
     starts = dict(re.findall(r'data-lead="(\w+)" d="M([\d.]+)', page))

@@ -29,7 +29,7 @@ _RIVALS = 2  # How many of the other ECG's own swaps are weighed.
 
 _EYE = np.eye(8, dtype=np.float32)
 _SIX_LIMB_LEADS = np.array([LIMB_MIX[name] for name in LIMB_LEADS], np.float32)
-_V3_TO_V6 = slice(4, 8)
+_V3_TO_V6, _WITHOUT_V1_V2 = slice(4, 8), (0, 1, 4, 5, 6, 7)
 _PARTS = np.zeros((len(VIEW_SECONDS), 3), np.float32)
 for _column, _part in enumerate((P_PART, QRS_PART, T_PART)):
     _PARTS[_part, _column] = 1
@@ -59,9 +59,9 @@ def compare(
     beat: Beat, previous: Beat, scores: dict[str, float], previous_scores: dict[str, float]
 ) -> Comparison:
     weights = load_weights("bspm_misplace.detectors", "serial")
-    view, earlier = aligned_views(beat, previous)
-    if unlikeness(view, scores, earlier, previous_scores) > weights["most_unlikeness"]:
+    if unlikeness(beat, scores, previous, previous_scores) > weights["most_unlikeness"]:
         return Comparison(scores, previous_scores, alike=False)
+    view, earlier = aligned_views(beat, previous)
     current = _sharpened(view, scores, earlier, previous_scores)
     return Comparison(current, _sharpened(earlier, previous_scores, view, scores), alike=True)
 
@@ -139,14 +139,20 @@ def _wirings(faults: Sequence[str]) -> Floats:
     return np.array([_EYE, *map(fault_matrix, faults)], np.float32)
 
 
-def aligned_views(beat: Beat, previous: Beat) -> tuple[Floats, Floats]:
-    """Both beats in the leads that both have, in step by a magnitude that no exact swap changes."""
+def aligned_views(
+    beat: Beat, previous: Beat, by: Sequence[int] = range(8)
+) -> tuple[Floats, Floats]:
+    """Both beats in the leads that both have, in step by a magnitude that no exact swap changes.
+
+    ``by`` are the rows that the magnitude is taken of, I and II first.
+    """
     frames = np.array([framed(beat), framed(previous)])
     has_lead = [beat.has_lead(name) and previous.has_lead(name) for name in INDEPENDENT_LEADS]
     frames *= np.outer(has_lead, frames.any(axis=1).all(axis=0))
     view = frames[0] @ _lagged_samplers()[len(_LAGS) // 2]
-    lags = _magnitude(frames[1] @ _lagged_samplers()[:, :, QRS_PART])
-    views = view, frames[1] @ _lagged_samplers()[(lags @ _magnitude(view[:, QRS_PART])).argmax()]
+    lags = _magnitude(frames[1, list(by)] @ _lagged_samplers()[:, :, QRS_PART])
+    best_lag = (lags @ _magnitude(view[list(by), QRS_PART])).argmax()
+    views = view, frames[1] @ _lagged_samplers()[best_lag]
     for one in views:  # A right-leg swap can leave I or II exactly flat.
         one[has_lead & ~one.any(axis=1)] = 1e-4 * one.std()
     return views
@@ -188,12 +194,13 @@ def _log_distance(cross: Floats, power: Floats, their_power: Floats) -> Floats:
 
 
 def unlikeness(
-    view: Floats, scores: Mapping[str, float], other: Floats, other_scores: Mapping[str, float]
+    beat: Beat, scores: Mapping[str, float], previous: Beat, other_scores: Mapping[str, float]
 ) -> float:
     """How far apart the QRS complexes stay under the kindest wiring: high for two people.
 
     V1 and V2 have no part in it, so that a change in their height never sets an ECG aside.
     """
+    view, other = aligned_views(beat, previous, by=_WITHOUT_V1_V2)
     pairs = [
         (view[None], _wirings(list(scores)) @ other),
         (_wirings(list(other_scores)) @ view, other[None]),

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib import rc_context
 
 import bspm_misplace as bm
 from bspm_misplace.core import ECG, Array, ReadError
@@ -111,7 +112,14 @@ def main() -> None:
         for name in STYLES:
             for library in LIBRARIES:
                 ecgs = [bm.read_ecg(next(records).path) for _ in range(COUNT)]
-                rows.append(row(name, library, ecgs, Path(folder, "ecg.pdf")))
+                path = Path(folder, "ecg.pdf")
+                rows.append(row(name, library, ecgs, path))
+                if library == "matplotlib":
+                    with rc_context({"path.simplify": False}):
+                        exact = row(name, library, ecgs, path)
+                    rows[-1]["With every point drawn: correlation; size, %"] = (
+                        f"{exact['Lowest correlation']}; {exact['Largest error in size, %']}"
+                    )
     write_table("printouts/round_trips", rows)
 
 

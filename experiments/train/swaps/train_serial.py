@@ -90,9 +90,8 @@ def _example(found: serial.Accounts, truth: int) -> Example:
 
 def unlikenesses(pairs: list[tuple[Beat, Beat]], detector: SwapDetector) -> Iterator[float]:
     scores = iter(detector.score_many([beat for pair in pairs for beat in pair]))
-    for pair in pairs:
-        view, earlier = serial.aligned_views(*pair)
-        yield serial.unlikeness(view, next(scores), earlier, next(scores))
+    for beat, previous in pairs:
+        yield serial.unlikeness(beat, next(scores), previous, next(scores))
 
 
 def main() -> None:
