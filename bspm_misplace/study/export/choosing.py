@@ -1,6 +1,6 @@
 """Which lead, spaces, feature sets, ranker and classifier of a study an export is about."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from statistics import fmean
 from typing import Any
@@ -34,11 +34,13 @@ def select(
     features: str | Iterable[str] | None,
     ranker: str | None,
     classifier: str | None,
+    passed_over: Collection[str] = (),
 ) -> Selection:
-    """Whatever is None becomes the most accurate choice."""
+    """Whatever is None becomes the most accurate choice, but for the classifiers passed over."""
     sets = _feature_sets(study, features)
-    rows = study.best if ranker is None and classifier is None else study.accuracy
+    rows = study.accuracy if ranker or classifier or passed_over else study.best
     rows = [row for row in rows if row["protocol"] == study.protocol]
+    rows = [row for row in rows if row["classifier"] not in passed_over]
     wanted = {"lead": lead, "ics": ics, "ranker": ranker, "classifier": classifier}
     for name, value in wanted.items():
         if value is not None and (name, value) != ("ics", ANY_SPACE):
@@ -53,12 +55,13 @@ def select(
     if len(spaces) == 1 and sets == study.settings.features:
         return Selection(best["lead"], spaces, sets, best["ranker"], best["classifier"], best)
     # The study's tables do not rank the methods for this choice, so inner folds do.
+    left = [name for name in study.settings.classifiers if name not in passed_over]
     chosen = choose_model(
         np.concatenate(pairs_by_space(study, best["lead"], spaces, sets)),
         np.tile(study.features.patient_numbers(), len(spaces)),
         study.settings,
         [ranker] if ranker else None,
-        [classifier] if classifier else None,
+        [classifier] if classifier else left,
     )
     return Selection(best["lead"], spaces, sets, chosen.ranker, chosen.classifier, None)
 

@@ -1,7 +1,9 @@
 """Refitting a study's best pipeline and writing it to a file."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -44,7 +46,7 @@ def export_classifier(
     leave open; ``ics="any"`` trains on all the study's spaces. ``ranker`` and ``classifier`` choose
     other methods than the best, and ``features`` some of the study's sets. ``format`` is "skops" or
     "onnx", whatever the name of ``out``. The threshold is set for 95 % specificity on held-out
-    patients.
+    patients. A best classifier that would flag nothing there gives way to the next best.
 
     Returns the classifier as `load_classifier` would. Raises `InputError` for a choice that the
     study does not hold, or a classifier that could not be loaded safely, and `WriteError`.
@@ -62,17 +64,9 @@ def export_classifier(
             raise WriteError(f"{out} is part of the study: give --out another name")
         study = load_study(study)
     with threadpool_limits(1):  # As in the study: threads change the order of sums.
-        selection = select(study, lead, ics, features, ranker, classifier)
-        refuse_foreign_code(get_classifier(selection.classifier).new(), selection.classifier)
-        try:
-            pipeline, fitted = _fit(study, selection)
-        except BspmError:
-            raise
-        except Exception as error:  # A user's estimator may raise anything.
-            raise InputError(
-                f"the classifier {selection.classifier!r} raised {error_in_one_line(error, '')} "
-                "as it was refitted: mend it, or choose another --classifier"
-            ) from error
+        choose = partial(select, study, lead, ics, features, ranker, classifier)
+        others = 0 if classifier else len(study.settings.classifiers) - 1
+        selection, pipeline, fitted = _first_that_flags(study, choose, others)
     card = {**_provenance(study, selection), "versions": library_versions(format), **fitted}
     exported = ExportedClassifier(card)
     if format == "onnx":
@@ -82,6 +76,39 @@ def export_classifier(
     with atomic_path(out) as scratch:
         scratch.write_bytes(content)
     return exported
+
+
+def _first_that_flags(
+    study: Study, choose: Callable[[list[str]], Selection], others: int
+) -> tuple[Selection, Any, files.Card]:
+    """The best choice; or, where that flags nothing at its threshold, the next best that does.
+
+    A small tree has so few probabilities that even its highest may go to too many right leads.
+    """
+    best = choose([])
+    best_pipeline, best_fitted = _fit_or_explain(study, best)
+    passed_over = [best.classifier]
+    while not best_fitted["held_out"]["sensitivity"] and len(passed_over) <= others:
+        selection = choose(passed_over)
+        with suppress(InputError):  # A user's classifier that cannot be exported is no remedy.
+            pipeline, fitted = _fit_or_explain(study, selection)
+            if fitted["held_out"]["sensitivity"]:
+                return selection, pipeline, fitted | {"passed_over": passed_over}
+        passed_over.append(selection.classifier)
+    return best, best_pipeline, best_fitted
+
+
+def _fit_or_explain(study: Study, selection: Selection) -> tuple[Any, files.Card]:
+    refuse_foreign_code(get_classifier(selection.classifier).new(), selection.classifier)
+    try:
+        return _fit(study, selection)
+    except BspmError:
+        raise
+    except Exception as error:  # A user's estimator may raise anything.
+        raise InputError(
+            f"the classifier {selection.classifier!r} raised {error_in_one_line(error, '')} "
+            "as it was refitted: mend it, or choose another --classifier"
+        ) from error
 
 
 def _fit(study: Study, selection: Selection) -> tuple[Any, files.Card]:
@@ -97,9 +124,12 @@ def _fit(study: Study, selection: Selection) -> tuple[Any, files.Card]:
     right, moved = high[0, :, 0], high[:, :, 1]
     threshold = threshold_for(right, model.probability(train[0, :, 0]))
     trained_on = [spaces.index(ics) for ics in selection.spaces]
+    # The folds' trees may pass a threshold that the final tree seldom reaches.
+    own = [(model.probability(pairs[:, 1]) > threshold).mean() for pairs in every_space]
+    sensitivities = np.minimum((moved > threshold).mean(axis=1), own)
     by_space = [
         {"ics": ics, "rise_mm": study.features.rise_mm(lead, ics), "sensitivity": float(found)}
-        for ics, found in zip(spaces, (moved > threshold).mean(axis=1), strict=True)
+        for ics, found in zip(spaces, sensitivities, strict=True)
     ]
     scores = selection.table_row or _scores_at_one_half(right, moved[trained_on], study)
     names = [column.name for column in study.features.columns if column.feature_set in sets]
@@ -109,7 +139,7 @@ def _fit(study: Study, selection: Selection) -> tuple[Any, files.Card]:
         "threshold": threshold,
         "held_out": {
             "specificity": float((right <= threshold).mean()),
-            "sensitivity": float((moved[trained_on] > threshold).mean()),
+            "sensitivity": float(sensitivities[trained_on].mean()),
             "by_space": by_space,
         },
         "model": model.to_json(),

@@ -56,6 +56,10 @@ def advice(card: Card) -> list[str]:
         for row in card["held_out"]["by_space"]
         if row["sensitivity"] < _MOSTLY_MISSED
     ]
+    lines += [
+        f"The classifier {name} was more accurate, but flags nothing at 95 % specificity."
+        for name in card.get("passed_over", ())
+    ]
     if not card["held_out"]["sensitivity"]:
         lines.append("At 95 % specificity it flags nothing: try --classifier logistic.")
     least = min(row["rise_mm"] for row in card["held_out"]["by_space"])

@@ -112,6 +112,33 @@ def test_the_threshold_keeps_its_specificity_on_new_subjects(classifier, tmp_pat
         assert held_out["sensitivity"] == pytest.approx(flagged[1::2].mean(), abs=0.07)
 
 
+def too_coarse_for_a_tree():
+    """An eighth of the right leads share the moved leads' range, so every leaf holds too many."""
+    pairs = random_pairs(300, n_features=16, shift=0)
+    pairs[:, 1, 0] += 6
+    pairs[::8, 0, 0] += 6
+    study = study_of(pairs)
+    rows = [row | {"accuracy": float(row["classifier"] == "coarse_tree")} for row in study.accuracy]
+    best = [row | {"classifier": "coarse_tree"} for row in study.best]
+    return replace(study, accuracy=rows, best=best), pairs
+
+
+def test_the_card_claims_no_more_than_the_exported_tree_finds(tmp_path):
+    study, pairs = too_coarse_for_a_tree()
+    exported = export_classifier(study, tmp_path / "model", classifier="coarse_tree")
+    assert not (exported.predict_proba(pairs[:, 1])[:, 1] > exported.threshold).any()
+    assert exported.card["held_out"]["sensitivity"] == 0
+    assert "it flags nothing" in " ".join(exported.advice())
+
+
+def test_a_best_classifier_that_would_flag_nothing_gives_way(tmp_path):
+    study, pairs = too_coarse_for_a_tree()
+    exported = export_classifier(study, tmp_path / "model")
+    assert exported.card["passed_over"][0] == "coarse_tree"
+    assert (exported.predict_proba(pairs[:, 1])[:, 1] > exported.threshold).any()
+    assert "coarse_tree was more accurate, but flags nothing" in " ".join(exported.advice())
+
+
 def test_copies_of_a_patient_do_not_flatter_the_stored_sensitivity(tmp_path):
     no_signal = random_pairs(30, n_features=16, shift=0).repeat(5, axis=0)
     study = study_of(no_signal, [str(number // 5) for number in range(150)])
