@@ -11,7 +11,7 @@ WEIGHTS = train_boundaries train_pacing lead_fields map_neighbours fit_cohort fi
 RESULTS = study_tables random_features few_features feature_sets \
 	choose_sources score_expansion score_cohort score_map_checks \
 	score_beats score_pacing score_quality score_verdicts score_cannot_tell \
-	score_swaps score_cues score_serial audit_ptbxl score_calibration \
+	score_swaps choose_allowance score_cues score_serial audit_ptbxl score_calibration \
 	score_height score_height_recorded score_height_change score_height_in_report \
 	score_printouts choose_printout_height score_printout_height score_recognition round_trips \
 	compare_methods explain_la_ll replay_monitor draw_faults draw_report

@@ -14,9 +14,10 @@ from bspm_misplace.detectors.height import HeightEstimate, estimate_height, heig
 from bspm_misplace.detectors.interface import CannotJudge
 from bspm_misplace.report import explanation
 from bspm_misplace.report.examined import Examined
-from bspm_misplace.report.result import LIKELY, Report
+from bspm_misplace.report.result import Report
 
 PathLike = str | os.PathLike[str]
+_FAINT = 0.15  # On fold 9, raising V1 and V2 gave no swap a higher probability.
 
 
 class HeightModel(Protocol):
@@ -96,7 +97,7 @@ def with_height(
 
 
 def without_look_alikes(examined: Examined, threshold: float | None) -> Examined:
-    """Drop a weak alarm about the V1 or V2 wire where those leads look high, with it or without.
+    """Drop a faint alarm about the V1 or V2 wire where those leads look high, with it or without.
 
     Raised leads break the chest's progression a little, and the height flag says more of the cause.
     """
@@ -104,7 +105,7 @@ def without_look_alikes(examined: Examined, threshold: float | None) -> Examined
     doubtful = [
         fault
         for fault, chance in wires.probabilities.items()
-        if kind_of(fault) == "chest" and chance < LIKELY and {"V1", "V2"} & {*wiring_of(fault)}
+        if kind_of(fault) == "chest" and chance < _FAINT and {"V1", "V2"} & {*wiring_of(fault)}
     ]
     if not doubtful:
         return examined

@@ -45,12 +45,12 @@ def test_a_move_since_the_previous_ecg_has_a_direction_and_a_size():
     ("ecg", "fault", "score", "is_named"),
     [
         (HIGH, "V1-V2", -2, False),
-        (HIGH, "V1-V2", 2, True),
+        (HIGH, "V1-V2", -1, True),
         (HIGH, "V5-V6", -2, True),
         (ECG, "V2-V3", -2, True),
     ],
 )
-def test_high_leads_explain_a_weak_alarm_about_their_own_wires(
+def test_high_leads_explain_a_faint_alarm_about_their_own_wires(
     ecg, fault, score, is_named, monkeypatch
 ):
     scores = dict.fromkeys(bm.FAULTS, -20.0) | {fault: score}
