@@ -43,17 +43,6 @@ def read_ecg(
         return _read_record(source, record)
 
 
-def read_source(source: Source, record: int | None = None) -> ECG:
-    """As `read_ecg`, for a file that may be in memory."""
-    with naming(source.path):
-        return _read_record(source, record)
-
-
-def read_single(source: Source) -> ECG:
-    """The ECG of a file that is known to hold only one."""
-    return standardise(read_recording(source), source)
-
-
 def read_recording(source: Source) -> Recording:
     """A file's channels as it stores them, before lead names, units and gaps are worked out."""
     return _read_channels(source, wfdb.header_for(source))

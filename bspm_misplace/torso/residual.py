@@ -7,7 +7,6 @@ so it changes the shape of the waves and adds no measurement noise between them.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
@@ -22,47 +21,6 @@ _P_STEPS, _QRS_STEPS, _ST_T_STEPS = 8, 16, 8
 _SMOOTHNESS_STEPS = np.array([1.0, 1.5, 2.5, 4.0])
 _USUAL_P_TO_QRS_SECONDS = 0.16
 _SMOOTHING_SECONDS = 0.006
-
-
-class Move(NamedTuple):
-    """From the leads as recorded to those at other sites; each is (atrial, ventricular) × 8 × 8.
-
-    ``spread`` is a root of the covariance that the eight leads leave unexplained, and ``whitener``
-    measures the strength of the sources.
-    """
-
-    mix: Array
-    spread: Array
-    whitener: Array
-
-
-def moves(covariances: Sequence[Array], known: Array, wanted: Array) -> Move:
-    """The moves from the ``known`` leads to each set of ``wanted`` ones (sets × 8 × nodes)."""
-    mixes, spreads, whiteners = [], [], []
-    rows = wanted.reshape(-1, N_NODES)
-    for covariance in covariances:
-        among_known = known @ covariance @ known.T
-        mix = wanted @ predictor(covariance, known)
-        total = (rows @ covariance).reshape(wanted.shape) @ wanted.mT
-        variances, directions = np.linalg.eigh(total - mix @ among_known @ mix.mT)
-        mixes.append(mix)
-        spreads.append(directions * np.sqrt(variances.clip(0))[:, None])
-        whiteners.append(np.broadcast_to(_whitener(among_known), mix.shape))
-    return Move(*(np.stack(part, axis=1) for part in (mixes, spreads, whiteners)))
-
-
-def smooth_noise(rng: np.random.Generator, batch: int, steps: int) -> Array:
-    """Batch × 8 × steps of unit variance, each row of the batch with a smoothness of its own."""
-    kernels = _kernels(np.arange(steps, dtype=float), steps, _SMOOTHNESS_STEPS[:, None, None])
-    white = rng.standard_normal((batch, 8, kernels.shape[1]), np.float32)
-    return np.asarray(white @ kernels.astype(np.float32)[rng.integers(len(kernels), size=batch)])
-
-
-def moved(leads: Array, move: Move, ventricular: Array, noise: Array) -> Array:
-    """A batch × 8 × time after its moves, with ``noise`` shaped into the residual noise."""
-    strength = np.sqrt(((move.whitener @ leads[:, None]) ** 2).mean(axis=2, keepdims=True))
-    chambers = move.mix @ leads[:, None] + strength * (move.spread @ noise[:, None])
-    return chambers[:, 0] * (1 - ventricular) + chambers[:, 1] * ventricular
 
 
 def residual_maps(

@@ -26,7 +26,7 @@ ELECTRODE_NOISE[LIMB_ROWS, LIMB_ROWS] = [[1, 0.5], [0.5, 1]]
 # Added to each covariance, as a share of its size: the P wave, QRS complex, T wave and slope of the
 # median beat, then the sources of variation. What is smaller is the amplifier's, not the body's.
 _NOISE_FLOORS = np.array([0.02, 0.003, 0.005, 0.003, *[0.02] * len(SOURCES)], np.float32)
-MEDIAN_PARTS, VARIATION_PARTS = slice(0, 4), slice(4, None)
+MEDIAN_PARTS = slice(0, 4)
 
 
 class Relations(NamedTuple):

@@ -7,8 +7,9 @@ import pytest
 
 from bspm_misplace.core import STANDARD_LEADS, NotAnECGError, ReadError
 from bspm_misplace.io import read_ecg
-from bspm_misplace.io.reading import main_file, read_source
+from bspm_misplace.io.reading import main_file, read_recording
 from bspm_misplace.io.source import Source
+from bspm_misplace.io.steps.standardise import standardise
 from tests.io import makers
 from tests.io.checks import UV, assert_reads, edited, noted
 
@@ -131,11 +132,13 @@ def test_cardiolabs_two_files_belong_together(path):
     makers.cardiolab(path, np.vstack([UV, UV]), [*STANDARD_LEADS, *["ABL d"] * 12])
     files = {file.name: file.read_bytes() for file in path.parent.iterdir()}
     assert main_file(files) == "a.txt"
-    assert_reads(read_source(Source(path, files["a.txt"], files)))
+    source = Source(path, files["a.txt"], files)
+    assert_reads(standardise(read_recording(source), source))
     with pytest.raises(NotAnECGError, match=r"name the \.txt"):
         read_ecg(path.with_suffix(".inf"))
     with pytest.raises(ReadError, match=r"\.inf beside it"):
-        read_source(Source(path, files["a.txt"], fs=500))
+        alone = Source(path, files["a.txt"], fs=500)
+        standardise(read_recording(alone), alone)
 
 
 def test_fhir_with_one_observation_a_lead(path):

@@ -12,7 +12,6 @@ from bspm_misplace.io.source import damaged
 if TYPE_CHECKING:
     from h5py import Dataset, File
 
-_LARGEST_SMALL_VARIABLE = 1024  # In values.
 _MATLAB_NUMBERS = {"double", "single", *(f"{u}int{n}" for u in ("", "u") for n in (8, 16, 32, 64))}
 
 
@@ -36,15 +35,6 @@ def variables(file: "File", *, matlab: bool, lazy: bool) -> dict[str, Any]:
     return _Loader(file, matlab, lazy).value(file, 0) or {}
 
 
-def small_variables(file: "File") -> list[tuple[str, Any]]:
-    """The attributes and small data sets, which may state the rate, the leads and the unit."""
-    matlab = any(
-        "MATLAB_class" in item.attrs for _, item in zip(range(9), file.values(), strict=False)
-    )
-    loader = _Loader(file, matlab, lazy=True, largest=_LARGEST_SMALL_VARIABLE)
-    return list(mat_file.leaves(loader.value(file, 0)))
-
-
 def is_stack(value: Any) -> bool:
     """Whether an array, in memory or not, has more than two axes that are longer than 1."""
     shape = getattr(value, "shape", None) or ()
@@ -52,8 +42,8 @@ def is_stack(value: Any) -> bool:
 
 
 class _Loader:
-    def __init__(self, file: "File", matlab: bool, lazy: bool, largest: int | None = None) -> None:
-        self.file, self.matlab, self.lazy, self.largest = file, matlab, lazy, largest
+    def __init__(self, file: "File", matlab: bool, lazy: bool) -> None:
+        self.file, self.matlab, self.lazy = file, matlab, lazy
         self.values_left, self.bytes_loaded = limits.VARIABLES, 0
 
     def value(self, item: Any, depth: int) -> Any:
@@ -96,8 +86,6 @@ class _Loader:
 
     def array(self, dataset: "Dataset") -> Any:
         hdf5.checked(dataset)
-        if self.largest and (dataset.size or 0) > self.largest:
-            return None
         if self.lazy and is_stack(dataset):
             return dataset
         self.bytes_loaded += (dataset.size or 0) * dataset.dtype.itemsize
