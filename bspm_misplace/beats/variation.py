@@ -38,7 +38,9 @@ def beat_variation(ecg: ECG, median: ECG, times: Array) -> Array | None:
     signals = ecg.stack(names)[:, : round(_LONGEST_SECONDS * ecg.fs)]
     margin = _CLEAR_OF_QRS_SECONDS
     times = times[(times > margin) & (times < signals.shape[1] / ecg.fs - margin)]
-    if not rows or len(times) < FEWEST_BEATS or np.isnan(signals).mean(axis=1).max() > _MOST_GAPS:
+    if not rows or len(times) < FEWEST_BEATS:
+        return None
+    if (gaps := np.isnan(signals)).any() and gaps.mean(axis=1).max() > _MOST_GAPS:
         return None
 
     step = max(1, round(ecg.fs / _WORKING_FS))
@@ -56,8 +58,9 @@ def beat_variation(ecg: ECG, median: ECG, times: Array) -> Array | None:
     )
     covariances = np.zeros((len(SOURCES), 8, 8))
     has_limbs = names[:2] == ["I", "II"]
+    among_present = np.ix_(rows, rows)
     for covariance, source in zip(covariances, sources, strict=True):
-        covariance[np.ix_(rows, rows)] = _robust_covariance(source, has_limbs)
+        covariance[among_present] = _robust_covariance(source, has_limbs)
     return covariances
 
 

@@ -131,6 +131,9 @@ class ECG:
 
     def stack(self, names: Sequence[str] = INDEPENDENT_LEADS) -> Array:
         """The named leads as rows (I, II, V1-V6 by default), with NaN for one that is absent."""
+        if all(name in self.leads for name in names):
+            stored = self.signals.take([self.leads.index(name) for name in names], axis=0)
+            return stored.astype(float, copy=False)
         rows = np.full((len(names), self.n_samples), np.nan)
         for row, name in zip(rows, names, strict=True):
             if self.has_lead(name):

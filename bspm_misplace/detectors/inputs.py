@@ -35,9 +35,9 @@ def sampler(seconds: Array, cutoff_hz: float = CUTOFF_HZ) -> Floats:
 def beat_view(beat: Beat) -> Floats:
     """8 leads × 80 samples in mV. Only a lead that the beat lacks is exactly zero."""
     view = framed(beat) @ _plain_sampler()
-    for row, name in zip(view, INDEPENDENT_LEADS, strict=True):
-        if not row.any() and beat.has_lead(name):  # As a right-leg swap can leave I or II.
-            row += 1e-4 * view.std()
+    for row in np.flatnonzero(~view.any(axis=1)):
+        if beat.has_lead(INDEPENDENT_LEADS[row]):  # As a right-leg swap can leave I or II.
+            view[row] += 1e-4 * view.std()
     return view
 
 

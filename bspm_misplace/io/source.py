@@ -117,7 +117,8 @@ def as_samples(stored: ArrayLike) -> Array:
     # Damaged floats include signalling NaNs, which warn as they are converted.
     with np.errstate(invalid="ignore", over="ignore"):
         values = np.array(stored, dtype=np.float64, order="C")
-        values[~(np.abs(values) < _LARGEST_SAMPLE)] = np.nan
+        if not max(values.max(initial=0), -values.min(initial=0)) < _LARGEST_SAMPLE:
+            values[~(np.abs(values) < _LARGEST_SAMPLE)] = np.nan
     return values
 
 

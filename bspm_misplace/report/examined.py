@@ -53,6 +53,8 @@ class Examined:
 
 def examine(ecgs: Sequence[ECG], detector: Detector, argument: str = "ecg") -> list[Examined]:
     """Each ECG's quality and wires. ``argument`` names them in an `InputError`."""
+    if not ecgs:
+        return []
     windows = [_window(ecg, argument) for ecg in ecgs]
     qualities = [_assessed(window, ecg) for window, ecg in zip(windows, ecgs, strict=True)]
     wires = judge_many_wires(qualities, detector)

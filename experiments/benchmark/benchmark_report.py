@@ -19,7 +19,7 @@ from experiments.benchmark.processes import run_command
 from experiments.common import corpus
 from experiments.common.tables import write_table
 
-COUNT = 100
+COUNT = 300
 
 
 def timed_site(site: str, count: int) -> dict[str, Any]:

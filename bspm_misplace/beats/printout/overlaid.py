@@ -120,9 +120,9 @@ def _shared_information(products: Array, one: list[int], other: list[int]) -> fl
     """Twice the mutual information of two sets of rows, in nats, given their inner products."""
     both = products.take(one + other, axis=0).take(one + other, axis=1)
     first, second = slice(len(one)), slice(len(one), None)
+    powers = np.einsum("ii->i", both)  # A view of the diagonal that can be written to.
     for part in (first, second):
-        block = both[part, part]
-        block += (_NOISE_SHARE * block.trace() + 1e-30) * np.eye(len(block))
+        powers[part] += _NOISE_SHARE * powers[part].sum() + 1e-30
     sizes = [np.linalg.slogdet(m)[1] for m in (both[first, first], both[second, second], both)]
     return float(sizes[0] + sizes[1] - sizes[2])
 

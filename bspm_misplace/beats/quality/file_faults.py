@@ -10,7 +10,7 @@ from bspm_misplace.beats.quality import obstacles
 from bspm_misplace.beats.quality.limb_identities import StoredLimbLeads, repaired
 from bspm_misplace.beats.quality.obstacles import Obstacle
 from bspm_misplace.core import CHEST_LEADS, ECG, INDEPENDENT_LEADS, LIMB_LEADS
-from bspm_misplace.io.steps.normalised import scale_is_lost
+from bspm_misplace.io.steps.normalised import deviations_of, scale_is_lost
 
 _EINTHOVEN = ("I", "II", "III")
 # How alike in size so many leads must be. No recorded ECG of PTB-XL's folds 1-9 comes near.
@@ -87,8 +87,8 @@ def _all_have_one_size(ecg: ECG) -> bool:
         return False
     top, bottom = top[alive], bottom[alive]
     peaks = np.maximum(top, -bottom)
-    signals = ecg.signals[alive] / peaks.max()
-    deviations = signals.std(axis=1)
+    signals = (ecg.signals if alive.all() else ecg.signals[alive]) / peaks.max()
+    deviations = deviations_of(signals)
     if np.isnan(deviations).any():
         deviations = np.nanstd(signals, axis=1)
     sizes = [deviations, top - bottom]

@@ -42,7 +42,10 @@ def saturated(signals: Array) -> NDArray[np.bool_]:
     for rail, other in ((top, bottom), (bottom, top)):
         on_rail = signals == rail
         held = on_rail[:, 1:] & on_rail[:, :-1]
-        for row in np.flatnonzero(held.sum(axis=1) >= max(6, 0.004 * signals.shape[1])):
+        fewest = max(6, 0.004 * signals.shape[1])
+        if np.count_nonzero(held) < fewest:
+            continue  # The usual case, which needs no count for each lead.
+        for row in np.flatnonzero(held.sum(axis=1) >= fewest):
             span = abs(rail - other)[row, 0]
             entries = np.flatnonzero(on_rail[row, 1:] & ~on_rail[row, :-1])
             steps = np.abs(signals[row, entries] - rail[row])

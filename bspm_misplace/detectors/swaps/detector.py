@@ -79,7 +79,7 @@ class SwapDetector(Detector):
         member: int | None = None,
     ) -> None:
         fitted, row = _fitted(), 0 if member is None else member + 1
-        self.scorer = Scorer(swap_networks(member), {n: fitted[n][row] for n in Scales._fields})
+        self.scorer = _scorer(member, row)
         self.alarm_threshold = (
             float(np.interp(checked_rate(alarm_rate), fitted["rates"], fitted["thresholds"][row]))
             if threshold is None
@@ -107,6 +107,11 @@ class SwapDetector(Detector):
     def compare(self, beat: Beat, previous: Beat, scores: dict[str, float]) -> Comparison:
         """Sharpen the beat's own ``scores``, and the previous beat's, each by the other ECG."""
         return compare(beat, previous, scores, self.score(previous))
+
+
+@cache
+def _scorer(member: int | None, row: int) -> Scorer:
+    return Scorer(swap_networks(member), {name: _fitted()[name][row] for name in Scales._fields})
 
 
 def score_beats(scorer: Scorer, beats: Sequence[Beat]) -> list[dict[str, float]]:

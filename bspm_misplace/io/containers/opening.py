@@ -72,7 +72,9 @@ def open_data_set(source: Source) -> Container | None:
 
 def _has_id_header(head: bytes) -> bool:
     start = head[:_HEADER_BYTES].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \r\n")
-    if start[:1] in (b"<", b"{", b"%") or head.startswith(ZIP) or not _ID_WORD.search(start):
+    if start[:1] in (b"<", b"{", b"%") or head.startswith(ZIP):
+        return False
+    if not _ID_WORD.search(start.translate(None, b"0123456789")):  # Samples slow the search.
         return False
     from bspm_misplace.io.containers.id_table import find_header
 

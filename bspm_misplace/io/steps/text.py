@@ -48,9 +48,11 @@ def decode(data: bytes) -> str:
 
 def split_lines(data: bytes) -> list[str]:
     """The lines of a text file, whatever ends them."""
-    text = decode(data).strip("\ufeff\0\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n")
-    if text.count("\n") + text.count("\r") > limits.LINES:
+    text = decode(data).strip("\ufeff\0\x1a")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if len(text) > limits.LINES and text.count("\n") > limits.LINES:
         raise ReadError(
             f"its size is over the limit of {limits.LINES:,} lines: save it as WFDB or EDF"
         )
-    return text.replace("\r", "\n").split("\n")
+    return text.split("\n")

@@ -69,7 +69,8 @@ def typical_size(signals: Array) -> float:
 def are_counts(signals: Array) -> bool:
     """Whether the samples are whole numbers in steps of one, as a converter gives them."""
     part = signals[:, :5000]
-    if (np.abs(part - np.rint(part)) > 0).any():
+    # A few samples settle it for most signals.
+    if any((np.abs(some - np.rint(some)) > 0).any() for some in (part[:, :50], part)):
         return False
     values = np.unique(part[np.isfinite(part)])
     return len(values) > 1 and np.median(np.diff(values)) == 1

@@ -7,14 +7,16 @@ from bspm_misplace.io.source import Recording, Source
 from bspm_misplace.io.steps.text import decode, split_lines
 
 LAST_RESORT = True
-_BINARY = re.compile("[\0-\x08\x0e-\x19]")
+_BINARY = bytes([*range(0x09), *range(0x0E, 0x1A)])
 _OTHER_TEXT = ("<", "%PDF", "{")
 _DIGITS_OR_LEADS = re.compile(r"\d[\"']?[ \t,;|]+[\"']?[-+−]?\.?\d|\bV1\b|\d\s*\n\s*-?\d")
 
 
 def claims(source: Source) -> bool:
     text = decode(source.head).strip("\ufeff \t\r\n\0")
-    if text.startswith(_OTHER_TEXT) or len(_BINARY.findall(text)) > len(text) / 200:
+    encoded = text.encode(errors="replace")
+    n_binary = len(encoded) - len(encoded.translate(None, _BINARY))
+    if text.startswith(_OTHER_TEXT) or n_binary > len(text) / 200:
         return False
     return _DIGITS_OR_LEADS.search(text) is not None
 
