@@ -8,6 +8,7 @@ from contextlib import suppress
 from itertools import islice
 from numbers import Integral
 from queue import Empty
+from threading import Thread
 from typing import Any, Self, TypeVar
 
 from bspm_misplace.core.errors import BspmError, InputError
@@ -97,8 +98,15 @@ class Pool:
     def _stop(self) -> None:
         if self._executor is not None:
             _forget_waiting_tasks(self._executor)
+            feeder = _feeder_thread(self._executor)
             self._executor.shutdown(kill_workers=True)
+            if feeder:  # Cut off as Python ends, it would leave a warning of a leaked semaphore.
+                feeder.join(timeout=1)
             self._executor = None
+
+
+def _feeder_thread(executor: Any) -> Thread | None:
+    return getattr(getattr(executor, "_call_queue", None), "_thread", None)
 
 
 def _forget_waiting_tasks(executor: Any) -> None:

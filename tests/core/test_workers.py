@@ -1,5 +1,6 @@
 import os
 import signal
+import threading
 import time
 from functools import partial
 from itertools import count
@@ -14,6 +15,14 @@ def test_results_come_in_order_and_workers_leave_ctrl_c_to_their_parent():
     tasks = [lambda n=n: (n, signal.getsignal(signal.SIGINT)) for n in range(100)]
     with Pool(2) as pool:
         assert list(pool.in_order(tasks, ahead=2)) == [(n, signal.SIG_IGN) for n in range(100)]
+
+
+def test_no_thread_outlives_the_pool():
+    before = set(threading.enumerate())
+    for _ in range(5):
+        with Pool(2) as pool:
+            assert list(pool.in_order([int] * 50)) == [0] * 50
+        assert set(threading.enumerate()) <= before
 
 
 def test_the_tasks_of_a_dead_worker_are_run_again(tmp_path):
