@@ -78,7 +78,7 @@ def height_and_previous() -> list[dict[str, str]]:
             percent("swaps/serial", column, row)
             for column in ("Alone, %", "With the previous ECG, %")
         )
-        return f"{both} (without it {alone})"
+        return f"{both} (alone {alone})"
 
     people = people_summary()
     lines = [
@@ -100,5 +100,5 @@ def height_and_previous() -> list[dict[str, str]]:
         ),
     ]
     return [
-        dict(zip(("Fault", "Found", "Flagged without it"), line, strict=True)) for line in lines
+        dict(zip(("Fault", "Found", "Flagged when right"), line, strict=True)) for line in lines
     ]
