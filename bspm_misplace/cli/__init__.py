@@ -66,7 +66,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # A legacy console lacks some letters.
     try:
-        return _run(build_parser().parse_args(argv))
+        try:
+            return _run(build_parser().parse_args(argv))
+        finally:
+            sys.stdout.flush()  # Here, where a closed pipe is caught; also after --help.
     except KeyboardInterrupt:
         print(f"\n{PROGRAM}: interrupted; finished results are kept", file=sys.stderr)
         return EXIT_INTERRUPTED
@@ -80,9 +83,7 @@ def _run(args: argparse.Namespace) -> int:
     from bspm_misplace.core import BspmError
 
     try:
-        code: int = args.run(args)
+        return int(args.run(args))
     except BspmError as error:
         print(f"{PROGRAM}: {' '.join(str(error).splitlines())}", file=sys.stderr)
         return EXIT_BAD_INPUT
-    sys.stdout.flush()
-    return code

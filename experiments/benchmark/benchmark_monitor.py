@@ -46,7 +46,7 @@ def memory_rows() -> list[dict[str, Any]]:
 
 def write_speed() -> None:
     write_table(
-        "speed/monitor_speed",
+        "monitor/speed",
         [
             {"Origin": ORIGIN, "Samples a chunk": chunk}
             | {f"{method}, × real time": times_real_time(method, chunk) for method in METHODS}
@@ -58,4 +58,4 @@ def write_speed() -> None:
 if __name__ == "__main__":
     with threadpool_limits(1):
         write_speed()
-        write_table("speed/monitor_memory", memory_rows())
+        write_table("monitor/memory", memory_rows())

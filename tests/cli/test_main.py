@@ -35,7 +35,7 @@ def test_the_example_can_be_kept_and_checked(tmp_path, capsys):
 
 @pytest.mark.parametrize("words", ["example", "--help"])
 def test_a_closed_pipe_is_no_error(words):
-    with spawn(words) as process:
+    with spawn(words, env=os.environ | {"PYTHONUNBUFFERED": ""}) as process:
         process.stdout.close()
         assert process.stderr.read() == ""
 
