@@ -87,14 +87,17 @@ def _first_that_flags(
     """
     best = choose([])
     best_pipeline, best_fitted = _fit_or_explain(study, best)
-    passed_over = [best.classifier]
-    while not best_fitted["held_out"]["sensitivity"] and len(passed_over) <= others:
-        selection = choose(passed_over)
+    if best_fitted["held_out"]["sensitivity"]:
+        return best, best_pipeline, best_fitted
+    tried, flag_nothing = [best.classifier], [best.classifier]
+    for _ in range(others):
+        selection = choose(tried)
+        tried.append(selection.classifier)
         with suppress(InputError):  # A user's classifier that cannot be exported is no remedy.
             pipeline, fitted = _fit_or_explain(study, selection)
             if fitted["held_out"]["sensitivity"]:
-                return selection, pipeline, fitted | {"passed_over": passed_over}
-        passed_over.append(selection.classifier)
+                return selection, pipeline, fitted | {"passed_over": flag_nothing}
+            flag_nothing.append(selection.classifier)
     return best, best_pipeline, best_fitted
 
 
