@@ -46,13 +46,16 @@ class JudgedWindow:
         quality = assess(ecg)
         self._detector = detector
         self._problems = {n: p for n, p in quality.problems.items() if ecg.has_lead(n)}
-        self._quality, self.beat = quality, quality.beat
+        self._quality = quality
         self._wires = self._judged(quality)
         if self.beat and (lost := _lost_limb_lead(self.beat, self._wires, last_right)):
             self._problems[lost] = "flat"
-            self.beat = self.beat.without([lost])
-            self._quality = replace(quality, beat=self.beat)
+            self._quality = replace(quality, beat=self.beat.without([lost]))
             self._wires = self._judged(self._quality)
+
+    @property
+    def beat(self) -> Beat | None:
+        return self._quality.beat
 
     @cached_property
     def findings(self) -> dict[Finding, str]:

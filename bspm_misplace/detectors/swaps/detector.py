@@ -78,8 +78,8 @@ class SwapDetector(Detector):
         threshold: float | None = None,
         member: int | None = None,
     ) -> None:
-        fitted, row = _fitted(), 0 if member is None else member + 1
-        self.scorer = _scorer(member, row)
+        fitted, row = _fitted(), _fitted_row(member)
+        self.scorer = _scorer(member)
         self.alarm_threshold = (
             float(np.interp(checked_rate(alarm_rate), fitted["rates"], fitted["thresholds"][row]))
             if threshold is None
@@ -109,8 +109,14 @@ class SwapDetector(Detector):
         return compare(beat, previous, scores, self.score(previous))
 
 
+def _fitted_row(member: int | None) -> int:
+    """The ensemble's scales and thresholds come first, and then each member's."""
+    return 0 if member is None else member + 1
+
+
 @cache
-def _scorer(member: int | None, row: int) -> Scorer:
+def _scorer(member: int | None) -> Scorer:
+    row = _fitted_row(member)
     return Scorer(swap_networks(member), {name: _fitted()[name][row] for name in Scales._fields})
 
 

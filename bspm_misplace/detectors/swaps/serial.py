@@ -198,7 +198,7 @@ def unlikeness(
 ) -> float:
     """How far apart the QRS complexes stay under the kindest wiring: high for two people.
 
-    V1 and V2 have no part in it, so that a change in their height never sets an ECG aside.
+    V1 and V2 are left out, so that a change in their height tips only a pair already at the limit.
     """
     view, other = aligned_views(beat, previous, by=_WITHOUT_V1_V2)
     pairs = [
