@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import Any
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # Each part is imported on first use, so that `check` never pays for the study's libraries.
 _PUBLIC = {
@@ -21,7 +21,8 @@ _PUBLIC = {
     "datasets.downloads": ("download",),
     "beats": ("Beat", "find_beats", "median_beat"),
     "beats.measurements": ("measure",),
-    "torso": ("expand", "example_ecg"),
+    "beats.patterns": ("patterns",),
+    "torso": ("expand", "example_ecg", "simulate_move"),
     "features": ("feature_set", "load_plugin", "FeatureError"),
     "study.methods.registry": ("classifier", "ranker"),
     "study.folder": ("Study", "load_study"),
@@ -38,7 +39,9 @@ _PUBLIC = {
     "report.views.text": ("report_text",),
     "report.views.html": ("report_html",),
     "archive.summary": ("write_overview",),
+    "archive.arrays": ("check_batch", "misplace"),
     "study.reproduce": ("reproduce",),
+    "study.external": ("validate",),
 }  # fmt: skip
 _PART_OF = {name: part for part, names in _PUBLIC.items() for name in names}
 __all__ = sorted(_PART_OF)

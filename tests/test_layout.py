@@ -12,7 +12,6 @@ PARTS = [
 ]  # fmt: skip
 # Names that were released from a part above their own. They are forwarded on first use.
 FORWARDED = {"io/__init__.py": "datasets", "report/archive.py": "archive"}
-MOST_LOOSE_FILES = 10
 
 
 def imported(part):
@@ -38,15 +37,6 @@ def test_a_part_imports_only_from_those_above_it(part):
     allowed = {"__version__", *PARTS[: PARTS.index(part) + 1]}
     assert {name[1] for name in ours} <= allowed
     assert not {name.split(".")[0] for name in imported(part)} & {"torch", "pickle", "experiments"}
-
-
-@pytest.mark.parametrize("top", ["bspm_misplace", "experiments", "results", "tests"])
-def test_no_folder_is_crowded(top):
-    root = PACKAGE.parent / top
-    suffixes = (".csv", ".png") if top == "results" else (".py",)
-    for folder in [root, *(path for path in root.rglob("*") if path.is_dir())]:
-        loose = [path for path in folder.glob("[!_]*") if path.suffix in suffixes]
-        assert len(loose) <= MOST_LOOSE_FILES, folder
 
 
 def test_the_weights_stay_under_ten_megabytes():

@@ -18,7 +18,9 @@ from bspm_misplace.core.leads import (
     STANDARD_LEADS,
     Array,
 )
+from bspm_misplace.core.moves import PAPER_MOVES, Move, parse_move
 from bspm_misplace.core.nodes import PLACEMENTS
+from bspm_misplace.core.notes import Note, notes_of_kind
 from bspm_misplace.core.surface import Origin, SurfaceMap
 from bspm_misplace.core.waves import Waves
 
@@ -28,13 +30,16 @@ __all__ = [
     "FAULTS",
     "INDEPENDENT_LEADS",
     "LIMB_LEADS",
+    "PAPER_MOVES",
     "PLACEMENTS",
     "STANDARD_LEADS",
     "Array",
     "BspmError",
     "InputError",
     "MissingExtraError",
+    "Move",
     "NotAnECGError",
+    "Note",
     "Origin",
     "ReadError",
     "SignalError",
@@ -42,5 +47,7 @@ __all__ = [
     "Waves",
     "WriteError",
     "apply_fault",
+    "notes_of_kind",
+    "parse_move",
     "undo_fault",
 ]
