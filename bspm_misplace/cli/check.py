@@ -22,6 +22,14 @@ FAILING = {
 }
 
 
+def add_variant_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--variant",
+        metavar="NAME",
+        help="known to be V4R, right-sided, posterior, high-leads or dextrocardia",
+    )
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("file", metavar="FILE", help="an ECG or a PDF of one, or a body surface map")
@@ -45,6 +53,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--ics", type=int, choices=(1, 2, 3, 4), help="a map's row for V1 and V2 (default: 4)")
     add("--subject", type=int, metavar="N", help="which map of a file that holds several")
     add("--layout", metavar="TABLE.csv", help="which channel of a map is which electrode")
+    add_variant_option(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -66,6 +75,7 @@ def run(args: argparse.Namespace) -> int:
         calibration=args.calibration,
         all_methods=args.all_methods,
         height_model=args.height_model,
+        variant=args.variant,
     )
     report = files.check_file(
         args.file,

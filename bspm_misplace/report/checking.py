@@ -9,6 +9,7 @@ from bspm_misplace.beats import Beat
 from bspm_misplace.beats.quality.obstacles import EXPORT_AGAIN, Obstacle
 from bspm_misplace.core import ECG, InputError
 from bspm_misplace.core.faults import leads_needed, wiring_of
+from bspm_misplace.core.variants import checked_variant
 from bspm_misplace.detectors.height import HeightEstimate, estimate_heights
 from bspm_misplace.detectors.interface import CannotJudge
 from bspm_misplace.detectors.swaps import DEFAULT_ALARM_RATE, SwapDetector, probability, swap_score
@@ -20,7 +21,7 @@ from bspm_misplace.report.examined import Examined, examine
 from bspm_misplace.report.explanation import notes
 from bspm_misplace.report.heights import HeightModels
 from bspm_misplace.report.heights import PathLike as PathLike
-from bspm_misplace.report.result import LeadProblem, Report, Swap
+from bspm_misplace.report.result import LeadProblem, Report, Swap, Variant
 from bspm_misplace.report.wires import decided
 
 
@@ -32,6 +33,7 @@ def check(
     calibration: Calibration | PathLike | None = None,
     all_methods: bool = False,
     height_model: HeightModels = None,
+    variant: str | None = None,
 ) -> Report:
     """Judge the wires and the height of V1 and V2 in the first 10 s of an ECG, in mV.
 
@@ -42,6 +44,8 @@ def check(
         calibration: a site's own thresholds, or their file, instead of ``alarm_rate``.
         all_methods: also give what the published detectors say. The verdict stays ours.
         height_model: an exported classifier or its file, or a list with one for each lead.
+        variant: "V4R", "right-sided", "posterior", "high-leads" or "dextrocardia", where it is
+            known. The leads that it changes are not judged, and the rest are.
 
     Returns a `Report`. Raises `InputError` for a bad option and `ReadError` for a bad file among
     the options. No signal makes it raise: the verdict is then "unusable".
@@ -57,6 +61,7 @@ def check(
         calibration=calibration,
         all_methods=all_methods,
         height_model=height_model,
+        variant=variant,
     )
     return checker(ecg, previous)
 
@@ -88,7 +93,9 @@ class Checker:
         all_methods: bool = False,
         height_model: HeightModels = None,
         member: int | None = None,
+        variant: str | None = None,
     ) -> None:
+        self.variant = checked_variant(variant)
         if isinstance(calibration, str | os.PathLike):
             calibration = load_calibration(calibration)
         if calibration is not None and alarm_rate is not None:
@@ -116,7 +123,7 @@ class Checker:
         earlier = [None] * len(ecgs) if previous is None else list(previous)
         if len(earlier) != len(ecgs):
             raise InputError(f"previous must have {len(ecgs)} entries, got {len(earlier)}")
-        examined = examine(ecgs, self.detector)
+        examined = examine(ecgs, self.detector, variant=self.variant)
         given = [one for one in earlier if one is not None]
         examined_earlier = iter(examine(given, self.detector, "previous"))
         pairs = [
@@ -178,6 +185,9 @@ class Checker:
             swap_score=swap_score(wires.scores) if wires.scores else None,
             obstacles=obstacles,
             loose_electrodes=list(quality.loose_electrodes),
+            variant=Variant(wires.variant, 1.0, True, "It was declared.", "")
+            if wires.variant
+            else None,
         )
 
     def _with_height(

@@ -10,6 +10,7 @@ from bspm_misplace.beats.quality.limb_identities import repaired
 from bspm_misplace.beats.quality.obstacles import leads_are
 from bspm_misplace.core import ECG, InputError, undo_fault
 from bspm_misplace.core.faults import FLATTENED_LEAD, LOST_CHEST_LEAD, can_undo, kind_of
+from bspm_misplace.core.variants import LAYOUTS
 from bspm_misplace.detectors.interface import Detector
 from bspm_misplace.report.wires import WireFindings, judge_many_wires
 
@@ -35,6 +36,8 @@ class Examined:
         beat, faults = self.quality.beat, self.wires.faults
         if beat is None or self.wires.refusal or self.quality.normalised:
             return None
+        if self.wires.variant:
+            beat = beat.without(LAYOUTS[self.wires.variant].changed)
         if FLATTENED_LEAD.keys() & set(faults):
             return "a limb wire on the right leg would change every chest lead"
         noisy = [name for name in _HEIGHT_LEADS if self.quality.problems.get(name) == "noisy"]
@@ -51,13 +54,15 @@ class Examined:
         return _undone(self.whole, self.quality, faults)
 
 
-def examine(ecgs: Sequence[ECG], detector: Detector, argument: str = "ecg") -> list[Examined]:
+def examine(
+    ecgs: Sequence[ECG], detector: Detector, argument: str = "ecg", variant: str | None = None
+) -> list[Examined]:
     """Each ECG's quality and wires. ``argument`` names them in an `InputError`."""
     if not ecgs:
         return []
     windows = [_window(ecg, argument) for ecg in ecgs]
     qualities = [_assessed(window, ecg) for window, ecg in zip(windows, ecgs, strict=True)]
-    wires = judge_many_wires(qualities, detector)
+    wires = judge_many_wires(qualities, detector, variant)
     return [Examined(*parts) for parts in zip(ecgs, windows, qualities, wires, strict=True)]
 
 

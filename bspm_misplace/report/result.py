@@ -5,6 +5,7 @@ from typing import Any, Literal, get_args
 
 from bspm_misplace.beats.quality.obstacles import Obstacle
 from bspm_misplace.core import ECG
+from bspm_misplace.core.variants import LAYOUTS
 from bspm_misplace.detectors.height import HeightChange, HeightEstimate
 
 SCHEMA = 1
@@ -40,6 +41,53 @@ class Swap:
 
 
 @dataclass(frozen=True)
+class Variant:
+    """Electrodes that are on other sites on purpose, or a heart on the right.
+
+    Attributes:
+        name: V4R, right-sided, posterior, high-leads or dextrocardia.
+        probability: from 0 to 1, as calibrated on expanded ECGs; 1 where it was declared.
+        declared: whether the user gave it. It is then no finding.
+
+    >>> variant = bm.check(bm.example_ecg(), variant="posterior").variant
+    >>> variant.name, variant.declared, variant.sites
+    ('posterior', True, {'V4': 'V7', 'V5': 'V8', 'V6': 'V9'})
+    """
+
+    name: str
+    probability: float
+    declared: bool
+    evidence: str
+    advice: str
+
+    @property
+    def sites(self) -> dict[str, str]:
+        """The usual site of each wire that is off its own. Dextrocardia moves no wire."""
+        return dict(LAYOUTS[self.name].sites)
+
+
+@dataclass(frozen=True)
+class Effect:
+    """What a finding does to a pattern that a reader looks for.
+
+    Attributes:
+        pattern: its name, as `patterns` gives it.
+        cause: the swap, or the height of V1 and V2.
+        change: "made" (there as recorded, and gone with the swap undone), "hidden" (the reverse),
+            or "uncertain" (there, and high electrodes can cause it).
+
+    >>> bm.check(bm.example_ecg()).effects
+    []
+    """
+
+    pattern: str
+    leads: list[str] = field(hash=False)
+    cause: str
+    change: Literal["made", "hidden", "uncertain"]
+    text: str
+
+
+@dataclass(frozen=True)
 class LeadProblem:
     """``problem`` is missing, gaps, flat, saturated, noisy, copy or inconsistent."""
 
@@ -52,7 +100,8 @@ class Report:
     """What `check` found in one ECG.
 
     Attributes:
-        status: "misplaced" with a swap or a flagged height, "unusable", or else "ok".
+        status: "misplaced" with a swap, a flagged height or a recognised variant; "unusable"; or
+            else "ok".
         ecg: the part of the recording that was judged.
         height: V1 and V2, or None where they cannot be judged.
         height_signs: the bedside signs of high V1 and V2 that this ECG shows.
@@ -65,6 +114,8 @@ class Report:
         obstacles: what hindered the check, with its remedy. The notes repeat each explanation.
         loose_electrodes: the electrodes that the bad leads point to, such as "LA" or "V3".
         exported_leads: those of V1 and V2 whose height comes from an exported classifier.
+        variant: the one that was recognised or declared; None for a standard ECG.
+        effects: the patterns that the findings make, hide or put in doubt.
 
     >>> report = bm.check(bm.example_ecg("RA-LA"))
     >>> report.status, report.verdict, report.not_judged
@@ -88,6 +139,8 @@ class Report:
     obstacles: list[Obstacle] = field(default_factory=list)
     loose_electrodes: list[str] = field(default_factory=list)
     exported_leads: list[str] = field(default_factory=list)
+    variant: Variant | None = None
+    effects: list[Effect] = field(default_factory=list)
 
     @property
     def verdict(self) -> Verdict:
@@ -118,6 +171,8 @@ class Report:
             "height_change": _by_lead(self.height_change),
             "loose_electrodes": list(self.loose_electrodes),
             "obstacles": [_plain(obstacle) for obstacle in self.obstacles],
+            "variant": self.variant and _plain(self.variant),
+            "effects": [_plain(effect) for effect in self.effects],
         }
 
 

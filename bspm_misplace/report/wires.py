@@ -1,12 +1,13 @@
 """Which wires are wrong: the rules that `check` and the monitor share."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from bspm_misplace.beats import Beat, Quality
 from bspm_misplace.beats.quality.obstacles import NO_HEARTBEAT, Obstacle
 from bspm_misplace.core import LIMB_LEADS
 from bspm_misplace.core.faults import FLATTENED_LEAD, LIMB_WIRES, kind_of, wiring_of
+from bspm_misplace.core.variants import LAYOUTS
 from bspm_misplace.detectors.interface import CannotJudge, Detector
 from bspm_misplace.detectors.plausibility import Misfit, misfits
 from bspm_misplace.detectors.swaps import FEWEST_LEADS, SwapDetector, probability, unjudged_kinds
@@ -50,6 +51,7 @@ class WireFindings:
     scores: Mapping[str, float] = field(default_factory=dict)
     not_judged: tuple[str, ...] = _KINDS
     refusal: Obstacle | None = None
+    variant: str | None = None
 
     @property
     def probabilities(self) -> dict[str, float]:
@@ -61,8 +63,14 @@ def judge_wires(quality: Quality, detector: Detector) -> WireFindings:
     return judge_many_wires([quality], detector)[0]
 
 
-def judge_many_wires(qualities: Sequence[Quality], detector: Detector) -> list[WireFindings]:
+def judge_many_wires(
+    qualities: Sequence[Quality], detector: Detector, variant: str | None = None
+) -> list[WireFindings]:
     """`judge_wires` for each, with one pass of each network."""
+    if variant:
+        changed = LAYOUTS[variant].changed
+        rest = [replace(q, beat=q.beat and q.beat.without(changed)) for q in qualities]
+        return [replace(found, variant=variant) for found in judge_many_wires(rest, detector)]
     beats = {n: q.beat for n, q in enumerate(qualities) if q.beat and q.refusal is None}
     scores = dict(zip(beats, _scores(list(beats.values()), detector), strict=True))
     scored = [n for n in beats if scores[n]]
