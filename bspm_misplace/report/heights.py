@@ -26,7 +26,7 @@ class HeightModel(Protocol):
     @property
     def lead(self) -> str: ...
     @property
-    def ics(self) -> int: ...
+    def ics(self) -> int | None: ...
     @property
     def rise_mm(self) -> int: ...
     @property
@@ -47,6 +47,12 @@ def loaded_height_models(given: HeightModels) -> dict[str, HeightModel]:
     models: dict[str, HeightModel] = {}
     for one in given if isinstance(given, Sequence) and not isinstance(given, str) else [given]:
         model = _loaded(one)
+        if not getattr(model, "judges_height", True):
+            raise InputError(
+                f"the classifier for {model.lead} was trained on the move "
+                f"{getattr(model, 'move', '')}, and check takes only those for raised V1 and V2: "
+                "score it with `bspm-misplace validate`"
+            )
         if model.lead in models:
             raise InputError(
                 f"two height models are for {model.lead}: give at most one for V1 and one for V2"
@@ -155,6 +161,7 @@ def _exported_estimate(model: HeightModel, beat: Beat) -> HeightEstimate:
     chance = float(model.probability_high(beat))
     # A user's own object, written for release 0.1.0, has neither a threshold nor a rise.
     if chance > getattr(model, "threshold", 0.5):
-        rise_mm = getattr(model, "rise_mm", None) or PLACEMENTS[model.ics].rise_mm
-        return HeightEstimate(True, model.ics, rise_mm, chance)
+        ics = model.ics or min((1, 2, 3), key=lambda n: abs(PLACEMENTS[n].rise_mm - model.rise_mm))
+        rise_mm = getattr(model, "rise_mm", None) or PLACEMENTS[ics].rise_mm
+        return HeightEstimate(True, ics, rise_mm, chance)
     return HeightEstimate(False, 4, 0, chance)
