@@ -171,7 +171,7 @@ def test_the_stored_version_opens_and_a_newer_one_is_refused(tmp_path):
         "ward/c.csv": ("unsure", ""),
     }
     shutil.copy(STORED / "screening-2.csv", tmp_path / "table.csv")
-    newer = (STORED / "screening-2.review.csv").read_text().replace(",1,", ",2,")
+    newer = (STORED / "screening-2.review.csv").read_text().replace(",1,", ",3,")
     (tmp_path / REVIEWS).write_text(newer)
     with pytest.raises(bm.ReadError, match="upgrade"):
         ReviewSession(tmp_path / "table.csv")

@@ -1,26 +1,26 @@
 """The review file beside a table. It is replaced whole, so it is never half-written."""
 
 import os
-from collections.abc import Container, Iterator
+from collections.abc import Callable, Container, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from io import BytesIO
 from pathlib import Path
 from typing import NamedTuple
 
 from filelock import FileLock, Timeout
 
+from bspm_misplace.archive.reviews.columns import COLUMNS, contradicts, misspelt_columns
 from bspm_misplace.archive.reviews.review import Review, checked_decision, checked_faults
 from bspm_misplace.archive.table.reading import opened
 from bspm_misplace.archive.table.row import EMPTY, NewerFormatError, checked_version
 from bspm_misplace.archive.table.sheet import Dialect, MalformedLineError, Sheet
-from bspm_misplace.archive.table.text import as_message, as_source, from_message, source_key
+from bspm_misplace.archive.table.text import as_source, from_message, source_key
 from bspm_misplace.core import ReadError, WriteError
 from bspm_misplace.io.guards.atomic import atomic_path
 from bspm_misplace.io.source import PathLike, as_path
 
-FORMAT_VERSION = 1
-COLUMNS = ("source", "decision", "fault", "format_version", "comment")
+FORMAT_VERSION = 2
 SUFFIX = ".review.csv"
 _LOCK_SECONDS = 30
 
@@ -46,7 +46,7 @@ def read_reviews(table: PathLike) -> Iterator[Review]:
     """The decisions on a screening table, one for each reviewed source.
 
     ``table`` is the table or its review file. Raises ReadError for a missing table, and for a line
-    with an unknown decision or fault, which it names.
+    with an unknown decision or fault, or a misspelt column that contradicts one, which it names.
 
     >>> from pathlib import Path
     >>> bm.write_ecg(bm.example_ecg("RA-LA"), "ward/a.edf")
@@ -72,11 +72,13 @@ class ReviewFile:
 
     Attributes:
         reviews: by `source_key`. Where a source has several lines, the last one counts.
+        drafts: by `source_key`, the lines that have a comment and no decision yet.
     """
 
     def __init__(self, table: PathLike) -> None:
         self.path = review_file_of(table)
         self.reviews: dict[str, Review] = {}
+        self.drafts: dict[str, Review] = {}
         self._content: bytes | None = None
         self.refresh()
 
@@ -97,15 +99,17 @@ class ReviewFile:
         blank = Dialect().encode([COLUMNS])
         sheet = Sheet(BytesIO(blank if is_blank else content), needed=COLUMNS[:2])
         if not sheet.titles:
-            raise ReadError(f"{self.path} has no header: begin it with {','.join(COLUMNS)}")
+            raise ReadError(self._why_no_header(content))
         added = [name for name in COLUMNS if name not in sheet.columns]
         width = len(sheet.titles)
         self._places = sheet.columns | {name: at for at, name in enumerate(added, start=width)}
         self._dialect, self._top = sheet.dialect, sheet.top([*sheet.titles, *added])
         self._width = width + len(added)
+        self._misspelt = misspelt_columns(sheet.columns)
         self._lines: list[_Line] = []
         self._wrong: dict[str, str] = {}
-        self.reviews = {}
+        self._contradicted: dict[str, str] = {}  # From a source to the misspelt column.
+        self.reviews, self.drafts = {}, {}
         try:
             for cells in sheet:
                 own = cells[:width] + [""] * (self._width - len(cells[:width]))
@@ -115,66 +119,127 @@ class ReviewFile:
                 f"{self.path}, line {sheet.line_number} has a quote that does not close: mend it"
             ) from None
 
+    def _why_no_header(self, content: bytes) -> str:
+        for present, absent in (COLUMNS[:2], COLUMNS[1::-1]):
+            for title, meant in misspelt_columns(
+                Sheet(BytesIO(content), [present]).columns
+            ).items():
+                if meant == absent:
+                    return f"{self.path} has a column {title!r} and none named {meant}: rename it"
+        return f"{self.path} has no header: begin it with {','.join(COLUMNS)}"
+
     def _add(self, cells: list[str], at: int | None = None) -> None:
-        text = {name: cells[self._places[name]].strip() for name in COLUMNS}
-        text = {name: "" if cell in EMPTY else cell for name, cell in text.items()}
-        line = _Line(source_key(text["source"]), cells, self._dialect.encode([cells]))
+        typed = {name: cells[self._places[name]].strip() for name in (*COLUMNS, *self._misspelt)}
+        text = {name: "" if cell in EMPTY else cell for name, cell in typed.items()}
+        if list(typed.values()).count(typed["comment"]) == 1:  # R writes NA in every empty column.
+            text["comment"] = typed["comment"]
+        key = source_key(text["source"])
+        line = _Line(key, cells, self._dialect.encode([cells]))
         self._lines.insert(len(self._lines) if at is None else at, line)
-        if not text["decision"]:
-            return
-        self._wrong.pop(line.key, None)
-        self.reviews.pop(line.key, None)
+        if text["decision"] or text["height_decision"]:
+            self._forget(key)
         try:
-            checked_version(text["format_version"], FORMAT_VERSION)
-            decision, fault = checked_decision(text["decision"]), checked_faults(text["fault"])
+            review = _review_in(text)
         except NewerFormatError as error:
             raise ReadError(f"{self.path} {error}") from None
         except ValueError as error:
-            self._wrong[line.key] = str(error)
-        else:
-            comment = from_message(text["comment"])
-            self.reviews[line.key] = Review(text["source"], decision, fault, comment)
+            self._wrong[key] = str(error)
+            return
+        if review.has_decision:
+            self.reviews[key] = review
+        elif review.comment:
+            self.drafts[key] = review
+        for title, meant in self._misspelt.items():
+            if (review.decision or meant != "fault") and contradicts(text[title], meant, review):
+                self._contradicted[key] = title
+
+    def _forget(self, key: str) -> None:
+        for by_key in (self.reviews, self.drafts, self._wrong, self._contradicted):
+            by_key.pop(key, None)
 
     def problems(self, known: Container[str] | None = None) -> list[str]:
-        """A message for each line that cannot be used. ``known`` has the table's source keys."""
+        """A message for all that `clean` must not pass over. ``known`` has the table's sources."""
         wrong = dict(self._wrong)
         if known is not None:
             unknown = (key for key in self.reviews if key not in known)
             wrong |= dict.fromkeys(unknown, "the table has no such source: mend or delete its line")
-        return [f"{self.path}, the review of {key!r}: {why}" for key, why in wrong.items()]
+        return [
+            *map(self._misspelling, dict.fromkeys(self._contradicted.values())),
+            *(f"{self.path}, the review of {key!r}: {why}" for key, why in wrong.items()),
+        ]
+
+    def remarks(self) -> list[str]:
+        """A message for each column that looks misspelt, but changes no decision."""
+        harmless = (title for title in self._misspelt if title not in self._contradicted.values())
+        return list(map(self._misspelling, harmless))
+
+    def _misspelling(self, title: str) -> str:
+        meant = self._misspelt[title]
+        return (
+            f"{self.path}: the column {title!r} is not read, and looks like {meant!r}: "
+            f"put its values under {meant}, or give it another title if it is your own"
+        )
 
     def refuse_problems(self, known: Container[str] | None = None) -> None:
         if problems := self.problems(known):
             others = f" ({len(problems) - 1} more lines are wrong too)" if problems[1:] else ""
             raise ReadError(problems[0] + others)
 
-    def save(self, source: str, review: Review | None) -> None:
-        """Set or withdraw one source's review. It is on disk when this returns."""
-        with self._locked():
-            self.refresh()
-            self._content = None  # If writing fails, what is in memory is read anew.
-            self._change(source_key(source), review)
-            content = self._top + b"".join(line.encoded for line in self._lines)
-            with atomic_path(self.path.resolve()) as scratch:
-                scratch.write_bytes(content)
-            _flush_folder(self.path.resolve().parent)
-            self._content = content
+    def entry(self, source: str) -> Review | None:
+        """A source's review, or else its comment that waits for a decision."""
+        key = source_key(source)
+        return self.reviews.get(key) or self.drafts.get(key)
 
-    def _change(self, key: str, review: Review | None) -> None:
+    def update(self, source: str, change: Callable[[Review | None], Review | None]) -> None:
+        """Replace a source's `entry` by what ``change`` makes of it; None deletes it.
+
+        No other tab or server can write in between. It is on disk when this returns.
+        """
+        with self._rewriting():
+            self._replace(source_key(source), change(self.entry(source)))
+
+    def add_digests(self, digests: Mapping[str, str]) -> None:
+        """Tie the reviews that have no digest to these samples. ``digests`` is by source.
+
+        Call it before rows are replaced by those of other samples, which would inherit the reviews.
+        """
+        if not any(self._lacks_digest(source) for source in digests):
+            return
+        with self._rewriting():
+            for source in filter(self._lacks_digest, digests):
+                key = source_key(source)
+                self._replace(key, replace(self.reviews[key], digest=digests[source]))
+
+    def _lacks_digest(self, source: str) -> bool:
+        review = self.reviews.get(source_key(source))
+        return review is not None and not review.digest
+
+    def _replace(self, key: str, review: Review | None) -> None:
         places = [at for at, line in enumerate(self._lines) if line.key == key]
         cells = self._lines[places[-1]].cells if places else [""] * self._width
         self._lines = [line for line in self._lines if line.key != key]
-        self._wrong.pop(key, None)
-        self.reviews.pop(key, None)
-        ours = {"decision": "", "fault": "", "comment": ""}
+        self._forget(key)
+        ours = dict.fromkeys(("decision", "fault", "comment", "digest", "height_decision"), "")
         if review is not None:
-            safe = {"source": as_source(review.source), "comment": as_message(review.comment)}
+            safe = {"source": as_source(review.source), "comment": _as_cell(review.comment)}
             ours = asdict(review) | safe | {"format_version": str(FORMAT_VERSION)}
         for name, cell in ours.items():
             cells[self._places[name]] = cell
         own_places = {self._places[name] for name in COLUMNS}
         if review or any(cell for at, cell in enumerate(cells) if at not in own_places):
             self._add(cells, places[0] if places else None)
+
+    @contextmanager
+    def _rewriting(self) -> Iterator[None]:
+        with self._locked():
+            self.refresh()
+            self._content = None  # If writing fails, what is in memory is read anew.
+            yield
+            content = self._top + b"".join(line.encoded for line in self._lines)
+            with atomic_path(self.path.resolve()) as scratch:
+                scratch.write_bytes(content)
+            _flush_folder(self.path.resolve().parent)
+            self._content = content
 
     @contextmanager
     def _locked(self) -> Iterator[None]:
@@ -191,6 +256,27 @@ class ReviewFile:
             yield
         finally:
             lock.release()
+
+
+def _as_cell(comment: str) -> str:
+    return comment if not comment or comment[0].isalnum() else f"'{comment}"
+
+
+def _review_in(text: Mapping[str, str]) -> Review:
+    """Raises ValueError for a cell that cannot be used."""
+    version = checked_version(text["format_version"], FORMAT_VERSION)
+    decision, height = (
+        text[name] and checked_decision(text[name], name)
+        for name in ("decision", "height_decision")
+    )
+    return Review(
+        text["source"],
+        decision,
+        checked_faults(text["fault"]) if decision else "",
+        from_message(text["comment"]).replace("\r\n", "\n"),
+        "" if version == 1 else text["digest"],  # Format 1 had none, so that column is the user's.
+        height,
+    )
 
 
 def _flush_folder(folder: Path) -> None:

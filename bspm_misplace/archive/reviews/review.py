@@ -18,23 +18,41 @@ class Review:
     """What a person decided about one row of a screening table.
 
     Attributes:
-        decision: "confirmed", "rejected" or "unsure".
+        decision: "confirmed", "rejected" or "unsure". Empty if only the height was decided.
         fault: the swaps that it is about, joined by ";". Empty for the row's own finding.
+        digest: of the samples that were reviewed. Empty in format 1, or if the line was typed.
+        height_decision: on a height flag beside a swap or variant; empty while it is open.
+            A height flag that is the row's only finding is settled by ``decision``.
     """
 
     source: str
     decision: str
     fault: str = ""
     comment: str = ""
+    digest: str = ""
+    height_decision: str = ""
 
     @property
     def faults(self) -> list[str]:
         return self.fault.split(";") if self.fault else []
 
+    @property
+    def has_decision(self) -> bool:
+        return bool(self.decision or self.height_decision)
 
-def checked_decision(text: str) -> str:
+    def is_of(self, digest: str) -> bool:
+        """False if it was made on other samples. Where either digest is unknown, True."""
+        return not (digest and self.digest) or digest == self.digest
+
+    @property
+    def why_set_aside(self) -> str:
+        """What to tell the user where `is_of` is false."""
+        return f"the review of {self.source!r} is of other samples, and is set aside: review again"
+
+
+def checked_decision(text: str, column: str = "decision") -> str:
     if (decision := text.strip().lower()) not in DECISIONS:
-        raise InputError(f"decision must be confirmed, rejected or unsure; got {text[:40]!r}")
+        raise InputError(f"{column} must be confirmed, rejected or unsure; got {text[:40]!r}")
     return decision
 
 

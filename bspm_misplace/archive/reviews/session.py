@@ -182,7 +182,7 @@ class ReviewSession:
     def _save(self, row: Row, review: Review | None) -> None:
         with self._file_lock:
             self._states = None
-            self._file.save(row.source, review)
+            self._file.update(row.source, lambda _: review)
 
     def _refresh(self) -> None:
         if self._file.refresh():
