@@ -34,7 +34,8 @@ def rows_for(settings: Settings, tasks: list[Task]) -> list[Row | None]:
     """A row for each task, or None for a file that is plainly no ECG."""
     if settings.weights != weights_id():
         raise WorkerError("a worker has other weights: install one release on every machine")
-    outcomes: list[ECG | Report | Exception] = [_read(settings, task.record) for task in tasks]
+    read = [_read(settings, task.record) for task in tasks]
+    outcomes: list[ECG | Report | Exception] = [outcome for outcome, _ in read]
     ecgs = {at: ecg for at, ecg in enumerate(outcomes) if isinstance(ecg, ECG)}
     earlier = [_previous_ecg(settings, tasks[at]) for at in ecgs]
     reports = _reports(settings.checker, list(ecgs.values()), earlier)
@@ -43,6 +44,7 @@ def rows_for(settings: Settings, tasks: list[Task]) -> list[Row | None]:
     for at, task in enumerate(tasks):
         outcome = by_place.get(at, outcomes[at])
         row = _row(task, outcome) if isinstance(outcome, Report) else _error_row(task, outcome)
+        row = row and replace(row, digest=read[at][1])
         record_id = as_message(task.record.record_id)
         rows.append(
             row and replace(row, settings=cell, format_version=FORMAT_VERSION, record_id=record_id)
@@ -50,11 +52,11 @@ def rows_for(settings: Settings, tasks: list[Task]) -> list[Row | None]:
     return rows
 
 
-def _read(settings: Settings, record: Record) -> ECG | Exception:
+def _read(settings: Settings, record: Record) -> tuple[ECG | Exception, str]:
     try:
-        return settings.read(record)
+        return settings.read_with_digest(record)
     except Exception as error:  # One odd file among a million must not end the run.
-        return error
+        return error, ""
 
 
 def _previous_ecg(settings: Settings, task: Task) -> ECG | None:
@@ -89,7 +91,7 @@ def _error_row(task: Task, error: object) -> Row | None:
 
 
 def _row(task: Task, report: Report) -> Row:
-    height = report.height or {}
+    height, variant = report.height or {}, report.variant
     return Row(
         as_source(task.record.source),
         report.status,
@@ -102,5 +104,9 @@ def _row(task: Task, report: Report) -> Row:
         quality=";".join(f"{bad.lead} {bad.problem}" for bad in report.quality),
         previous=as_source(task.previous[0]) if task.previous else "",
         verdict=report.verdict,
+        variant=variant.name if variant else "",
+        variant_probability=round(variant.probability, 3)
+        if variant and not variant.declared
+        else None,
         notes=as_message(" ".join(report.notes)),
     )

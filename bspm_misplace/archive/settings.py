@@ -7,11 +7,13 @@ from functools import lru_cache
 from pathlib import Path
 from urllib.parse import quote, unquote
 
+from bspm_misplace.archive import digest
 from bspm_misplace.core import ECG
 from bspm_misplace.core.ecg import checked_fs
+from bspm_misplace.core.variants import checked_variant
 from bspm_misplace.detectors.swaps import weights_id
 from bspm_misplace.io.containers import Record, record_at
-from bspm_misplace.io.source import naming
+from bspm_misplace.io.source import MissingRateError, naming
 from bspm_misplace.io.steps.units import given_scale
 from bspm_misplace.report.calibration import Calibration
 from bspm_misplace.report.checking import Checker
@@ -32,10 +34,12 @@ class Settings:
     uses_previous: bool = False
     weights: str = field(default_factory=weights_id)
     height_models: tuple[HeightModel | str, ...] = ()
+    variant: str | None = None
 
     def __post_init__(self) -> None:
         """A wrong option stops the run, and does not become an error in every row."""
         given_scale(self.units)
+        object.__setattr__(self, "variant", checked_variant(self.variant))
         if self.fs is not None:
             checked_fs(self.fs)
 
@@ -43,7 +47,10 @@ class Settings:
     def checker(self) -> Checker:
         models = [_model_in(m) if isinstance(m, str) else m for m in self.height_models]
         return Checker(
-            alarm_rate=self.alarm_rate, calibration=self.calibration, height_model=models
+            alarm_rate=self.alarm_rate,
+            calibration=self.calibration,
+            height_model=models,
+            variant=self.variant,
         )
 
     @property
@@ -51,7 +58,7 @@ class Settings:
         checker = self.checker
         thresholds = round(checker.detector.alarm_threshold, 6), checker.height_threshold
         models = [getattr(m, "digest", m.describe()) for m in checker.height_models.values()]
-        options = self.fs and float(self.fs), self.units, self.uses_previous
+        options = self.fs and float(self.fs), self.units, self.uses_previous, self.variant
         text = repr((thresholds, options, self.weights, sorted(models)))
         return "s" + hashlib.sha256(text.encode()).hexdigest()[:11]  # A letter keeps it text.
 
@@ -61,12 +68,32 @@ class Settings:
         if self.calibration is not None:
             numbers |= {name: getattr(self.calibration, name) for name in _OF_A_CALIBRATION}
         words = [f"{name}={value:.12g}" for name, value in numbers.items() if value is not None]
-        unit = [f"units={quote(self.units)}"] if self.units else []
-        return " ".join([self.digest, *words, *unit])
+        names = {"units": self.units, "variant": self.variant}
+        words += [f"{name}={quote(value)}" for name, value in names.items() if value]
+        return " ".join([self.digest, *words])
 
     def read(self, source: Record | str, duration: float | None = READ_SECONDS) -> ECG:
         record = record_at(source) if isinstance(source, str) else source
         return record.read_filling_in(duration=duration, fs=self.fs, units=self.units)
+
+    def read_with_digest(self, source: Record | str) -> tuple[ECG, str]:
+        """As much of an ECG as is judged, and its digest."""
+        record = record_at(source) if isinstance(source, str) else source
+        ecg = self.read(record)
+        is_short = ecg.duration <= digest.SECONDS and ecg.n_samples <= digest.SAMPLES_AT_ANY_RATE
+        if is_short or ecg.fs != self.fs or self._states_rate(record):
+            return ecg, digest.digest_of(ecg)
+        seconds = digest.SAMPLES_AT_ANY_RATE / ecg.fs
+        is_enough = ecg.duration < READ_SECONDS - 1 or seconds <= ecg.duration
+        start = ecg if is_enough else self.read(record, seconds)
+        return ecg, digest.digest_of(start, rate_is_stated=False)
+
+    def _states_rate(self, record: Record) -> bool:
+        try:
+            record.read_filling_in(duration=1.0, units=self.units)
+        except MissingRateError:
+            return False
+        return True
 
 
 @lru_cache(maxsize=8)
@@ -74,13 +101,14 @@ def settings_in(cell: str, fs: float | None = None, units: str | None = None) ->
     """A row's settings, without its height models. ``fs`` and ``units`` replace the row's own."""
     stated = dict(word.split("=", 1) for word in cell.split() if "=" in word)
     with suppress(ValueError, KeyError):  # The defaults stand in for a cell that was edited.
-        units = units or unquote(stated.get("units", "")) or None
-        numbers = {name: float(text) for name, text in stated.items() if name != "units"}
-        fs = fs or numbers.get("fs")
+        own_units, variant = unquote(stated.pop("units", "")), stated.pop("variant", None)
+        numbers = {name: float(text) for name, text in stated.items()}
+        fs, units = fs or numbers.get("fs"), units or own_units or None
         if "swap_threshold" not in numbers:
-            return Settings(numbers.get("alarm_rate"), None, fs, units)
+            return Settings(numbers.get("alarm_rate"), None, fs, units, variant=variant)
         swap, height, rate = (numbers[name] for name in _OF_A_CALIBRATION)
-        return Settings(None, Calibration(swap, height, rate, 1, 0.0, weights_id()), fs, units)
+        calibration = Calibration(swap, height, rate, 1, 0.0, weights_id())
+        return Settings(None, calibration, fs, units, variant=variant)
     return Settings(fs=fs, units=units)
 
 

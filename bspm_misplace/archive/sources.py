@@ -10,9 +10,14 @@ from bspm_misplace.archive.table.text import unescaped
 from bspm_misplace.core import ECG, ReadError
 from bspm_misplace.io.containers import record_at, split_source
 from bspm_misplace.io.source import PathLike
+from bspm_misplace.report.files import READ_SECONDS
 
 _PROBED_ROWS = 50
 RUN_FROM_THERE = "run from the folder in which `screen` ran"
+
+
+class ChangedError(ReadError):
+    """A source no longer holds the ECG that its row was made of."""
 
 
 def file_of(source: str) -> str:
@@ -45,15 +50,30 @@ class Sources:
         return settings_in(row.settings, self._fs, self._units)
 
     def ecg(self, row: Row, duration: float | None = None) -> ECG:
-        """Raises ReadError also where its file now has another ECG in that place."""
+        """Raises ChangedError where its file now has another ECG in that place."""
+        ecg, _ = self.ecg_and_digest(row)
+        if duration == READ_SECONDS or (duration is None and ecg.duration < READ_SECONDS - 1):
+            return ecg
+        return self.settings(row).read(self.path(row.source), duration)
+
+    def ecg_and_digest(self, row: Row) -> tuple[ECG, str]:
+        """The part that is judged, and its digest, which an older row lacks. Raises as `ecg`."""
         record = record_at(self.path(row.source))
-        ids = (row.record_id, record.record_id)
-        # A spreadsheet drops leading zeros, and rounds longer numbers.
-        if all(text.isdecimal() and len(text) < 12 for text in ids) and len(set(map(int, ids))) > 1:
-            raise ReadError(
-                f"{row.source}: its id is now {ids[1]}, and was {ids[0]}: screen the file again"
-            )
-        return self.settings(row).read(record, duration)
+        ecg, digest = self.settings(row).read_with_digest(record)
+        if change := change_since(row, digest, record.record_id):
+            raise ChangedError(f"{row.source}: {change}: run `screen` again")
+        return ecg, digest
+
+
+def change_since(row: Row, digest: str, record_id: str) -> str:
+    """How an ECG differs from the one that a row was made of; empty if it does not."""
+    ids = (row.record_id, record_id)
+    # A spreadsheet drops leading zeros, and rounds longer numbers.
+    if all(text.isdecimal() and len(text) < 12 for text in ids) and len(set(map(int, ids))) > 1:
+        return f"its id is now {ids[1]}, and was {ids[0]}"
+    return (
+        "its samples have changed since it was screened" if row.digest not in ("", digest) else ""
+    )
 
 
 def _located(source: str, folder: str) -> str | None:

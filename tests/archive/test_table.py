@@ -108,7 +108,7 @@ def test_version_1_is_resumed_with_its_rows_and_columns_and_says_so(archive):
 
 
 def test_a_newer_version_is_refused(tmp_path):
-    newer = (STORED / "screening-1.csv").read_bytes().replace(b",1\n", b",3\n")
+    newer = (STORED / "screening-1.csv").read_bytes().replace(b",1\n", b",4\n")
     (tmp_path / "table.csv").write_bytes(newer)
     with pytest.raises(bm.ReadError, match="upgrade"):
         rows_by_source(tmp_path / "table.csv")

@@ -7,6 +7,7 @@ from typing import BinaryIO
 from bspm_misplace.archive.table.row import (
     COLUMNS,
     COLUMNS_OF_VERSION_1,
+    COLUMNS_OF_VERSION_2,
     NewerFormatError,
     Row,
     row_from,
@@ -70,10 +71,12 @@ class TableReader:
             self.torn = True
 
     def _is_cut(self, cells: list[str]) -> bool:
-        """Our own lines have every cell, and their last one's quotes show a cut within it."""
+        """Our own lines have every cell, and the last one shows a cut within it."""
         sheet, version_at = self.sheet, self.places.get("format_version", 0)
         if sheet.titles == COLUMNS and sheet.dialect == Dialect():
-            return len(cells) < len(COLUMNS)
+            return len(cells) < len(COLUMNS) or cells[-1] not in ("True", "False")
+        if sheet.titles == COLUMNS_OF_VERSION_2 and sheet.dialect == Dialect():
+            return len(cells) < len(COLUMNS_OF_VERSION_2)
         last_needed = max(self.places.get(name, 0) for name in COLUMNS_OF_VERSION_1)
         return len(cells) <= last_needed or (last_needed == version_at and not cells[version_at])
 

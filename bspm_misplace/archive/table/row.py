@@ -4,10 +4,11 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 
+from bspm_misplace.core.variants import checked_variant
 from bspm_misplace.io.user_tables import as_identifier
 from bspm_misplace.report.result import LIKELY, VERDICTS
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 STATUSES = ("ok", "misplaced", "unusable")
 EMPTY = {"", "NA", "NaN", "nan", "<NA>", "#N/A"}  # As R and pandas write an empty cell.
 
@@ -25,7 +26,13 @@ class Row:
         settings: a digest of the weights and options, then the options that were given.
         verdict: the report's. For a table of version 1 it follows from the other columns.
         record_id: the data set's own number for this ECG, where its file holds many.
-        notes: the report's.
+        notes: the report's. One that holds for a whole data set stands in its first row only.
+        digest: of the samples that were judged. Empty before version 3.
+        variant: the one that was recognised or declared.
+        variant_probability: of one that was recognised; None if it was declared.
+        v1_change_mm: how far V1 has risen since the previous ECG, and likewise V2.
+        previous_used: whether the previous ECG was compared with this one, and not set aside.
+        previous_digest: of the previous ECG's samples.
     """
 
     source: str
@@ -45,21 +52,36 @@ class Row:
     verdict: str = ""
     record_id: str = ""
     notes: str = ""
+    digest: str = ""
+    variant: str = ""
+    variant_probability: float | None = None
+    v1_change_mm: int | None = None
+    v2_change_mm: int | None = None
+    previous_used: bool = False
+    previous_digest: str = ""
 
     @property
     def faults(self) -> list[str]:
         return self.swaps.split(";") if self.swaps else []
 
     @property
+    def recognised_variant(self) -> str:
+        """``variant``, unless it was declared and so is no finding."""
+        return "" if self.variant_probability is None else self.variant
+
+    @property
     def finding(self) -> str:
         """What makes a suspect of it, in a few words."""
-        return self.swaps.replace(";", " and ") or "V1 or V2 possibly too high"
+        found = filter(None, [*self.faults, self.recognised_variant])
+        return " and ".join(found) or "V1 or V2 possibly too high"
 
     @property
     def urgency(self) -> tuple[float, float, float]:
-        """Sorts the likeliest suspect last: swaps by their probability, after height flags."""
+        """Sorts the likeliest suspect last: height flags, then variants, then swaps."""
         if self.swaps:
             return 1.0, self.swap_probability, self.swap_score or 0.0
+        if self.recognised_variant:
+            return 0.5, self.variant_probability or 0.0, 0.0
         return 0.0, self.probability_high or 0.0, 0.0
 
     @property
@@ -73,9 +95,13 @@ class Row:
         return max(probabilities_in(self.probabilities), default=0.0)
 
 
-COLUMNS = [column.name for column in fields(Row)]
+# The last two follow from other columns. They are written for those who filter, and never read.
+COLUMNS = [*(column.name for column in fields(Row)), "swap_probability", "high"]
 COLUMNS_OF_VERSION_1 = COLUMNS[: COLUMNS.index("format_version") + 1]
-_DECIMALS = ("probabilities", "swap_score", "probability_high")
+COLUMNS_OF_VERSION_2 = COLUMNS[: COLUMNS.index("notes") + 1]
+_DECIMALS = (
+    "probabilities", "swap_score", "probability_high", "variant_probability", "swap_probability",
+)  # fmt: skip
 
 
 class NewerFormatError(ValueError):
@@ -116,9 +142,10 @@ def checked_version(cell: str, newest: int = FORMAT_VERSION) -> int | None:
 def row_from(cells: Mapping[str, str]) -> Row:
     """Raises ValueError for cells that are no row. A column that was deleted counts as empty."""
     text = dict.fromkeys(COLUMNS, "") | {k: v for k, v in cells.items() if v not in EMPTY}
-    version = checked_version(text["format_version"]) or (2 if "record_id" in cells else 1)
-    if version == 1:  # A column of these names is then the user's own.
-        text |= {"verdict": "", "record_id": "", "notes": ""}
+    version = checked_version(text["format_version"]) or _version_by_columns(cells)
+    if version < FORMAT_VERSION:  # A column of a later name is then the user's own.
+        own = COLUMNS_OF_VERSION_1 if version == 1 else COLUMNS_OF_VERSION_2
+        text |= dict.fromkeys(COLUMNS[len(own) :], "")
     status = text["status"].strip().lower()
     if not cells["source"] or status not in STATUSES:
         raise ValueError(status)
@@ -140,8 +167,19 @@ def row_from(cells: Mapping[str, str]) -> Row:
         verdict=text["verdict"],
         record_id=text["record_id"] and as_identifier(text["record_id"]),
         notes=text["notes"],
+        digest=text["digest"].strip(),
+        variant=checked_variant(text["variant"] or None) or "",
+        variant_probability=max(probabilities_in(text["variant_probability"]), default=None),
+        v1_change_mm=_whole_number(text["v1_change_mm"]),
+        v2_change_mm=_whole_number(text["v2_change_mm"]),
+        previous_used=text["previous_used"].strip().lower() in ("true", "1"),
+        previous_digest=text["previous_digest"].strip(),
     )
     return row if row.verdict in VERDICTS else replace(row, verdict=_implied_verdict(row))
+
+
+def _version_by_columns(cells: Mapping[str, str]) -> int:
+    return 3 if "previous_digest" in cells else 2 if "record_id" in cells else 1
 
 
 def _implied_verdict(row: Row) -> str:
@@ -154,4 +192,6 @@ def _implied_verdict(row: Row) -> str:
 
 def cells_of(row: Row, decimal_mark: str = ".") -> dict[str, str]:
     cells = {name: "" if value is None else str(value) for name, value in vars(row).items()}
+    cells["swap_probability"] = "" if row.status == "unusable" else str(row.swap_probability)
+    cells["high"] = str(row.is_high)
     return cells | {name: cells[name].replace(".", decimal_mark) for name in _DECIMALS}
