@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import bspm_misplace as bm
-from experiments.figures.chromium import QUIET_FLAGS, find_chromium
+from tests.browser import new_page
 from tests.command import run
 from tests.web.serving import serving
 
@@ -17,22 +17,8 @@ DROP = """([name, text]) => {
 
 @pytest.fixture
 def page():
-    """A laptop's window. It must meet no script error, and ask for nothing from elsewhere."""
-    playwright = pytest.importorskip("playwright.sync_api")
-    if find_chromium() is None:
-        pytest.skip("needs Chromium on the PATH")
-    with playwright.sync_playwright() as driver:
-        browser = driver.chromium.launch(executable_path=find_chromium(), args=QUIET_FLAGS)
-        tab = browser.new_page(viewport={"width": 1366, "height": 768})
-        tab.set_default_timeout(120_000)
-        faults, asked = [], []
-        tab.on("pageerror", faults.append)
-        tab.on("dialog", faults.append)
-        tab.on("request", lambda request: asked.append(request.url))
+    with new_page(1366, 768) as tab:
         yield tab
-        browser.close()
-    assert faults == []
-    assert all(url.startswith(("http://127.0.0.1:", "blob:", "data:")) for url in asked)
 
 
 def press(page, key):
