@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, get_args
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from bspm_misplace.beats import filters
 from bspm_misplace.beats.beat import Beat
@@ -119,7 +120,7 @@ def measure(ecg: ECG, *, zero_line: ZeroLine = "qrs-onset") -> Measurements:
     axes = {}
     for wave, samples in (("p", p), ("qrs", qrs), ("t", st_t)):
         areas = values[f"{wave}_area"] = samples.sum(axis=1) * ms
-        axes[wave] = _frontal_axis(*areas[:2]) if leads[:2] == ("I", "II") else math.nan
+        axes[wave] = frontal_axis(*areas[:2]) if leads[:2] == ("I", "II") else math.nan
     return Measurements(leads, np.array([values[column] for column in COLUMNS]).T, axes)
 
 
@@ -131,7 +132,13 @@ def p_axis_from_its_ends(beat: Beat) -> float:
     if not beat.waves.has_p:
         return math.nan
     p = beat.stack(("I", "II"))[:, beat.waves.p]
-    return _frontal_axis(*(p.mean(axis=1) - (p[:, 0] + p[:, -1]) / 2))
+    return frontal_axis(*(p.mean(axis=1) - (p[:, 0] + p[:, -1]) / 2))
+
+
+def p_wave(beat: Beat, lead: str) -> Array:
+    """The smoothed P wave against the line between its ends, as atrial repolarisation sinks PR."""
+    wave = uniform_filter1d(beat.lead(lead), max(1, round(0.014 * beat.fs)))[beat.waves.p]
+    return wave - np.linspace(wave[0], wave[-1], len(wave))
 
 
 def standard_signals(beat: Beat) -> Array:
@@ -142,7 +149,7 @@ def standard_signals(beat: Beat) -> Array:
     return np.vstack([_LIMB_MIX @ independent[:2], independent[2:]])
 
 
-def _frontal_axis(in_i: float, in_ii: float) -> float:
+def frontal_axis(in_i: float, in_ii: float) -> float:
     """The direction, in degrees, of a vector with these sizes in leads I and II."""
     return math.degrees(math.atan2((2 * in_ii - in_i) / math.sqrt(3), in_i))
 
