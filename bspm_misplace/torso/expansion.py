@@ -4,6 +4,7 @@ from functools import cache
 from numbers import Real
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bspm_misplace.beats import Beat, median_beat
 from bspm_misplace.core import ECG, INDEPENDENT_LEADS, Array, InputError, SignalError, SurfaceMap
@@ -54,13 +55,8 @@ def expand(ecg: ECG, seed: Seed | None = None, residual_noise: float = 0.0) -> S
         raise InputError(f"expand takes an ECG, got {type(ecg).__name__}: read it with read_ecg")
     beat = ecg if isinstance(ecg, Beat) else median_beat(ecg)
     leads = beat.stack()
-    usable = np.isfinite(leads.sum(axis=1))
+    usable = usable_leads(beat)
     absent = ", ".join(np.array(INDEPENDENT_LEADS)[~usable])
-    if not usable[:2].all() or usable[2:].sum() < MIN_CHEST_LEADS:
-        raise SignalError(
-            f"cannot expand an ECG without a usable {absent}: "
-            f"give one with I, II and at least {MIN_CHEST_LEADS} good chest leads"
-        )
     rng = random_generator(seed if seed is not None else 0)
     covariances = _covariances(None if seed is None else rng)
     atrial, ventricular = (_to_nodes(c, LEAD_MATRIX[usable]) for c in covariances)
@@ -84,6 +80,18 @@ def expand(ecg: ECG, seed: Seed | None = None, residual_noise: float = 0.0) -> S
         origin="expanded",
         notes=notes,
     )
+
+
+def usable_leads(beat: Beat) -> NDArray[np.bool_]:
+    """Which of I, II and V1-V6 the beat has. Raises `SignalError` if too few for the model."""
+    usable = np.isfinite(beat.stack().sum(axis=1))
+    if not usable[:2].all() or usable[2:].sum() < MIN_CHEST_LEADS:
+        absent = ", ".join(np.array(INDEPENDENT_LEADS)[~usable])
+        raise SignalError(
+            f"cannot expand an ECG without a usable {absent}: "
+            f"give one with I, II and at least {MIN_CHEST_LEADS} good chest leads"
+        )
+    return np.asarray(usable)
 
 
 def checked_residual_noise(size: object) -> float:

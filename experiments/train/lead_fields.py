@@ -1,11 +1,11 @@
-"""Solve the Dalhousie torso, and write its lead fields and the matrix that fills 117-lead maps."""
+"""Solve the Dalhousie torso, and write its skin, its lead fields and the fill of 117-lead maps."""
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from bspm_misplace.core import Array
-from bspm_misplace.core.nodes import N_NODES
+from bspm_misplace.core.nodes import N_NODES, PLACEMENTS
 from bspm_misplace.torso.forward import Mesh, lead_fields
 from bspm_misplace.torso.model import WILSON, Cloud, Torso, predictor
 from experiments.common.corpus import data_folder
@@ -16,6 +16,7 @@ SPACING_MM = 15.0
 CHEST_WALL_MM = 18.0
 GRID_RADIUS_MM = 125.0
 RANK = 96
+ARM_FROM_MM, NECK_FROM_MM = 175.0, 180.0  # From the midline, and above V1.
 FILL_HEARTS = 50
 FILL_NUGGET = 1e-3  # A map shares this torso's layout, and strays from it less than 12 leads do.
 
@@ -65,7 +66,39 @@ def fill_matrix(torso: Torso, nodes: NDArray[np.int64]) -> Array:
     return matrix
 
 
+def unrolled(mesh: Mesh) -> dict[str, np.ndarray]:
+    """Each node's site on the skin, as `torso.skin` counts it, and the girth at its height."""
+    points = mesh.points
+    sides = points[np.stack([mesh.triangles, np.roll(mesh.triangles, -1, 1)], -1).reshape(-1, 2)]
+    lefts, girths = [], []
+    for x, y, z in points:
+        # Just off the row of nodes, so that the section cuts sides and not corners.
+        level = y + (0.01 if y < points[:, 1].mean() else -0.01)
+        first, second = sides[(sides[:, 0, 1] < level) & (sides[:, 1, 1] > level)].transpose(
+            1, 0, 2
+        )
+        along = (level - first[:, 1:2]) / (second[:, 1:2] - first[:, 1:2])
+        section = (first + along * (second - first))[:, [0, 2]]
+        middle = (section[:, 1].min() + section[:, 1].max()) / 2
+        angles = np.arctan2(section[:, 0], middle - section[:, 1])
+        order = np.argsort(angles)
+        lengths = np.linalg.norm(section[order] - np.roll(section[order], 1, axis=0), axis=1)
+        twice_round = np.append(angles[order], angles[order] + 2 * np.pi)
+        node_angle = np.arctan2(x, middle - z) % (2 * np.pi)
+        front, node = np.interp([0, node_angle], twice_round, np.tile(lengths, 2).cumsum())
+        lefts.append(node - front - lengths.sum() * (node_angle > np.pi))
+        girths.append(lengths.sum())
+    sites = np.column_stack([lefts, points[PLACEMENTS[4].v1 - 1, 1] - points[:, 1]])
+    return {
+        "sites": sites.astype(np.float32),
+        "girths": np.array(girths, np.float32),
+        "off_trunk": (np.abs(points[:, 0]) > ARM_FROM_MM) | (sites[:, 1] > NECK_FROM_MM),
+        "left_arm": sites[points[:, 0].argmax()],
+    }
+
+
 def main() -> None:
+    save_weights("torso", "skin", unrolled(geometry()[0]), {"credit": CREDIT})
     torso = solve(*geometry())
     arrays = {
         "dipoles": torso.dipoles.astype(np.float32),
