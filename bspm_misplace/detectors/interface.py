@@ -38,21 +38,8 @@ class Detector(ABC):
         return 0.0
 
     def decide(self, scores: Mapping[str, float]) -> tuple[str, ...]:
-        """The faults to name, from those whose scores are above their thresholds.
-
-        They are the best limb fault and the best chest fault, or else one swap of a limb wire with
-        a chest wire, where that scores higher than the two together.
-        """
-        raised = [fault for fault, score in scores.items() if score > self.threshold(fault)]
-        best: dict[str, str] = {}
-        for fault in sorted(raised, key=scores.__getitem__, reverse=True):
-            best.setdefault(kind_of(fault), fault)
-        separate = tuple(best[kind] for kind in ("limb", "chest") if kind in best)
-        if "colour" not in best:
-            return separate
-        rivals = [scores[fault] for fault in separate]
-        to_beat = max([*rivals, sum(rivals)]) if rivals else -math.inf
-        return (best["colour"],) if scores[best["colour"]] > to_beat else separate
+        """The faults to name: the `likeliest_together` of those above their thresholds."""
+        return likeliest_together({f: s for f, s in scores.items() if s > self.threshold(f)})
 
     def judge(self, beat: Beat, previous: Beat | None = None) -> Verdict:
         try:
@@ -60,3 +47,17 @@ class Detector(ABC):
         except CannotJudge as reason:
             return Verdict(note=str(reason))
         return Verdict(self.decide(scores), scores)
+
+
+def likeliest_together(scores: Mapping[str, float]) -> tuple[str, ...]:
+    """The best limb fault and the best chest fault, or else one swap of a limb wire with a chest
+    wire, where that scores higher than the two together."""
+    best: dict[str, str] = {}
+    for fault in sorted(scores, key=scores.__getitem__, reverse=True):
+        best.setdefault(kind_of(fault), fault)
+    separate = tuple(best[kind] for kind in ("limb", "chest") if kind in best)
+    if "colour" not in best:
+        return separate
+    rivals = [scores[fault] for fault in separate]
+    to_beat = max([*rivals, sum(rivals)]) if rivals else -math.inf
+    return (best["colour"],) if scores[best["colour"]] > to_beat else separate

@@ -6,6 +6,7 @@ from typing import Literal
 
 from bspm_misplace.beats.quality.electrodes import LEADS_OF
 from bspm_misplace.beats.quality.obstacles import LIMB_SITES
+from bspm_misplace.core.variants import LAYOUTS
 from bspm_misplace.report.explanation import wrong_wires
 from bspm_misplace.report.result import Verdict
 
@@ -23,14 +24,15 @@ class Status:
     """What the monitor says from ``time`` on, in seconds of the stream.
 
     Attributes:
-        state: "misplaced" with any ``faults``, or else "poor-signal" with any ``problems``.
-            Otherwise "waiting" for the first beats, "ok", or "unjudged".
+        state: "misplaced" with any ``faults`` or a ``variant``, or else "poor-signal" with any
+            ``problems``. Otherwise "waiting" for the first beats, "ok", or "unjudged".
         faults: the swaps, named as in a report.
         problems: what is wrong with each bad lead.
         reason: why no wire can be judged, if none can.
         likely_faults: those of the ``faults`` that a report would call likely.
         not_judged: those of "limb" and "chest" whose wires could not be judged in full.
         loose_electrodes: the electrodes that the bad leads point to, such as "LA" or "V3".
+        variant: the one that is recognised, named as in a report. A declared one is not given.
 
     >>> ecg = bm.example_ecg("RA-LA")
     >>> (status,) = bm.Monitor(ecg.fs, ecg.leads).push(ecg.signals)
@@ -46,11 +48,12 @@ class Status:
     likely_faults: tuple[str, ...] = ()
     not_judged: tuple[str, ...] = ()
     loose_electrodes: tuple[str, ...] = ()
+    variant: str | None = None
 
     @property
     def verdict(self) -> Verdict:
         """Graded as a report's, but of the wires alone: height is not judged live."""
-        if self.faults:
+        if self.faults or self.variant:
             return "likely" if self.likely_faults else "possible"
         if self.reason:
             return "unusable"
@@ -62,6 +65,8 @@ class Status:
         if self.state == "waiting":
             return "waiting for heartbeats"
         parts = [f"{f}: {wrong_wires(f, sure=f in self.likely_faults)}" for f in self.faults]
+        if self.variant:
+            parts.append(f"{self.variant}: this looks like {LAYOUTS[self.variant].title}")
         parts += ["no swap found"] if self.state == "ok" else self._signal_advice()
         if self.reason:
             parts.append(f"cannot judge: {self.reason}")

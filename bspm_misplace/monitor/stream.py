@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from bspm_misplace.core import ECG, INDEPENDENT_LEADS, InputError
 from bspm_misplace.core.ecg import as_matrix
+from bspm_misplace.core.variants import checked_variant
 from bspm_misplace.detectors.interface import Detector
 from bspm_misplace.detectors.published.de_bie import DeBie
 from bspm_misplace.detectors.swaps import DEFAULT_ALARM_RATE, FEWEST_LEADS, SwapDetector
@@ -26,6 +27,7 @@ class Monitor:
         leads: the names of a chunk's rows. With the limb leads alone, the limb wires are judged.
         method: "ours", or "de-bie" for that paper's rules.
         alarm_rate: for ours, the per cent of routine ECGs that may raise an alarm; 1 by default.
+        variant: one that is known, as for `check`. The leads that it changes are not judged.
 
     Raises `InputError` for a bad setting, or too few leads.
 
@@ -44,7 +46,9 @@ class Monitor:
         *,
         method: str = "ours",
         alarm_rate: float | None = None,
+        variant: str | None = None,
     ) -> None:
+        self._variant = checked_variant(variant)
         if isinstance(leads, str) or not hasattr(leads, "__len__"):
             raise InputError(f"leads must be a list of names, one for each row, got {leads!r}")
         layout = ECG(np.zeros((len(leads), 0)), fs, leads)
@@ -62,7 +66,7 @@ class Monitor:
     def reset(self) -> None:
         """Forget the stream, as for the next patient."""
         self._received = self._seconds = 0
-        self._watch = Watch(self._detector)
+        self._watch = Watch(self._detector, self._variant)
         self._status = Status(0.0, "waiting")
 
     @property

@@ -8,12 +8,14 @@ also comes when the 10 s alone show it for longer than any such mix can last.
 
 from collections import deque
 from collections.abc import Hashable, Iterable, Mapping
+from functools import partial
 from typing import Generic, TypeVar
 
 from bspm_misplace.beats import Beat
 from bspm_misplace.beats.quality.electrodes import LEADS_OF
 from bspm_misplace.core import ECG, LIMB_LEADS, STANDARD_LEADS
 from bspm_misplace.core.faults import kind_of, leads_needed
+from bspm_misplace.core.variants import LAYOUTS, explains
 from bspm_misplace.detectors.interface import Detector
 from bspm_misplace.monitor.dropouts import find_dropouts, last_seconds, steady_part
 from bspm_misplace.monitor.status import State, Status
@@ -43,8 +45,8 @@ class _Streaks(Generic[Key]):
 class Watch:
     """Keeps the findings from one second to the next."""
 
-    def __init__(self, detector: Detector) -> None:
-        self._detector = detector
+    def __init__(self, detector: Detector, variant: str | None = None) -> None:
+        self._detector, self._declared = detector, variant
         self._findings: dict[Finding, str] = {}
         self._likely_faults: set[str] = set()
         self._in_both_windows: _Streaks[Finding] = _Streaks(_AGREEING_SECONDS)
@@ -63,12 +65,15 @@ class Watch:
 
     def _follow(self, window: ECG, dropouts: Mapping[str, str]) -> None:
         last_right = next(iter(self._right_beats), None)
-        whole = recent = JudgedWindow(window, self._detector, last_right)
+        judged = partial(
+            JudgedWindow, detector=self._detector, last_right=last_right, variant=self._declared
+        )
+        whole = recent = judged(window)
         held = set(self._findings)
         coming = {new for new in whole.findings.keys() - held if not _rests_on(new, dropouts)}
         going = held - whole.tolerated
         if (coming or going) and window.duration > RECENT_SECONDS:  # Mostly there are none.
-            recent = JudgedWindow(last_seconds(window, RECENT_SECONDS), self._detector, last_right)
+            recent = judged(last_seconds(window, RECENT_SECONDS))
         agreed = (coming & recent.findings.keys()) | (going - recent.tolerated)
         changes = self._in_both_windows.completed(agreed) | self._in_whole_window.completed(coming)
         for finding in changes & held:
@@ -85,6 +90,9 @@ class Watch:
             for fault in self._names("fault"):
                 if {kind_of(fault), kind_of(finding.name)} != {"limb", "chest"}:
                     del self._findings[Finding("fault", fault)]  # Only those two go together.
+        elif finding.kind == "variant":
+            for variant in self._names("variant"):
+                del self._findings[Finding("variant", variant)]
         self._findings[finding] = detail
 
     def _grade(self, whole: JudgedWindow, added: set[str]) -> None:
@@ -99,7 +107,9 @@ class Watch:
         return [finding.name for finding in self._findings if finding.kind == kind]
 
     def _status(self, time: float, dropouts: Mapping[str, str]) -> Status:
-        faults = sorted(self._names("fault"), key=lambda fault: kind_of(fault) != "limb")
+        variant = next(iter(self._names("variant")), None)
+        faults = [f for f in self._names("fault") if not (variant and explains(variant, f))]
+        faults.sort(key=lambda fault: kind_of(fault) != "limb")
         problems = {
             lead: problem
             for lead in STANDARD_LEADS
@@ -110,10 +120,12 @@ class Watch:
             for electrode, leads in LEADS_OF.items()
             if Finding("loose electrode", electrode) in self._findings and problems.keys() & leads
         ]
-        reason = None if faults else self._findings.get(Finding("refusal"))
+        reason = None if faults or variant else self._findings.get(Finding("refusal"))
         state: State = "ok" if self._has_started else "waiting"
-        if faults or problems or reason:
-            state = "misplaced" if faults else "poor-signal" if problems else "unjudged"
+        if faults or variant:
+            state = "misplaced"
+        elif problems or reason:
+            state = "poor-signal" if problems else "unjudged"
         return Status(
             time,
             state,
@@ -123,11 +135,14 @@ class Watch:
             likely_faults=tuple(fault for fault in faults if fault in self._likely_faults),
             not_judged=tuple(k for k in ("limb", "chest") if k in self._names("not judged")),
             loose_electrodes=tuple(loose),
+            variant=variant,
         )
 
 
 def _rests_on(finding: Finding, leads: Iterable[str]) -> bool:
-    """Whether the finding is a fault of the wires of any of these leads."""
+    """Whether the finding is a fault or a variant of the wires of any of these leads."""
+    if finding.kind == "variant":
+        return not set(LAYOUTS[finding.name].changed).isdisjoint(leads)
     if finding.kind != "fault":
         return False
     needed = leads_needed(finding.name)

@@ -32,19 +32,21 @@ _REASONS = {
 class Finding(NamedTuple):
     """One thing that comes and goes on its own, such as ("fault", "RA-LA")."""
 
-    kind: Literal["fault", "bad lead", "loose electrode", "not judged", "refusal"]
+    kind: Literal["fault", "variant", "bad lead", "loose electrode", "not judged", "refusal"]
     name: str = ""
 
 
 class JudgedWindow:
     """The wires and the bad leads of a stretch of the stream.
 
-    ``last_right`` is a beat from before, in which nothing was wrong.
+    ``last_right`` is a beat from before, in which nothing was wrong. ``variant`` is a declared one.
     """
 
-    def __init__(self, ecg: ECG, detector: Detector, last_right: Beat | None) -> None:
+    def __init__(
+        self, ecg: ECG, detector: Detector, last_right: Beat | None, variant: str | None = None
+    ) -> None:
         quality = assess(ecg)
-        self._detector = detector
+        self._detector, self._declared = detector, variant
         self._problems = {n: p for n, p in quality.problems.items() if ecg.has_lead(n)}
         self._quality = quality
         self._wires = self._judged(quality)
@@ -61,6 +63,8 @@ class JudgedWindow:
     def findings(self) -> dict[Finding, str]:
         """Each with its detail: the problem of a bad lead, or the reason for a refusal."""
         found = {Finding("fault", fault): "" for fault in self._wires.faults}
+        if recognised := self._wires.recognised:
+            found[Finding("variant", recognised.name)] = ""
         found |= {Finding("bad lead", lead): problem for lead, problem in self._problems.items()}
         found |= {Finding("loose electrode", name): "" for name in self._quality.loose_electrodes}
         found |= {Finding("not judged", kind): "" for kind in self._kinds_not_judged()}
@@ -71,10 +75,10 @@ class JudgedWindow:
     @cached_property
     def tolerated(self) -> set[Finding]:
         """The findings, and the faults that would be named at a slightly lower threshold."""
-        if self.beat is None or self._wires.refusal:
+        if (case := self._wires.before_rules) is None:
             return set(self.findings)
-        raised = {fault: score + _HYSTERESIS for fault, score in self._wires.scores.items()}
-        nearly = decided(self._quality, raised, self._detector).faults
+        raised = {fault: score + _HYSTERESIS for fault, score in case.scores.items()}
+        nearly = decided(self._wires, raised, self._detector).faults
         return {*self.findings, *(Finding("fault", fault) for fault in nearly)}
 
     @cached_property
@@ -87,7 +91,7 @@ class JudgedWindow:
     def _judged(self, quality: Quality) -> WireFindings:
         if quality.beat and quality.beat.n_beats < 2:  # One spike in a stream is no rhythm.
             return WireFindings(refusal=NO_HEARTBEAT)
-        return judge_wires(quality, self._detector)
+        return judge_wires(quality, self._detector, self._declared)
 
     def _kinds_not_judged(self) -> set[str]:
         """A published method answers only for the faults that it knows."""

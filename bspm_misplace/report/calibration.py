@@ -4,9 +4,10 @@ import json
 import os
 from contextlib import suppress
 from dataclasses import asdict, dataclass
+from numbers import Real
 from pathlib import Path
 
-from bspm_misplace.core import ReadError, WriteError
+from bspm_misplace.core import InputError, ReadError, WriteError
 from bspm_misplace.io import read_ecg
 from bspm_misplace.io.guards.atomic import write_text
 
@@ -44,6 +45,11 @@ class Calibration:
     n_ecgs: int
     estimated_swap_rate: float
     weights: str
+
+    def __post_init__(self) -> None:
+        for name in ("swap_threshold", "height_threshold", "alarm_rate"):
+            if not isinstance(value := getattr(self, name), Real):
+                raise InputError(f"a calibration's {name} must be a number, got {value!r}")
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write it as JSON. Raises `WriteError` where that fails, or would replace an ECG."""

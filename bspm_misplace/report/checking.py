@@ -3,7 +3,9 @@
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from bspm_misplace.beats import Beat
 from bspm_misplace.beats.quality.obstacles import EXPORT_AGAIN, Obstacle
@@ -12,7 +14,8 @@ from bspm_misplace.core.faults import leads_needed, wiring_of
 from bspm_misplace.core.variants import checked_variant
 from bspm_misplace.detectors.height import HeightEstimate, estimate_heights
 from bspm_misplace.detectors.interface import CannotJudge
-from bspm_misplace.detectors.swaps import DEFAULT_ALARM_RATE, SwapDetector, probability, swap_score
+from bspm_misplace.detectors.swaps import DEFAULT_ALARM_RATE, SwapDetector, probability
+from bspm_misplace.detectors.swaps.serial import compare
 from bspm_misplace.io.source import FILE_FAULT
 from bspm_misplace.report import explanation, heights
 from bspm_misplace.report.calibration import Calibration, load_calibration
@@ -21,7 +24,7 @@ from bspm_misplace.report.examined import Examined, examine
 from bspm_misplace.report.explanation import notes
 from bspm_misplace.report.heights import HeightModels
 from bspm_misplace.report.heights import PathLike as PathLike
-from bspm_misplace.report.result import LeadProblem, Report, Swap, Variant
+from bspm_misplace.report.result import LeadProblem, Report, Swap
 from bspm_misplace.report.wires import decided
 
 
@@ -98,6 +101,12 @@ class Checker:
         self.variant = checked_variant(variant)
         if isinstance(calibration, str | os.PathLike):
             calibration = load_calibration(calibration)
+        if not isinstance(calibration, Calibration | None):
+            raise InputError(
+                f"calibration must be a Calibration or its file, got {type(calibration).__name__}"
+            )
+        if not isinstance(all_methods, int | np.bool_ | None):
+            raise InputError(f"all_methods must be True or False, got {all_methods!r}")
         if calibration is not None and alarm_rate is not None:
             raise InputError("a calibration fixes the alarm rate: give one or the other")
         self.calibration = calibration
@@ -119,43 +128,44 @@ class Checker:
 
         ``previous`` has an earlier ECG, or None, for each.
         """
-        ecgs = list(ecgs)
-        earlier = [None] * len(ecgs) if previous is None else list(previous)
+        ecgs = _listed(ecgs, "ecgs")
+        earlier = [None] * len(ecgs) if previous is None else _listed(previous, "previous")
         if len(earlier) != len(ecgs):
             raise InputError(f"previous must have {len(ecgs)} entries, got {len(earlier)}")
-        examined = examine(ecgs, self.detector, variant=self.variant)
+        pairs = self._pairs(ecgs, earlier)
+        reports = [self._wire_report(pair) for pair in pairs]
+        beats = {}
+        for n, (now, _, _) in enumerate(pairs):
+            try:
+                beats[n] = now.beat_for_height()
+            except CannotJudge as reason:
+                if not (now.wires.refusal or now.quality.normalised):  # An obstacle says so.
+                    reports[n].notes.append(f"Height was not judged: {reason}.")
+        estimates = estimate_heights(beats.values(), self.height_threshold)
+        for (n, beat), estimate in zip(beats.items(), estimates, strict=True):
+            reports[n] = self._with_height(reports[n], pairs[n], beat, estimate)
+        return [self._finished(report, pair) for report, pair in zip(reports, pairs, strict=True)]
+
+    def _pairs(self, ecgs: list[ECG], earlier: list[ECG | None]) -> list[_Pair]:
+        examined = examine(ecgs, self.detector, "ecg", self.variant, self.height_threshold)
         given = [one for one in earlier if one is not None]
-        examined_earlier = iter(examine(given, self.detector, "previous"))
-        pairs = [
-            _Pair(now) if before is None else self._compared(now, next(examined_earlier))
+        # Dextrocardia is the patient's, and the other variants are one recording's.
+        lasting = self.variant if self.variant == "dextrocardia" else None
+        others = iter(examine(given, self.detector, "previous", lasting, self.height_threshold))
+        return [
+            _Pair(now) if before is None else self._compared(now, next(others))
             for now, before in zip(examined, earlier, strict=True)
         ]
-        pairs = [
-            pair._replace(now=heights.without_look_alikes(pair.now, self.height_threshold))
-            for pair in pairs
-        ]
-        beats = [pair.now.beat_for_height() for pair in pairs]
-        judged = [beat for beat in beats if isinstance(beat, Beat)]
-        estimates = iter(estimate_heights(judged, self.height_threshold))
-        reports = []
-        for pair, beat in zip(pairs, beats, strict=True):
-            report = self._wire_report(pair)
-            if isinstance(beat, Beat):
-                report = self._with_height(report, pair, beat, next(estimates))
-            elif beat:
-                report.notes.append(f"Height was not judged: {beat}.")
-            reports.append(self._finished(report, pair))
-        return reports
 
     def _compared(self, now: Examined, before: Examined) -> _Pair:
         """Both ECGs, each with its findings sharpened by the other."""
-        beat, earlier = now.quality.beat, before.quality.beat
-        if beat is None or earlier is None or now.wires.refusal or before.wires.refusal:
+        own, other = now.wires.before_rules, before.wires.before_rules
+        if not (own and other and own.scores and other.scores):
             return _Pair(now, before)
-        comparison = self.detector.compare(beat, earlier, dict(now.wires.scores))
+        comparison = compare(own.beat, other.beat, dict(own.scores), dict(other.scores))
         return _Pair(
-            replace(now, wires=decided(now.quality, comparison.current, self.detector)),
-            replace(before, wires=decided(before.quality, comparison.previous, self.detector)),
+            replace(now, wires=decided(now.wires, comparison.current, self.detector)),
+            replace(before, wires=decided(before.wires, comparison.previous, self.detector)),
             comparison.alike,
         )
 
@@ -173,8 +183,8 @@ class Checker:
         if before is not None:
             said += [f"Previous ECG: {note}" for note in before.whole.notes]
         if not wires.refusal:
-            said += notes.on_the_previous(before, is_compared) if before else ()
-            said += notes.on_the_wires(now)
+            said += notes.on_the_previous(now, before, is_compared) if before else ()
+            said += [*notes.on_the_variants(now), *notes.on_the_wires(now)]
         return Report(
             "unusable" if wires.refusal else "ok",
             quality.printout.ecg if quality.printout else now.window,
@@ -182,12 +192,11 @@ class Checker:
             quality=[LeadProblem(*problem) for problem in quality.problems.items()],
             notes=said,
             corrected=now.corrected(),
-            swap_score=swap_score(wires.scores) if wires.scores else None,
+            swap_score=wires.alarm_score,
             obstacles=obstacles,
             loose_electrodes=list(quality.loose_electrodes),
-            variant=Variant(wires.variant, 1.0, True, "It was declared.", "")
-            if wires.variant
-            else None,
+            variant=explanation.named_variant(now),
+            previous_used=is_compared and not wires.refusal,
         )
 
     def _with_height(
@@ -199,18 +208,20 @@ class Checker:
     ) -> Report:
         if isinstance(estimates, CannotJudge):
             return replace(report, notes=[*report.notes, notes.on_no_height(beat, estimates)])
-        recorded = pair.now.quality.beat
+        recorded = pair.now.judged_beat
         if recorded and not all(swap.is_likely for swap in report.swaps):
             estimates = heights.lower_of_both(estimates, recorded, self.height_threshold)
         report = heights.with_height(report, beat, estimates, self.height_models)
         if pair.before and pair.is_compared:
-            return heights.with_height_change(report, beat, pair.before.beat_for_height())
+            return heights.with_height_change(report, beat, pair.before)
         return report
 
     def _finished(self, report: Report, pair: _Pair) -> Report:
         now, before, _ = pair
         not_judged = [*now.wires.not_judged, *([] if report.height else ["height"])]
-        status = "misplaced" if report.swaps or report.high_leads else report.status
+        is_recognised = report.variant is not None and not report.variant.declared
+        has_finding = report.swaps or report.high_leads or is_recognised
+        status = "misplaced" if has_finding else report.status
         report = replace(report, status=status, not_judged=not_judged)
         if not self.all_methods:
             return report
@@ -219,6 +230,12 @@ class Checker:
         earlier = before.quality.beat if before else None
         methods, reasons = other_methods(now.quality.beat, earlier, before is not None)
         return replace(report, methods=methods, notes=report.notes + reasons)
+
+
+def _listed(ecgs: Iterable[Any], argument: str) -> list[Any]:
+    if isinstance(ecgs, str) or not isinstance(ecgs, Iterable):
+        raise InputError(f"{argument} must be a list of ECGs, got {type(ecgs).__name__}")
+    return list(ecgs)
 
 
 def explain(ecg: ECG, faults: Sequence[str]) -> list[Swap]:
@@ -230,6 +247,8 @@ def explain(ecg: ECG, faults: Sequence[str]) -> list[Swap]:
     >>> explain(bm.example_ecg(), ["RA-RL"])[0].evidence
     'No single sign of it is seen in this tracing.'
     """
+    if isinstance(faults, str) or not isinstance(faults, Iterable):
+        raise InputError(f"faults must be a list of names, such as ['RA-LA']; got {faults!r}")
     (examined,) = examine([ecg], SwapDetector())
     quality, scores = examined.quality, examined.wires.scores
     swaps = []

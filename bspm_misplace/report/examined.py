@@ -11,7 +11,7 @@ from bspm_misplace.beats.quality.obstacles import leads_are
 from bspm_misplace.core import ECG, InputError, undo_fault
 from bspm_misplace.core.faults import FLATTENED_LEAD, LOST_CHEST_LEAD, can_undo, kind_of
 from bspm_misplace.core.variants import LAYOUTS
-from bspm_misplace.detectors.interface import Detector
+from bspm_misplace.detectors.interface import CannotJudge, Detector
 from bspm_misplace.report.wires import WireFindings, judge_many_wires
 
 WINDOW_SECONDS = 10.0
@@ -31,18 +31,25 @@ class Examined:
     quality: Quality
     wires: WireFindings
 
-    def beat_for_height(self) -> Beat | str | None:
-        """The beat as the right wiring gives it; else why not, unless an obstacle says so."""
-        beat, faults = self.quality.beat, self.wires.faults
-        if beat is None or self.wires.refusal or self.quality.normalised:
-            return None
-        if self.wires.variant:
-            beat = beat.without(LAYOUTS[self.wires.variant].changed)
+    @property
+    def judged_beat(self) -> Beat | None:
+        """The beat as it was recorded, without the chest leads that a variant changes."""
+        return self.wires.before_rules.beat if self.wires.before_rules else None
+
+    def beat_for_height(self) -> Beat:
+        """The beat as the right wiring gives it. Raises `CannotJudge` with the reason."""
+        beat, faults = self.judged_beat, self.wires.faults
+        if beat is None:
+            raise CannotJudge("it is unusable")
+        if self.quality.normalised:
+            raise CannotJudge("its leads were normalised")
+        for variant in self.wires.variants:
+            if variant != "V4R":
+                raise CannotJudge(f"too few leads are standard with {LAYOUTS[variant].title}")
         if FLATTENED_LEAD.keys() & set(faults):
-            return "a limb wire on the right leg would change every chest lead"
-        noisy = [name for name in _HEIGHT_LEADS if self.quality.problems.get(name) == "noisy"]
-        if noisy:
-            return f"{leads_are(noisy)} noisy"
+            raise CannotJudge("a limb wire on the right leg would change every chest lead")
+        if noisy := [n for n in _HEIGHT_LEADS if self.quality.problems.get(n) == "noisy"]:
+            raise CannotJudge(f"{leads_are(noisy)} noisy")
         lost = [LOST_CHEST_LEAD[fault] for fault in faults if fault in LOST_CHEST_LEAD]
         return reduce(undo_fault, filter(can_undo, faults), beat.without(lost) if lost else beat)
 
@@ -55,14 +62,18 @@ class Examined:
 
 
 def examine(
-    ecgs: Sequence[ECG], detector: Detector, argument: str = "ecg", variant: str | None = None
+    ecgs: Sequence[ECG],
+    detector: Detector,
+    argument: str = "ecg",
+    variant: str | None = None,
+    height_threshold: float | None = None,
 ) -> list[Examined]:
     """Each ECG's quality and wires. ``argument`` names them in an `InputError`."""
     if not ecgs:
         return []
     windows = [_window(ecg, argument) for ecg in ecgs]
     qualities = [_assessed(window, ecg) for window, ecg in zip(windows, ecgs, strict=True)]
-    wires = judge_many_wires(qualities, detector, variant)
+    wires = judge_many_wires(qualities, detector, variant, height_threshold)
     return [Examined(*parts) for parts in zip(ecgs, windows, qualities, wires, strict=True)]
 
 

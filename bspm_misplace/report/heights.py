@@ -8,7 +8,6 @@ from typing import Protocol
 
 from bspm_misplace.beats import Beat
 from bspm_misplace.core import ECG, PLACEMENTS, InputError, SignalError
-from bspm_misplace.core.faults import kind_of, wiring_of
 from bspm_misplace.detectors.bedside import bedside_signs
 from bspm_misplace.detectors.height import HeightEstimate, estimate_height, height_change
 from bspm_misplace.detectors.interface import CannotJudge
@@ -17,7 +16,6 @@ from bspm_misplace.report.examined import Examined
 from bspm_misplace.report.result import Report
 
 PathLike = str | os.PathLike[str]
-_FAINT = 0.15  # On fold 9, raising V1 and V2 gave no swap a higher probability.
 
 
 class HeightModel(Protocol):
@@ -102,32 +100,6 @@ def with_height(
     return replace(report, notes=report.notes + notes)
 
 
-def without_look_alikes(examined: Examined, threshold: float | None) -> Examined:
-    """Drop a faint alarm about the V1 or V2 wire where those leads look high, with it or without.
-
-    Raised leads break the chest's progression a little, and the height flag says more of the cause.
-    """
-    wires = examined.wires
-    doubtful = [
-        fault
-        for fault, chance in wires.probabilities.items()
-        if kind_of(fault) == "chest" and chance < _FAINT and {"V1", "V2"} & {*wiring_of(fault)}
-    ]
-    if not doubtful:
-        return examined
-    kept = tuple(fault for fault in wires.faults if fault not in doubtful)
-    without = replace(examined, wires=replace(wires, faults=kept))
-
-    def looks_high(beat: Beat | str | None) -> bool:
-        with suppress(CannotJudge):
-            if isinstance(beat, Beat):
-                return any(one.flagged for one in estimate_height(beat, threshold).values())
-        return False
-
-    is_explained = all(looks_high(one.beat_for_height()) for one in (examined, without))
-    return without if is_explained else examined
-
-
 def lower_of_both(
     undone: Mapping[str, HeightEstimate], recorded: Beat, threshold: float | None
 ) -> dict[str, HeightEstimate]:
@@ -141,18 +113,15 @@ def lower_of_both(
     return dict(undone)
 
 
-def with_height_change(report: Report, beat: Beat, earlier: Beat | str | None) -> Report:
-    """The report with how far V1 and V2 have moved between two unswapped beats.
-
-    ``earlier`` is what `Examined.beat_for_height` gives for the previous ECG.
-    """
-    reason = f"there, {earlier}" if isinstance(earlier, str) else "its leads were normalised"
-    if isinstance(earlier, Beat):
-        try:
-            return replace(report, height_change=height_change(beat, earlier))
-        except CannotJudge as refusal:
-            reason = str(refusal)
-    note = f"The height of V1 and V2 was not compared with the previous ECG's: {reason}."
+def with_height_change(report: Report, beat: Beat, previous: Examined) -> Report:
+    """The report with how far V1 and V2 have moved since the previous ECG, both unswapped."""
+    where = "there, "
+    try:
+        earlier = previous.beat_for_height()
+        where = ""
+        return replace(report, height_change=height_change(beat, earlier))
+    except CannotJudge as reason:
+        note = f"The height of V1 and V2 was not compared with the previous ECG's: {where}{reason}."
     return replace(report, notes=[*report.notes, note])
 
 

@@ -7,9 +7,9 @@ from bspm_misplace.beats.quality.obstacles import Obstacle
 from bspm_misplace.core import ECG
 from bspm_misplace.core.variants import LAYOUTS
 from bspm_misplace.detectors.height import HeightChange, HeightEstimate
+from bspm_misplace.detectors.swaps.priors import LIKELY as LIKELY
 
 SCHEMA = 1
-LIKELY = 0.5  # From this probability, a swap is worded as found.
 
 Status = Literal["ok", "misplaced", "unusable"]
 Verdict = Literal["likely", "possible", "incomplete", "clear", "unusable"]
@@ -107,8 +107,8 @@ class Report:
         height_signs: the bedside signs of high V1 and V2 that this ECG shows.
         methods: the faults that each published method names; None unless they were asked for.
         corrected: the whole recording with its swaps undone; None without a swap that can be.
-        swap_score: what is compared with the alarm threshold: about the log-odds of the likeliest
-            swap, whether or not it raised an alarm.
+        swap_score: about the log-odds of the likeliest swap, after every rule. A swap is named
+            just where this is above the alarm threshold.
         not_judged: those of "limb", "chest" and "height" that could not be judged in full.
         height_change: how far V1 and V2 have risen since a usable previous ECG, in mm.
         obstacles: what hindered the check, with its remedy. The notes repeat each explanation.
@@ -116,6 +116,7 @@ class Report:
         exported_leads: those of V1 and V2 whose height comes from an exported classifier.
         variant: the one that was recognised or declared; None for a standard ECG.
         effects: the patterns that the findings make, hide or put in doubt.
+        previous_used: whether a previous ECG was compared with this one.
 
     >>> report = bm.check(bm.example_ecg("RA-LA"))
     >>> report.status, report.verdict, report.not_judged
@@ -141,6 +142,7 @@ class Report:
     exported_leads: list[str] = field(default_factory=list)
     variant: Variant | None = None
     effects: list[Effect] = field(default_factory=list)
+    previous_used: bool = False
 
     @property
     def verdict(self) -> Verdict:

@@ -1,20 +1,23 @@
-"""Which wires are wrong: the rules that `check` and the monitor share."""
+"""Which wires are wrong: the one path that `check`, `screen`, `calibrate` and the monitor share.
+
+A variant's leads are set aside, a beat that no wiring gives is refused, the networks score the
+rest, and `detectors.swaps.rules` turns their scores into alarms.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from bspm_misplace.beats import Beat, Quality
 from bspm_misplace.beats.quality.obstacles import NO_HEARTBEAT, Obstacle
-from bspm_misplace.core import LIMB_LEADS
-from bspm_misplace.core.faults import FLATTENED_LEAD, LIMB_WIRES, kind_of, wiring_of
-from bspm_misplace.core.variants import LAYOUTS
+from bspm_misplace.core import CHEST_LEADS
+from bspm_misplace.core.faults import LIMB_WIRES, kind_of
+from bspm_misplace.core.variants import LAYOUTS, explains
 from bspm_misplace.detectors.interface import CannotJudge, Detector
 from bspm_misplace.detectors.plausibility import Misfit, misfits
 from bspm_misplace.detectors.swaps import FEWEST_LEADS, SwapDetector, probability, unjudged_kinds
-from bspm_misplace.detectors.swaps.right_leg import flat_leads, limb_swings_mv
-from bspm_misplace.report.result import LIKELY
+from bspm_misplace.detectors.swaps.rules import RULES, Case, apply_rules
+from bspm_misplace.detectors.variants import Recognised, recognise_variants
 
-_RULED_OUT = -30.0  # Log-odds.
 _KINDS = ("limb", "chest")
 
 _MISFITS: dict[Misfit, Obstacle] = {
@@ -44,90 +47,107 @@ _TOO_FEW_LEADS = Obstacle(
 class WireFindings:
     """The faults that are named, or the ``refusal`` that says why nothing can be judged.
 
-    ``scores`` are the log-odds of every fault that could be judged.
+    Attributes:
+        scores: the log-odds of every fault that could be judged, after the rules.
+        alarm_score: the threshold under which a swap is named; None where none was scored.
+        before_rules: the beat without a variant's leads, with the detector's own scores.
+        declared: the variant that the user gave.
+        recognised: the variant that the tracing shows, if that is not the declared one.
     """
 
     faults: tuple[str, ...] = ()
     scores: Mapping[str, float] = field(default_factory=dict)
     not_judged: tuple[str, ...] = _KINDS
     refusal: Obstacle | None = None
-    variant: str | None = None
+    alarm_score: float | None = None
+    before_rules: Case | None = None
+    declared: str | None = None
+    recognised: Recognised | None = None
 
     @property
     def probabilities(self) -> dict[str, float]:
         return {fault: probability(fault, self.scores) for fault in self.faults}
 
+    @property
+    def variants(self) -> list[str]:
+        """Those whose leads were set aside, the declared one first."""
+        return [name for name in (self.declared, self.recognised and self.recognised.name) if name]
 
-def judge_wires(quality: Quality, detector: Detector) -> WireFindings:
+    @property
+    def set_aside(self) -> list[str]:
+        """The chest leads that a variant changes."""
+        changed = {wire for name in self.variants for wire in LAYOUTS[name].changed}
+        return [lead for lead in CHEST_LEADS if lead in changed]
+
+
+def judge_wires(quality: Quality, detector: Detector, variant: str | None = None) -> WireFindings:
     """Score the beat's wirings and name those that raise an alarm. This raises for no signal."""
-    return judge_many_wires([quality], detector)[0]
+    return judge_many_wires([quality], detector, variant)[0]
 
 
 def judge_many_wires(
-    qualities: Sequence[Quality], detector: Detector, variant: str | None = None
+    qualities: Sequence[Quality],
+    detector: Detector,
+    variant: str | None = None,
+    height_threshold: float | None = None,
 ) -> list[WireFindings]:
-    """`judge_wires` for each, with one pass of each network."""
-    if variant:
-        changed = LAYOUTS[variant].changed
-        rest = [replace(q, beat=q.beat and q.beat.without(changed)) for q in qualities]
-        return [replace(found, variant=variant) for found in judge_many_wires(rest, detector)]
+    """`judge_wires` for each, with one pass of each network. ``variant`` is a declared one."""
+    findings = [
+        WireFindings(refusal=quality.refusal or NO_HEARTBEAT, declared=variant)
+        for quality in qualities
+    ]
     beats = {n: q.beat for n, q in enumerate(qualities) if q.beat and q.refusal is None}
+    for n, recognised in zip(beats, recognise_variants(list(beats.values())), strict=True):
+        is_news = recognised is not None and recognised.name != variant
+        findings[n] = WireFindings(declared=variant, recognised=recognised if is_news else None)
+        if findings[n].variants:
+            beats[n] = beats[n].without(findings[n].set_aside)
+
     scores = dict(zip(beats, _scores(list(beats.values()), detector), strict=True))
     scored = [n for n in beats if scores[n]]
     misfit = dict(zip(scored, misfits([beats[n] for n in scored]), strict=True))
-
-    def findings(n: int) -> WireFindings:
-        if n not in beats:
-            return WireFindings(refusal=qualities[n].refusal or NO_HEARTBEAT)
-        if not scores[n]:
-            return WireFindings(refusal=_TOO_FEW_LEADS)
-        if reason := misfit[n]:
-            return WireFindings(refusal=_MISFITS[reason])
-        found = decided(qualities[n], scores[n], detector)
-        # Where the limb leads are mixed up in the file, odd chest leads are likely to be so too.
-        if found.faults and _limb_leads_are_mixed_up(qualities[n]):
-            return WireFindings(refusal=_MISFITS["no-wiring"])
-        return found
-
-    return [findings(n) for n in range(len(qualities))]
+    for n, beat in beats.items():
+        found = findings[n]
+        if reason := misfit.get(n):
+            findings[n] = WireFindings(refusal=_MISFITS[reason], declared=variant)
+        elif scores[n] or found.variants:
+            case = Case(beat, scores[n], qualities[n], height_threshold)
+            findings[n] = decided(replace(found, before_rules=case), scores[n], detector)
+        else:
+            findings[n] = WireFindings(refusal=_TOO_FEW_LEADS)
+    return findings
 
 
-def decided(quality: Quality, scores: Mapping[str, float], detector: Detector) -> WireFindings:
-    """The findings from the scores of a usable ECG, less the alarms that it does not bear out."""
-    faults = detector.decide(scores)
-    if FLATTENED_LEAD.keys() & set(faults):  # Ours keeps this rule itself, but others need not.
-        assert quality.beat
-        flat = flat_leads(limb_swings_mv(quality.beat))
-        alive = [fault for fault, lead in FLATTENED_LEAD.items() if lead not in flat]
-        scores = {**scores, **dict.fromkeys(alive, _RULED_OUT)}
-        faults = detector.decide(scores)
-    faults = tuple(
-        fault
-        for fault in faults
-        if not _rests_on_poor_leads(fault, quality) or probability(fault, scores) >= LIKELY
-    )
+def decided(wires: WireFindings, scores: Mapping[str, float], detector: Detector) -> WireFindings:
+    """The findings of a usable ECG with these scores of the detector's, before any rule."""
+    assert wires.before_rules and (quality := wires.before_rules.quality)
+    for variant in wires.variants:
+        scores = {fault: score for fault, score in scores.items() if not explains(variant, fault)}
+    case = replace(wires.before_rules, scores=scores)
+    if isinstance(detector, SwapDetector):
+        case = apply_rules(case, detector.rules)
+        faults = detector.named(case.scores, case.alarms)
+    else:
+        case = apply_rules(case, (rule for rule in RULES if not rule.needs_log_odds))
+        faults = detector.decide(case.alarms)
+    if faults and case.doubts_the_file:
+        return WireFindings(refusal=_MISFITS["no-wiring"], declared=wires.declared)
     # A loose electrode's lead may be good enough to show a swap, but not to rule one out.
     unsure = {"limb" if wire in LIMB_WIRES else "chest" for wire in quality.loose_electrodes}
     unsure = unsure.difference(map(kind_of, faults)).union(unjudged_kinds(scores))
-    return WireFindings(faults, scores, tuple(kind for kind in _KINDS if kind in unsure))
-
-
-def _limb_leads_are_mixed_up(quality: Quality) -> bool:
-    """Whether all six contradict one another."""
-    return all(quality.problems.get(name) == "inconsistent" for name in LIMB_LEADS)
-
-
-def _rests_on_poor_leads(fault: str, quality: Quality) -> bool:
-    """Whether noise or lost sizes could have raised this alarm."""
-    # Through Wilson's terminal, a limb electrode's noise reaches every lead.
-    wires = {*wiring_of(fault), *LIMB_WIRES}
-    return quality.normalised or not wires.isdisjoint(quality.loose_electrodes)
+    return replace(
+        wires,
+        faults=faults,
+        scores=case.scores,
+        not_judged=tuple(kind for kind in _KINDS if kind in unsure),
+        alarm_score=case.alarm_score if scores else None,
+    )
 
 
 def _scores(beats: list[Beat], detector: Detector) -> list[dict[str, float]]:
     """Empty for a beat that the detector cannot judge."""
     if isinstance(detector, SwapDetector):
-        return detector.score_many(beats) if beats else []
+        return detector.network_scores(beats)
 
     def own_scores(beat: Beat) -> dict[str, float]:
         try:

@@ -54,7 +54,7 @@ def test_high_leads_explain_a_faint_alarm_about_their_own_wires(
     ecg, fault, score, is_named, monkeypatch
 ):
     scores = dict.fromkeys(bm.FAULTS, -20.0) | {fault: score}
-    monkeypatch.setattr(SwapDetector, "score_many", lambda self, beats: [scores] * len(beats))
+    monkeypatch.setattr(SwapDetector, "network_scores", lambda self, beats: [scores] * len(beats))
     report = bm.check(ecg)
     assert faults(report) == [fault] * is_named
     assert is_named or report.high_leads

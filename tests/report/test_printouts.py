@@ -29,7 +29,7 @@ def test_the_layout_is_stated_and_a_swap_is_found(layout, name):
 def test_a_printouts_odds_are_halved(monkeypatch):
     printout = cut(bm.example_ecg("V1-V2"), "6x2")
     cautious, whole = bm.check(printout).swap_score, bm.check(ECG).swap_score
-    monkeypatch.setattr("bspm_misplace.detectors.swaps.detector.PRINTOUT_CAUTION", 0)
+    monkeypatch.setattr("bspm_misplace.detectors.swaps.rules.PRINTOUT_CAUTION", 0)
     assert np.exp(bm.check(printout).swap_score - cautious) == pytest.approx(2, abs=0.05)
     assert bm.check(ECG).swap_score == whole
 

@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Mapping, Sequence
 from functools import cache
 from importlib.resources import files
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -13,14 +14,13 @@ from bspm_misplace.core import CHEST_LEADS, INDEPENDENT_LEADS, InputError
 from bspm_misplace.core.faults import (
     CHEST_FAULTS,
     FAULTS,
-    FLATTENED_LEAD,
     LIMB_FAULTS,
     LOST_CHEST_LEAD,
     kind_of,
     leads_needed,
 )
 from bspm_misplace.core.network import Floats, load_weights
-from bspm_misplace.detectors.interface import CannotJudge, Detector
+from bspm_misplace.detectors.interface import CannotJudge, Detector, likeliest_together
 from bspm_misplace.detectors.swaps.batch import FEWEST_LEADS, BeatBatch
 from bspm_misplace.detectors.swaps.evidence import LogOdds, Scales, Scorer, order_names
 from bspm_misplace.detectors.swaps.network import (
@@ -30,15 +30,12 @@ from bspm_misplace.detectors.swaps.network import (
     swap_networks,
 )
 from bspm_misplace.detectors.swaps.order import order_of
-from bspm_misplace.detectors.swaps.priors import RULED_OUT, alarm_scores, la_ll_threshold
-from bspm_misplace.detectors.swaps.right_leg import SURELY_FLAT_SHARE, flat_leads, limb_swings_mv
+from bspm_misplace.detectors.swaps.priors import alarm_scores, la_ll_threshold
+from bspm_misplace.detectors.swaps.rules import RULES, Case, Rule, apply_rules
 from bspm_misplace.detectors.swaps.serial import Comparison, compare
 
 DEFAULT_ALARM_RATE = 1.0
 LOWEST_ALARM_RATE, HIGHEST_ALARM_RATE = 0.05, 20.0
-# Two or three beats a lead bring more rightly wired ECGs near the threshold. Halving the odds keeps
-# a printout's alarms within a point of the whole ECG's, on fold 9 and on the tuning set.
-PRINTOUT_CAUTION = 0.7
 
 _AT_ONCE = 64  # Beats. More would leave the processor's cache.
 # Of the chest orders that `FAULTS` does not name, the scores hold only the likeliest.
@@ -71,6 +68,7 @@ class SwapDetector(Detector):
     """
 
     name = "ours"
+    rules: Sequence[Rule] = RULES
 
     def __init__(
         self,
@@ -78,7 +76,13 @@ class SwapDetector(Detector):
         threshold: float | None = None,
         member: int | None = None,
     ) -> None:
-        fitted, row = _fitted(), _fitted_row(member)
+        fitted = _fitted()
+        members = range(len(fitted["thresholds"]) - 1)
+        if member is not None and not (isinstance(member, int | np.integer) and member in members):
+            raise InputError(f"member must be None or 0 to {members[-1]}, got {member!r}")
+        if threshold is not None and not isinstance(threshold, Real):
+            raise InputError(f"the swap threshold must be a number, got {threshold!r}")
+        row = _fitted_row(member)
         self.scorer = _scorer(member)
         self.alarm_threshold = (
             float(np.interp(checked_rate(alarm_rate), fitted["rates"], fitted["thresholds"][row]))
@@ -90,8 +94,12 @@ class SwapDetector(Detector):
         return la_ll_threshold(self.alarm_threshold) if fault == "LA-LL" else self.alarm_threshold
 
     def decide(self, scores: Mapping[str, float]) -> tuple[str, ...]:
-        raised = [f for f, score in alarm_scores(scores).items() if score > self.alarm_threshold]
-        return super().decide({fault: scores[fault] for fault in raised})
+        return self.named(scores, alarm_scores(scores))
+
+    def named(self, scores: Mapping[str, float], alarms: Mapping[str, float]) -> tuple[str, ...]:
+        """The likeliest faults among those whose ``alarms`` are above the threshold."""
+        raised = [fault for fault, score in alarms.items() if score > self.alarm_threshold]
+        return likeliest_together({fault: scores[fault] for fault in raised})
 
     def score(self, beat: Beat, previous: Beat | None = None) -> dict[str, float]:
         if previous is not None:
@@ -102,6 +110,11 @@ class SwapDetector(Detector):
 
     def score_many(self, beats: Sequence[Beat]) -> list[dict[str, float]]:
         """`score` for each beat; an empty dict where it would raise `CannotJudge`."""
+        cases = map(Case, beats, self.network_scores(beats))
+        return [dict(apply_rules(case, self.rules).scores) for case in cases]
+
+    def network_scores(self, beats: Sequence[Beat]) -> list[dict[str, float]]:
+        """`score_many` before any rule."""
         return score_beats(self.scorer, beats)
 
     def compare(self, beat: Beat, previous: Beat, scores: dict[str, float]) -> Comparison:
@@ -121,7 +134,7 @@ def _scorer(member: int | None) -> Scorer:
 
 
 def score_beats(scorer: Scorer, beats: Sequence[Beat]) -> list[dict[str, float]]:
-    """Each beat's scores by name; none for a beat with too few leads."""
+    """Each beat's scores by name, before any rule; none for a beat with too few leads."""
     judged = [_faults_for(_good_leads(beat)) for beat in beats]
     usable = [number for number, faults in enumerate(judged) if faults]
     scores: list[dict[str, float]] = [{} for _ in beats]
@@ -129,15 +142,13 @@ def score_beats(scorer: Scorer, beats: Sequence[Beat]) -> list[dict[str, float]]
         numbers = usable[first : first + _AT_ONCE]
         log_odds = scorer(BeatBatch.of([beats[number] for number in numbers]))
         for number, *own in zip(numbers, *log_odds, strict=True):
-            scores[number] = _named_scores(beats[number], LogOdds(*own), judged[number])
+            scores[number] = _named_scores(LogOdds(*own), judged[number])
     return scores
 
 
-def _named_scores(beat: Beat, log_odds: LogOdds, judged: Sequence[str]) -> dict[str, float]:
-    if not beat.simultaneous:
-        log_odds = LogOdds(*(scores - PRINTOUT_CAUTION for scores in log_odds))
+def _named_scores(log_odds: LogOdds, judged: Sequence[str]) -> dict[str, float]:
     limb = _by_name(LIMB_SHUFFLES, log_odds.limb) | _by_name(RIGHT_LEG_FAULTS, log_odds.right_leg)
-    limb = _held_to_flat_leads(limb, beat) if "RA-LA" in judged else {}
+    limb = limb if "RA-LA" in judged else {}
     chest = _by_name(CHEST_FAULTS, log_odds.chest[_NAMED_ORDERS]) | _likeliest(log_odds.chest)
     colour = _by_name(COLOUR_EXCHANGES, log_odds.colour)
     colour |= _by_name(tuple(LOST_CHEST_LEAD), log_odds.lost_lead)
@@ -156,18 +167,6 @@ def _likeliest(chest: Floats) -> dict[str, float]:
     orders = np.flatnonzero(chest > _LEAST_LOG_ODDS)
     best = orders[np.argsort(-chest[orders])[:_MOST_OTHER_ORDERS]]
     return {order_names()[order]: float(chest[order]) for order in best}
-
-
-def _held_to_flat_leads(scores: dict[str, float], beat: Beat) -> dict[str, float]:
-    """A swap with the right leg needs its flat lead, and a very flat lead is such a swap."""
-    swings = limb_swings_mv(beat)
-    flat = flat_leads(swings)
-    held = scores | {fault: RULED_OUT for fault, lead in FLATTENED_LEAD.items() if lead not in flat}
-    for fault, lead in FLATTENED_LEAD.items():
-        if swings[lead] < SURELY_FLAT_SHARE * max(swings.values()):
-            rivals = [score for rival, score in held.items() if rival != fault]
-            held[fault] = max(held[fault], max(0.0, *rivals) + 5)
-    return held
 
 
 def judged_faults(beat: Beat) -> Sequence[str]:
@@ -202,6 +201,8 @@ def unjudged_kinds(scores: Mapping[str, float]) -> list[str]:
 
 
 def checked_rate(alarm_rate: float) -> float:
+    if isinstance(alarm_rate, bool) or not isinstance(alarm_rate, Real):
+        raise InputError(f"the alarm rate must be a number of per cent, got {alarm_rate!r}")
     if not LOWEST_ALARM_RATE <= alarm_rate <= HIGHEST_ALARM_RATE:
         raise InputError(
             f"the alarm rate must be {LOWEST_ALARM_RATE:g} to {HIGHEST_ALARM_RATE:g} per cent, "

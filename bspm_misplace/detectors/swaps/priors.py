@@ -37,6 +37,7 @@ _PRIOR_COUNTS = _COUNTS | dict.fromkeys(CHEST_NEIGHBOURS, 20) | {
 }  # fmt: skip
 
 PREVALENCE = {fault: count / HEDEN_TOTAL for fault, count in _COUNTS.items()}
+LIKELY = 0.5  # From this probability, a swap is worded as found.
 RULED_OUT = -30.0  # The score of a fault that the tracing excludes.
 # LA-LL's allowance starts at this score, grows by this much for each unit beyond, and ends here.
 _ALLOWANCE_FROM, _ALLOWANCE_SLOPE, _MOST_ALLOWANCE = -5.2, 2.5, 4.0
@@ -70,18 +71,23 @@ def probability(fault: str, scores: Mapping[str, float]) -> float:
     return math.exp(scores[fault] + others - np.logaddexp(limb + chest, colour))
 
 
-def alarm_scores(scores: Mapping[str, float]) -> dict[str, float]:
-    """What is held against the alarm threshold: the log-odds, with an allowance for LA-LL.
+def la_ll_allowance(scores: Mapping[str, float]) -> float:
+    """What LA-LL gains when it is held against the alarm threshold.
 
     Without a P wave the evidence for LA-LL is seldom strong, yet few rightly wired ECGs show any.
     So a little of the budget of false alarms finds many of these swaps. The allowance has no part
     in `probability`. With the limb leads alone, too many rightly wired ECGs do show some evidence,
     and there is no allowance.
     """
-    weighted = dict(scores)
     if "LA-LL" in scores and any(kind_of(fault) != "limb" for fault in scores):
-        weighted["LA-LL"] += _allowance(scores["LA-LL"] - _ALLOWANCE_FROM)
-    return weighted
+        return _allowance(scores["LA-LL"] - _ALLOWANCE_FROM)
+    return 0.0
+
+
+def alarm_scores(scores: Mapping[str, float]) -> dict[str, float]:
+    """The log-odds with LA-LL's allowance, for scores that come without their beat."""
+    allowance = la_ll_allowance(scores)
+    return {**scores, "LA-LL": scores["LA-LL"] + allowance} if allowance else dict(scores)
 
 
 def swap_score(scores: Mapping[str, float]) -> float:

@@ -9,9 +9,6 @@ from bspm_misplace.core.network import Floats
 
 # A limb lead is flat under this swing, or under this share of the largest.
 FLAT_MV, FLAT_SHARE = 0.1, 0.2
-# A lead this flat is a right-leg swap, whatever the networks make of the other leads. No ECG of
-# PTB-XL's folds 1-9 comes near it.
-SURELY_FLAT_SHARE = 0.05
 
 _LOST_ROWS = [INDEPENDENT_LEADS.index(lead) for lead in LOST_CHEST_LEAD.values()]
 # What a chest wire shows on the right leg: two thirds of aVF.

@@ -4,13 +4,15 @@ from collections.abc import Iterator
 
 from bspm_misplace.beats import Beat
 from bspm_misplace.beats.quality.obstacles import listed
-from bspm_misplace.core import CHEST_LEADS, INDEPENDENT_LEADS
-from bspm_misplace.core.faults import CHEST_NEIGHBOURS, kind_of
+from bspm_misplace.core import CHEST_LEADS, INDEPENDENT_LEADS, Note
+from bspm_misplace.core.faults import CHEST_NEIGHBOURS, kind_of, leads_needed
+from bspm_misplace.core.variants import LAYOUTS
 from bspm_misplace.detectors.swaps import la_ll_is_uncertain, weights_id
 from bspm_misplace.io.steps.normalised import SCALE_IS_LOST
 from bspm_misplace.report.calibration import Calibration
 from bspm_misplace.report.examined import Examined
-from bspm_misplace.report.explanation import wrong_wires
+from bspm_misplace.report.explanation.findings import wrong_wires
+from bspm_misplace.report.explanation.variants import left_out
 from bspm_misplace.report.result import LIKELY
 
 
@@ -34,10 +36,10 @@ def on_the_calibration(calibration: Calibration | None) -> Iterator[str]:
         note = f"A site's calibration was used, for {calibration.alarm_rate:g} % false swap alarms."
         if calibration.weights != weights_id():
             note += " It was made with other weights, so that rate may be off: calibrate again."
-        yield note
+        yield Note(note, "calibration")
 
 
-def on_the_previous(previous: Examined, is_compared: bool) -> Iterator[str]:
+def on_the_previous(current: Examined, previous: Examined, is_compared: bool) -> Iterator[str]:
     """Whether the previous ECG was used, and what its own wires show."""
     wires = previous.wires
     if wires.refusal:
@@ -52,12 +54,26 @@ def on_the_previous(previous: Examined, is_compared: bool) -> Iterator[str]:
         yield f"The previous ECG was not used: {reason}."
     elif is_compared:
         yield "The previous ECG was compared with this one."
+    elif not (wires.scores and current.wires.scores):
+        yield "The previous ECG was not used: too few leads are standard in both."
     else:
         yield "The previous ECG was not used: it differs too much, as another patient's would."
+    if wires.recognised:
+        yield f"The previous ECG may show {LAYOUTS[wires.recognised.name].title}."
     for fault, chance in wires.probabilities.items():
         sure = chance >= LIKELY
         verb = "looks" if sure else "may be"
         yield f"The previous ECG {verb} swapped ({fault}): {wrong_wires(fault, sure)} in it."
+
+
+def on_the_variants(examined: Examined) -> Iterator[str]:
+    """Which leads a variant kept from being judged."""
+    declared, recognised = examined.wires.declared, examined.wires.recognised
+    if declared:
+        yield Note(f"A variant was declared: {left_out(declared)}.", "declared-variant")
+    if recognised:
+        lead_in = "The tracing suggests another variant" if declared else "A variant is suspected"
+        yield f"{lead_in}: {left_out(recognised.name)}."
 
 
 def on_the_wires(examined: Examined) -> Iterator[str]:
@@ -65,17 +81,20 @@ def on_the_wires(examined: Examined) -> Iterator[str]:
     quality, wires = examined.quality, examined.wires
     beat, left = quality.beat, []
     assert beat
-    if "limb" in wires.not_judged:
+    if "limb" in wires.not_judged and "dextrocardia" not in wires.variants:
         is_scored = any(kind_of(fault) == "limb" for fault in wires.scores)
         left.append("subtle swaps of the limb wires" if is_scored else "the limb wires")
-    if "chest" in wires.not_judged:
-        absent = [name for name in CHEST_LEADS if not beat.has_lead(name)]
-        neighbours = [fault for fault in CHEST_NEIGHBOURS if fault not in wires.scores]
+    standard = [name for name in CHEST_LEADS if name not in wires.set_aside]
+    absent = [name for name in standard if not beat.has_lead(name)]
+    loose = [name for name in quality.loose_electrodes if name in standard]
+    if "chest" in wires.not_judged and (absent or loose or not wires.variants):
+        unscored = (fault for fault in CHEST_NEIGHBOURS if fault not in wires.scores)
+        neighbours = [fault for fault in unscored if not leads_needed(fault).isdisjoint(absent)]
         if not any(kind_of(fault) == "chest" for fault in wires.scores):
             left.append("the chest wires")
         elif absent and neighbours:
             left.append(f"swaps that involve {listed(absent)}, such as {listed(neighbours)}")
-        elif loose := [name for name in quality.loose_electrodes if name in CHEST_LEADS]:
+        elif loose:
             left.append(f"subtle swaps that involve {listed(loose)}")
         else:
             left.append("some orders of the chest wires")

@@ -15,6 +15,7 @@ from bspm_misplace.core.faults import FLATTENED_LEAD, LOST_CHEST_LEAD, wiring_of
 from bspm_misplace.detectors.bedside import VISIBLE_MV
 from bspm_misplace.detectors.swaps.right_leg import flat_leads, limb_swings_mv
 
+WHOLE_BEAT = "No single sign shows it: the finding rests on the beat as a whole."
 USUAL_AXES = {"P": (0, 90), "QRS": (-30, 90), "T": (-15, 90)}  # Degrees.
 _MOST_SIGNS = 3  # Of the limb leads. A reader verifies no more.
 _LEAST_OFF_AXIS = 10  # Degrees beyond the usual range.
@@ -24,6 +25,7 @@ _LEG_MISFIT = 0.2  # Of the lead's size.
 _LEAST_FALL = 10  # Points of the R wave's share.
 _DIP, _NO_DIP = 0.8, 0.95  # A QRS swing over that of the smaller neighbour.
 _LEAST_SMOOTHER = 15  # Per cent.
+WIDE_QRS_MS, VERY_FAST_BPM = 130, 150
 
 
 def lost_lead(fault: str, beat: Beat, true_sizes: bool) -> list[str]:
@@ -87,6 +89,15 @@ def dextrocardia(beat: Beat, chest_is_trusted: bool) -> list[str]:
     return ["Dextrocardia gives the same limb leads, and is not ruled out here."]
 
 
+def odd_rhythm(beat: Beat) -> list[str]:
+    """A warning, since the networks have seen few such beats, and they have odd axes of their own."""
+    qrs_ms = round(1000 * (beat.waves.qrs_off - beat.waves.qrs_on) / beat.fs)
+    bpm = round(60 / beat.rr) if beat.rr else 0
+    odd = [f"the QRS complex is wide ({qrs_ms} ms)"] * (qrs_ms >= WIDE_QRS_MS)
+    odd += [f"the rhythm is very fast ({bpm} a minute)"] * (bpm >= VERY_FAST_BPM)
+    return [f"Take care: {listed(odd)}, and such a heart can mimic a swap."] if odd else []
+
+
 def p_extremes(beat: Beat, lead: str) -> tuple[float, float]:
     """The P wave's lowest and highest point in mV, against the line between its ends."""
     wave = beat.lead(lead)[beat.waves.p]
@@ -107,12 +118,12 @@ def _like_the_leg(beat: Beat, lead: str) -> list[str]:
     if np.linalg.norm(own - 2 / 3 * foot) >= _LEG_MISFIT * np.linalg.norm(own):
         return []
     return [
-        f"{lead} has the shape of aVF (correlation {_correlation(beat, lead, 'aVF'):.2f}) and "
+        f"{lead} has the shape of aVF (correlation {correlation(beat, lead, 'aVF'):.2f}) and "
         "about two thirds of its size, as a chest wire on the right leg would."
     ]
 
 
-def _p_direction(beat: Beat, lead: str) -> int:
+def p_direction(beat: Beat, lead: str) -> int:
     """1 for a plainly upright P wave, -1 for a plainly inverted one, and else 0."""
     trough, peak = p_extremes(beat, lead)
     direction = (peak > max(VISIBLE_MV, -2 * trough)) - (-trough > max(VISIBLE_MV, 2 * peak))
@@ -121,7 +132,7 @@ def _p_direction(beat: Beat, lead: str) -> int:
 
 
 def _inverted_p(beat: Beat, undone: Beat) -> list[str]:
-    leads = [n for n in ("I", "II") if _p_direction(beat, n) < 0 < _p_direction(undone, n)]
+    leads = [n for n in ("I", "II") if p_direction(beat, n) < 0 < p_direction(undone, n)]
     return [f"The P wave is inverted in {listed(leads)}."] if leads else []
 
 
@@ -130,7 +141,7 @@ def _p_taller_in_i(beat: Beat, undone: Beat) -> list[str]:
         return [round(p_extremes(version, lead)[1], 2) for lead in ("I", "II")]
 
     (first, second), (undone_first, undone_second) = heights(beat), heights(undone)
-    if _p_direction(beat, "I") <= 0 or first < second + 0.015 or undone_first >= undone_second:
+    if p_direction(beat, "I") <= 0 or first < second + 0.015 or undone_first >= undone_second:
         return []
     return [
         f"The P wave is taller in I ({first:.2f} mV) than in II ({second:.2f} mV); "
@@ -166,7 +177,7 @@ def _lead_i_unlike_v6(beat: Beat, undone: Beat) -> list[str]:
     lateral = next((name for name in ("V6", "V5") if beat.has_lead(name)), None)
     if lateral is None:
         return []
-    was, becomes = (_correlation(version, "I", lateral) for version in (beat, undone))
+    was, becomes = (correlation(version, "I", lateral) for version in (beat, undone))
     if was > _UNLIKE or becomes < _ALIKE:
         return []
     return [
@@ -224,7 +235,8 @@ def _roughness(beat: Beat) -> float:
     return float(np.linalg.norm(np.diff(_qrs_to_t(beat, CHEST_LEADS), 2, axis=0))) + 1e-30
 
 
-def _correlation(beat: Beat, first: str, second: str) -> float:
+def correlation(beat: Beat, first: str, second: str) -> float:
+    """Of two leads, from the QRS onset to the end of the T wave."""
     one, other = (row - row.mean() for row in _qrs_to_t(beat, (first, second)))
     return float(one @ other / (np.linalg.norm(one) * np.linalg.norm(other) + 1e-30))
 
