@@ -19,6 +19,7 @@ from bspm_misplace.detectors.swaps.serial import compare
 from bspm_misplace.io.source import FILE_FAULT
 from bspm_misplace.report import explanation, heights
 from bspm_misplace.report.calibration import Calibration, load_calibration
+from bspm_misplace.report.effects import with_effects
 from bspm_misplace.report.examined import WINDOW_SECONDS as WINDOW_SECONDS
 from bspm_misplace.report.examined import Examined, examine
 from bspm_misplace.report.explanation import notes
@@ -222,7 +223,7 @@ class Checker:
         is_recognised = report.variant is not None and not report.variant.declared
         has_finding = report.swaps or report.high_leads or is_recognised
         status = "misplaced" if has_finding else report.status
-        report = replace(report, status=status, not_judged=not_judged)
+        report = with_effects(replace(report, status=status, not_judged=not_judged), now)
         if not self.all_methods:
             return report
         from bspm_misplace.report.methods import other_methods  # Not for a plain check.

@@ -120,7 +120,8 @@ def judge_many_wires(
 
 def decided(wires: WireFindings, scores: Mapping[str, float], detector: Detector) -> WireFindings:
     """The findings of a usable ECG with these scores of the detector's, before any rule."""
-    assert wires.before_rules and (quality := wires.before_rules.quality)
+    assert wires.before_rules and wires.before_rules.quality
+    loose = wires.before_rules.quality.loose_electrodes
     for variant in wires.variants:
         scores = {fault: score for fault, score in scores.items() if not explains(variant, fault)}
     case = replace(wires.before_rules, scores=scores)
@@ -133,7 +134,7 @@ def decided(wires: WireFindings, scores: Mapping[str, float], detector: Detector
     if faults and case.doubts_the_file:
         return WireFindings(refusal=_MISFITS["no-wiring"], declared=wires.declared)
     # A loose electrode's lead may be good enough to show a swap, but not to rule one out.
-    unsure = {"limb" if wire in LIMB_WIRES else "chest" for wire in quality.loose_electrodes}
+    unsure = {"limb" if wire in LIMB_WIRES else "chest" for wire in loose}
     unsure = unsure.difference(map(kind_of, faults)).union(unjudged_kinds(scores))
     return replace(
         wires,

@@ -15,6 +15,7 @@ from tests.synthetic import resampled, with_leads
 ECG = bm.example_ecg()
 KEYS = ["schema", "status", "swaps", "height", "quality", "notes"]
 KEYS += ["verdict", "not_judged", "height_change", "loose_electrodes", "obstacles"]
+KEYS += ["variant", "effects"]
 any_case = st.sampled_from([None, *bm.FAULTS])
 
 

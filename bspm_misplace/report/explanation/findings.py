@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from bspm_misplace.beats import Beat
 from bspm_misplace.beats.quality.obstacles import LIMB_SITES, listed
 from bspm_misplace.core.faults import FLATTENED_LEAD, WIRE_COLOURS, can_undo, kind_of, wiring_of
+from bspm_misplace.report.effects import changes_v1_or_v2
 from bspm_misplace.report.examined import Examined
 from bspm_misplace.report.explanation import signs, variants
 from bspm_misplace.report.result import LIKELY, Report, Swap, Variant
@@ -107,7 +108,7 @@ def height_suspicion(report: Report) -> str:
         sources.append(f"the exported classifier for {listed(exported)}")
     own_signs = [s for s in report.height_signs if any(lead in s for lead in report.high_leads)]
     seen = "Signs" if own_signs else "None of the classic bedside signs is seen there"
-    if any(_changes_v1_or_v2(swap.fault) for swap in report.swaps):
+    if changes_v1_or_v2(report.swaps):
         seen += " with the swap undone"
     if own_signs:
         seen += f": {'; '.join(own_signs)}"
@@ -115,11 +116,6 @@ def height_suspicion(report: Report) -> str:
         f"{listed(report.high_leads)} may be too high: a suspicion to check at the bedside, from "
         f"{listed(sources)}. {seen}."
     )
-
-
-def _changes_v1_or_v2(fault: str) -> bool:
-    moves_the_reference = kind_of(fault) == "colour" and can_undo(fault)
-    return moves_the_reference or not {"V1", "V2"}.isdisjoint(wiring_of(fault))
 
 
 def _site(name: str) -> str:

@@ -90,7 +90,7 @@ def dextrocardia(beat: Beat, chest_is_trusted: bool) -> list[str]:
 
 
 def odd_rhythm(beat: Beat) -> list[str]:
-    """A warning, since the networks have seen few such beats, and they have odd axes of their own."""
+    """A warning: the networks have seen few such beats, which have odd axes of their own."""
     qrs_ms = round(1000 * (beat.waves.qrs_off - beat.waves.qrs_on) / beat.fs)
     bpm = round(60 / beat.rr) if beat.rr else 0
     odd = [f"the QRS complex is wide ({qrs_ms} ms)"] * (qrs_ms >= WIDE_QRS_MS)

@@ -55,10 +55,10 @@ def recognised_variant(name: str, probability: float, beat: Beat, true_sizes: bo
 
 def _v4r(beat: Beat, true_sizes: bool) -> Iterator[str]:
     swings = _qrs_swings(beat, ("V3", "V4", "V5"))
-    if true_sizes and len(swings) == 3:
-        if swings["V4"] < _FAR_SMALLER * min(swings["V3"], swings["V5"]):
-            beside = listed(f"{lead} ({swings[lead]:.2f} mV)" for lead in ("V3", "V5"))
-            yield f"The QRS complex is smaller in V4 ({swings['V4']:.2f} mV) than in both {beside}."
+    has_sizes = true_sizes and len(swings) == 3
+    if has_sizes and swings["V4"] < _FAR_SMALLER * min(swings["V3"], swings["V5"]):
+        beside = listed(f"{lead} ({swings[lead]:.2f} mV)" for lead in ("V3", "V5"))
+        yield f"The QRS complex is smaller in V4 ({swings['V4']:.2f} mV) than in both {beside}."
     yield from _more_like(beat, "V4", far="V1", neighbour="V5")
 
 
