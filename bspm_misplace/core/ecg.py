@@ -29,11 +29,12 @@ def checked_fs(fs: float) -> float:
     try:
         rate = float(fs)
     except (TypeError, ValueError):
-        raise InputError(f"fs must be a number in Hz, got {fs!r}") from None
+        raise InputError(f"fs must be a number in Hz, got {fs!r}", option="fs") from None
     if not MIN_FS <= rate <= MAX_FS:
         raise InputError(
             f"the sampling rate must be {MIN_FS:g} to {MAX_FS:g} Hz, got {rate:g}: "
-            "give the true rate with --fs (fs= in Python)"
+            "give the true rate with --fs (fs= in Python)",
+            option="fs",
         )
     return rate
 
@@ -179,9 +180,11 @@ def sample_range(
     """First and one-past-last sample of a window given in seconds, cut at the recording's end."""
     length = n_samples / fs
     if start != 0 and not 0 < start < length:
-        raise InputError(f"start must be from 0 to under the length, {length:g} s, got {start:g}")
+        raise InputError(
+            f"start must be from 0 to under the length, {length:g} s, got {start:g}", option="start"
+        )
     if duration is not None and not duration > 0:
-        raise InputError(f"duration must be above 0 s, got {duration:g}")
+        raise InputError(f"duration must be above 0 s, got {duration:g}", option="duration")
     first = round(start * fs)
     if duration is None or duration >= length:
         return first, n_samples

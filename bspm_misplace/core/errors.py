@@ -2,7 +2,17 @@
 
 
 class BspmError(Exception):
-    """Base of every error that the package raises on purpose."""
+    """Base of every error that the package raises on purpose.
+
+    ``option`` names the argument that would settle it, such as "fs", where there is one.
+    """
+
+    option: str | None = None
+
+    def __init__(self, *args: object, option: str | None = None) -> None:
+        super().__init__(*args)
+        if option:
+            self.option = option
 
 
 class InputError(BspmError, ValueError):

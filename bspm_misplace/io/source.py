@@ -18,13 +18,13 @@ from typing import BinaryIO, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bspm_misplace.core import Array, BspmError, InputError, ReadError
+from bspm_misplace.core import Array, BspmError, InputError, Note, ReadError
 from bspm_misplace.core.ecg import MAX_FS, MIN_FS, checked_fs, sample_range
 from bspm_misplace.io.guards import limits
 
 PathLike = str | os.PathLike[str]
 HEAD_BYTES = 1 << 16
-FILE_FAULT = "File fault:"  # Begins a note on damage that the file itself shows.
+FILE_FAULT = "File fault:"
 _MISSING = -32768
 _LARGEST_SAMPLE = 1e30  # In any unit. A larger number is a mark for a gap, or damage.
 # What parsing raises on bytes that no check foresaw.
@@ -42,6 +42,14 @@ class MissingUnitError(ReadError):
     """A file's units cannot be inferred, so the caller must give one."""
 
     option = "units"
+
+
+class MissingCompanionError(ReadError):
+    """A file names another that is not beside it. ``name`` is that one's."""
+
+    def __init__(self, message: str, name: str = "") -> None:
+        super().__init__(message)
+        self.name = name
 
 
 class SeveralECGsError(ReadError):
@@ -64,7 +72,8 @@ def naming(path: PathLike) -> Iterator[None]:
     try:
         yield
     except ReadError as error:
-        raise type(error)(f"{os.fspath(path)}: {error}") from None
+        error.args = (f"{os.fspath(path)}: {error}",)
+        raise error from None
     except FileNotFoundError:
         raise ReadError(f"{os.fspath(path)}: no such file: check the path") from None
     except OSError as error:
@@ -142,6 +151,11 @@ def cut_short(what: str, held: int, promised: int) -> ReadError:
     )
 
 
+def file_fault(text: str) -> Note:
+    """A note on damage that the file itself shows, and that does not stop it from being read."""
+    return Note(f"{FILE_FAULT} {text}", "file-fault")
+
+
 def damaged(kind: str, cause: str) -> ReadError:
     return ReadError(f"damaged {kind} ({cause}): copy or export it again")
 
@@ -212,7 +226,10 @@ class Request:
             raise ReadError("it holds no samples: export it again with its waveforms")
         first, stop = sample_range(self.start, self.duration, self.rate(stated_fs), n_samples)
         if stop <= first:
-            raise InputError("the window holds no sample: choose an earlier start or a longer one")
+            raise InputError(
+                "the window holds no sample: choose an earlier start or a longer one",
+                option="start",
+            )
         return first, stop
 
 

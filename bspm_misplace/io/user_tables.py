@@ -1,18 +1,35 @@
-"""Tables with one row a recording, also after a spreadsheet has saved them again."""
+"""The one reader of users' tables: layouts, patients, reviews and screening tables.
 
+They are read as a spreadsheet, pandas or R may have saved them again: in any usual encoding and
+separator, with lines above the header, empty lines, remarks, and spaces around the cells.
+"""
+
+import codecs
 import csv
+import io
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 from datetime import datetime, timedelta
 from pathlib import Path
+from typing import BinaryIO
 
 from bspm_misplace.core import ReadError
 from bspm_misplace.io.source import Source
-from bspm_misplace.io.steps.text import split_lines
+from bspm_misplace.io.steps.text import marked_encoding
 
-Columns = Mapping[str, Sequence[str]]  # From a key to the titles that its column may have.
+# The keys of columns; or from each key to the titles that its column may have.
+Columns = Sequence[str] | Mapping[str, Sequence[str]]
 
 SEPARATORS = ",;\t|"
+LONGEST_LINE = 1 << 20
+_LINES_ABOVE_HEADER = 50
+_BYTE_ORDER_MARK = "\ufeff"
+_PADDING = " \t\r\n\xa0\0\x1a"
+_NEEDS_QUOTES = re.compile(f'[ "\\r\\n{SEPARATORS}]')
+_SPACES_AFTER_QUOTE = re.compile(f'" +(?=[{SEPARATORS}\\r\\n]|$)')
+_STARTS_A_FORMULA = re.compile(r"[-=+@'\s\uff0b\uff0d\uff1d\uff20]")
 _MISSING = ("na", "nan", "n/a", "#n/a", "null")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = re.compile(f"({'|'.join(_MONTHS)})[a-z]*")
@@ -32,60 +49,196 @@ def as_identifier(cell: str) -> str:
     return "" if text.lower() in _MISSING else text
 
 
-def read_rows(path: Path, needed: Columns, optional: Sequence[str] = ()) -> list[dict[str, str]]:
-    """The rows under the keys asked for. ``needed`` gives the names that each column may have.
+def escape_cell(text: str) -> str:
+    """Text as a cell that no spreadsheet takes for a formula. `unescape_cell` undoes it.
 
-    A line with only one filled cell is taken for a remark, and left out.
+    >>> from bspm_misplace.io.user_tables import escape_cell, unescape_cell
+    >>> escape_cell("=1+1"), unescape_cell(escape_cell("=1+1")), escape_cell("ward/a.edf")
+    ("'=1+1", '=1+1', 'ward/a.edf')
     """
-    rows = _rows(path, needed, {name: [name] for name in optional})
-    return [row for _, row, filled_cells in rows if filled_cells > 1]
+    return f"'{text}" if _STARTS_A_FORMULA.match(text) else text
+
+
+def unescape_cell(cell: str) -> str:
+    """A cell without the apostrophe that keeps it from being a formula."""
+    return cell[1:] if cell[:1] == "'" and cell[1:] and not cell[1].isalnum() else cell
+
+
+def _as_legacy_text(error: UnicodeError) -> tuple[str, int]:
+    """Excel's plain CSV is in the Windows code page, to which we may have added UTF-8."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+codecs.register_error("bspm-legacy", _as_legacy_text)
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """How a table is saved, so that lines can be added to it."""
+
+    encoding: str = "utf-8"
+    separator: str = ","
+    line_break: str = "\n"
+
+    def encode(self, lines: Iterable[Sequence[str]]) -> bytes:
+        text = "".join(self.separator.join(map(_quoted, line)) + self.line_break for line in lines)
+        return text.encode(self.encoding, errors="backslashreplace")
+
+
+def _quoted(cell: str) -> str:
+    """Prose is always quoted, so that a line which is cut off within it can be told."""
+    if _NEEDS_QUOTES.search(cell):
+        return '"' + cell.replace('"', '""') + '"'
+    return cell
+
+
+class MalformedLineError(Exception):
+    """Quotes do not close, or a line has no end."""
+
+
+class Sheet:
+    """The rows under the first header that has the ``needed`` columns, one at a time.
+
+    Attributes:
+        above: the text before the header, with its byte order mark.
+        titles: the header as it is written; empty if there is none.
+        absent: without a header, the needed keys that the likeliest line lacks.
+        columns: the place of each column, by its `column_key` and by the key asked for.
+        line_number: where the row that was last given begins, counted from 1.
+        line_is_open: whether the last line that was read lacks its line break.
+    """
+
+    def __init__(self, file: BinaryIO, needed: Columns, optional: Columns = ()) -> None:
+        head = file.read(512)
+        file.seek(0)
+        encoding = (marked_encoding(head) or "utf-8").removesuffix("-sig")
+        if encoding in ("utf-16", "utf-32"):  # With the byte order, so that lines can be added.
+            encoding += "-le" if head.startswith(codecs.BOM_UTF16_LE) else "-be"
+        self._text = io.TextIOWrapper(file, encoding, "bspm-legacy", newline="")
+        self._needed = self.absent = list(needed)
+        self._line = self.above = ""
+        self.dialect = Dialect(encoding)
+        self.titles: list[str] = []
+        self.columns: dict[str, int] = {}
+        self.line_number = self._lines_read = 0
+        self.line_is_open = False
+        self._find_header(_titles_by_key(optional) | _titles_by_key(needed))
+
+    def _find_header(self, titles_by_key: dict[str, Sequence[str]]) -> None:
+        while self._lines_read < _LINES_ABOVE_HEADER:
+            line = self._text.readline(LONGEST_LINE)
+            self._lines_read += 1
+            if line.startswith(_BYTE_ORDER_MARK):
+                self.above, line = _BYTE_ORDER_MARK, line[1:]
+            separator = max(SEPARATORS, key=line.count)
+            try:
+                titles = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+            except csv.Error:
+                return
+            keys = [column_key(title) for title in titles]
+            asked = {
+                key: keys.index(found[0])
+                for key, names in titles_by_key.items()
+                if (found := [name for name in names if name in keys])
+            }
+            self.absent = min(self.absent, [k for k in self._needed if k not in asked], key=len)
+            if not self.absent:
+                line_break = line[len(line.rstrip("\r\n")) :]
+                self.dialect = Dialect(self.dialect.encoding, separator, line_break or "\n")
+                self.titles = [title.strip(_PADDING) for title in titles]
+                self.columns = {key: keys.index(key) for key in keys} | asked
+                self.line_is_open = not line_break
+                return
+            self.above += line
+
+    def top(self, titles: Sequence[str]) -> bytes:
+        """The file's start as it is, with this header."""
+        return self.above.encode(self.dialect.encoding) + self.dialect.encode([titles])
+
+    @property
+    def at_open_end(self) -> bool:
+        """Whether the last row is one line at the file's end, with no line break."""
+        return self.line_is_open and self.line_number == self._lines_read
+
+    def __iter__(self) -> Iterator[list[str]]:
+        """Each row's cells, without spaces around them. Raises MalformedLineError.
+
+        Empty rows, remarks and a repeated header are passed over.
+        """
+        rows = self._parsed(self._lines())
+        while True:
+            self.line_number = self._lines_read + 1
+            try:
+                row = next(rows, None)
+            except csv.Error:
+                row = self._without_spaces_after_quotes()
+            if row is None:
+                return
+            cells = [cell.strip(_PADDING) for cell in row]
+            if any(cells) and cells != self.titles and not self._is_remark(cells):
+                yield cells
+
+    def _lines(self) -> Iterator[str]:
+        while line := self._text.readline(LONGEST_LINE):
+            self._lines_read += 1
+            if len(line) == LONGEST_LINE:
+                raise MalformedLineError
+            self._line, self.line_is_open = line, line[-1] not in "\r\n"
+            # A remark may hold a quote that never closes.
+            is_remark = self._lines_read == self.line_number and line.startswith(("# ", "##"))
+            yield "\n" if is_remark else line
+
+    def _parsed(self, lines: Iterable[str]) -> Iterator[list[str]]:
+        return csv.reader(
+            lines, delimiter=self.dialect.separator, skipinitialspace=True, strict=True
+        )
+
+    def _without_spaces_after_quotes(self) -> list[str]:
+        """The one thing that a strict reader refuses, and that leaves no doubt about the cells."""
+        if self.line_number == self._lines_read:
+            with suppress(csv.Error):
+                return next(self._parsed([_SPACES_AFTER_QUOTE.sub('"', self._line)]))
+        raise MalformedLineError from None
+
+    def _is_remark(self, cells: list[str]) -> bool:
+        """A first cell such as #12 is a patient's number, where more cells follow."""
+        return cells[0].startswith("#") and not any(cells[1:])
+
+
+def _titles_by_key(columns: Columns) -> dict[str, Sequence[str]]:
+    return dict(columns) if isinstance(columns, Mapping) else {key: [key] for key in columns}
 
 
 def numbered_rows(
-    path: Path, needed: Columns, optional: Columns | Sequence[str] = ()
+    path: Path, needed: Columns, optional: Columns = ()
 ) -> list[tuple[int, dict[str, str]]]:
-    """Every row that is not empty, with its line in the file, counted from 1."""
-    aliases = optional if isinstance(optional, Mapping) else {name: [name] for name in optional}
-    return [(line, row) for line, row, _ in _rows(path, needed, aliases) if any(row.values())]
+    """Each row's line, counted from 1, and its cells under the keys asked for, if any is filled."""
+    with Source(path).open() as file:
+        sheet = Sheet(file, needed, optional)
+        if not sheet.titles:
+            raise ReadError(
+                f"it has no column named {sheet.absent[0]}: "
+                f"give a CSV table whose header has {', '.join(needed)}"
+            )
+        places = {key: sheet.columns[key] for key in (*optional, *needed) if key in sheet.columns}
+        found = []
+        try:
+            for cells in sheet:
+                cells += [""] * (len(sheet.titles) - len(cells))
+                row = {key: unescape_cell(cells[at]) for key, at in places.items()}
+                found.append((sheet.line_number, row))
+        except MalformedLineError:
+            raise ReadError(
+                f"its line {sheet.line_number} has a quote that does not close: mend that line"
+            ) from None
+    return [(line, row) for line, row in found if any(row.values())]
 
 
-def _rows(
-    path: Path, needed: Columns, optional: Columns
-) -> Iterator[tuple[int, dict[str, str], int]]:
-    """Each row's line, its cells by key, and how many of its first cells are filled."""
-    lines = split_lines(Source(path).whole())
-    try:
-        top, separator, places = _find_header(lines, needed, optional)
-        rows = csv.reader(lines[top:], delimiter=separator, skipinitialspace=True)
-        titles = next(rows)
-        for row in rows:
-            if row and not row[0].startswith("#") and row != titles:
-                cells = {key: "".join(row[at : at + 1]).strip() for key, at in places.items()}
-                yield top + rows.line_num, cells, sum(bool(cell.strip()) for cell in row[:12])
-    except csv.Error:
-        raise ReadError("it is not a well-formed table: save it again as CSV") from None
-
-
-def _find_header(
-    lines: list[str], needed: Columns, optional: Columns
-) -> tuple[int, str, dict[str, int]]:
-    """The header's index among the lines, the separator, and each key's column."""
-    absent = list(needed)
-    for top, line in enumerate(lines[:50]):
-        separator = max(SEPARATORS, key=line.count)
-        titles = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-        header = [column_key(title) for title in titles]
-        places = {
-            key: header.index(found[0])
-            for key, names in {**optional, **needed}.items()
-            if (found := [name for name in names if name in header])
-        }
-        absent = min(absent, [key for key in needed if key not in places], key=len)
-        if not absent:
-            return top, separator, places
-    raise ReadError(
-        f"it has no column named {absent[0]}: give a CSV table whose header has {', '.join(needed)}"
-    )
+def read_rows(path: Path, needed: Columns, optional: Columns = ()) -> list[dict[str, str]]:
+    """As `numbered_rows`, less those with a single filled cell, such as a title or a total."""
+    rows = (row for _, row in numbered_rows(path, needed, optional))
+    return [row for row in rows if sum(map(bool, row.values())) > 1]
 
 
 def parse_dates(texts: Sequence[str]) -> list[datetime | None] | None:

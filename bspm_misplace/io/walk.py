@@ -1,11 +1,12 @@
 """Finding the recordings among files and folders."""
 
+import glob
 import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from bspm_misplace.io.formats import wfdb
-from bspm_misplace.io.source import PathLike, naming
+from bspm_misplace.io.source import PathLike, as_path, naming
 
 
 def find_recordings(paths: PathLike | Iterable[PathLike]) -> Iterator[Path]:
@@ -15,8 +16,22 @@ def find_recordings(paths: PathLike | Iterable[PathLike]) -> Iterator[Path]:
     whether it is an ECG. Hidden files are passed over unless they are named. A missing path raises
     at once, and nothing is given twice where paths overlap or links lead back.
     """
-    roots = [Path(paths)] if isinstance(paths, str | os.PathLike) else [Path(p) for p in paths]
-    return _walk_all([_existing(root) for root in roots])
+    return _walk_all([_existing(root) for root in expand_wildcards(paths)])
+
+
+def expand_wildcards(paths: PathLike | Iterable[PathLike]) -> list[Path]:
+    """The paths, with each pattern of ``*`` and ``?`` replaced by the sorted paths that match it.
+
+    Windows' shells leave that to the program. A name that exists, or matches nothing, stays.
+    """
+    given = paths if isinstance(paths, Iterable) and not isinstance(paths, str) else [paths]
+    expanded = []
+    for path in map(as_path, given):
+        text, matches = str(path), []
+        if ("*" in text or "?" in text) and not os.path.lexists(text):
+            matches = glob.glob(text.replace("[", "[[]"), recursive=True)  # noqa: PTH207
+        expanded += [Path(match) for match in sorted(matches)] or [path]
+    return expanded
 
 
 def _existing(path: Path) -> Path:

@@ -55,7 +55,7 @@ def read_for_check(
     path: PathLike,
     *,
     start: float = 0.0,
-    duration: float = READ_SECONDS,
+    duration: float | None = READ_SECONDS,
     fs: float | None = None,
     units: str | None = None,
     ics: int | None = None,

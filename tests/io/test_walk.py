@@ -42,3 +42,14 @@ def test_a_missing_path_or_a_loop_is_refused_before_the_walk(folder):
     for name in ("none", "loop"):
         with pytest.raises(ReadError, match=name):
             find_recordings([folder, folder / name])
+
+
+def test_wildcards_are_expanded_as_a_shell_would(tmp_path):
+    folder = tmp_path / "ward [2]"
+    folder.mkdir()
+    for name in ("b.csv", "a.csv", "c.xml", ".hidden.csv"):
+        (folder / name).touch()
+    assert list(find_recordings(folder / "*.csv")) == [folder / "a.csv", folder / "b.csv"]
+    assert list(find_recordings([str(tmp_path / "w*" / "?.xml")])) == [folder / "c.xml"]
+    with pytest.raises(ReadError, match=r"\*\.edf"):
+        find_recordings(folder / "*.edf")

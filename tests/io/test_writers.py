@@ -1,10 +1,13 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pyedflib
 import pytest
 import wfdb
 
-from bspm_misplace.core import ECG, INDEPENDENT_LEADS, STANDARD_LEADS, ReadError, WriteError
+import bspm_misplace as bm
+from bspm_misplace.core import ECG, INDEPENDENT_LEADS, STANDARD_LEADS, Note, ReadError, WriteError
 from bspm_misplace.io import read_ecg, write_ecg
 from tests.io import makers
 from tests.io.checks import UV, as_printout, assert_reads, noted
@@ -71,8 +74,8 @@ def test_a_long_recording_of_an_awkward_length_is_written_whole(name, tmp_path):
 def test_no_patient_is_copied_and_a_newer_format_is_refused(name, tmp_path):
     write_ecg(read_ecg(makers.edf(tmp_path / "a", UV)), path := tmp_path / name)
     assert makers.NAME.encode() not in path.read_bytes()
-    path.write_bytes(path.read_bytes().replace(b"format 1", b"format 2"))
-    with pytest.raises(ReadError, match=r"format 2.*upgrade"):
+    path.write_bytes(path.read_bytes().replace(b"format 1", b"format 3"))
+    with pytest.raises(ReadError, match=r"format 3.*upgrade"):
         read_ecg(path)
 
 
@@ -93,3 +96,24 @@ def test_bad_targets_leave_nothing(name, words, tmp_path):
     with pytest.raises(WriteError, match=words):
         write_ecg(EIGHT, tmp_path / name)
     assert [path.name for path in tmp_path.iterdir()] == ["file"]
+
+
+@pytest.mark.parametrize("suffix", [".hea", ".edf", ".csv"])
+def test_a_saved_ecg_keeps_the_notes_that_bear_on_its_verdict(suffix, tmp_path):
+    stack = np.array([bm.example_ecg(seed=seed).signals for seed in range(4)])
+    np.save(tmp_path / "set.npy", stack / stack.std(axis=(0, 2), keepdims=True))
+    ecg = read_ecg(tmp_path / "set.npy", fs=500)
+    write_ecg(ecg, tmp_path / f"saved{suffix}")
+    saved = read_ecg(tmp_path / f"saved{suffix}")
+    assert bm.check(ecg).verdict == bm.check(saved).verdict == "incomplete"
+
+    ecg.notes = (*ecg.notes, Note("A checksum fails.", "file-fault"))
+    write_ecg(ecg, tmp_path / f"saved{suffix}", comment="corrected: LA-LL undone")
+    first, *kept = read_ecg(tmp_path / f"saved{suffix}").notes
+    assert "(corrected: LA-LL undone)" in first
+    assert [note.kind for note in kept if isinstance(note, Note)] == ["normalised", "file-fault"]
+
+
+def test_the_stored_sample_of_format_2_opens():
+    ecg = read_ecg(Path(__file__).parents[1] / "stored" / "ecg-2.edf")
+    assert ecg.n_samples == 500 and [note.kind for note in ecg.notes[1:]] == ["normalised"]

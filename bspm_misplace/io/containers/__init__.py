@@ -11,14 +11,14 @@ from dataclasses import replace
 from functools import lru_cache, partial
 from pathlib import Path
 
-from bspm_misplace.core import ECG, BspmError, InputError, NotAnECGError, ReadError
+from bspm_misplace.core import ECG, BspmError, InputError, NotAnECGError, Note, ReadError
 from bspm_misplace.io.containers.loose_files import whole_file
 from bspm_misplace.io.containers.opening import open_container
 from bspm_misplace.io.containers.record import Container, Record, refuse, unexpected
 from bspm_misplace.io.source import PathLike, Source, as_path, naming
 from bspm_misplace.io.walk import find_recordings
 
-__all__ = ["Record", "find_records", "read_ecgs", "record_at", "records_in", "split_source", "wfdb"]
+__all__ = ["Record", "find_records", "read_ecgs", "record_at", "records_in", "split_source"]
 
 _PART_STARTS = re.compile(r"!(?=.)|#(?=\d{1,12}$)")
 
@@ -146,8 +146,23 @@ def read_record(source: Source, record: int | None) -> ECG | None:
         raise
     if count > 1:
         which = f"This file holds {count:,} ECGs, and this is number {record or 1:,}"
-        ecg.notes = (f"{which}: --record N chooses another, and `screen` judges all.", *ecg.notes)
+        note = Note(
+            f"{which}: --record N chooses another, and `screen` judges all.", "several-ecgs"
+        )
+        ecg.notes = (note, *ecg.notes)
     return ecg
+
+
+def count_ecgs(path: PathLike) -> int:
+    """How many ECGs `read_ecg` lets ``record`` choose from."""
+    with naming(path):
+        container = _container_at(os.fspath(path))
+        return 1 if container is None else container.numbered(None)[1]
+
+
+def close_files_in(folder: PathLike) -> None:
+    """Forget what was learnt of the files in a folder, before it is removed."""
+    _kept_open.cache_clear()
 
 
 def _container_at(path: str) -> Container | None:

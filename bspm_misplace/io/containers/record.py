@@ -92,10 +92,15 @@ class Record:
         return standardise(recording, Request(**options, conventions=conventions))
 
     def read_filling_in(
-        self, *, duration: float | None = None, fs: float | None = None, units: str | None = None
+        self,
+        *,
+        start: float = 0.0,
+        duration: float | None = None,
+        fs: float | None = None,
+        units: str | None = None,
     ) -> ECG:
         """Use ``fs`` and ``units`` only where the file lacks them: others were given them too."""
-        request = Request(duration=duration, fs=fs)
+        request = Request(start=start, duration=duration, fs=fs)
         with naming(self.source):
             try:
                 return self._filled_in(request, units)
@@ -231,3 +236,5 @@ def check_number(number: int | None, count: int) -> None:
 
 class NoSuchRecordError(ReadError, InputError):
     """A number past the file's count, which is the caller's mistake or a changed file."""
+
+    option = "record"

@@ -7,7 +7,7 @@ import numpy as np
 
 from bspm_misplace.core import STANDARD_LEADS
 from bspm_misplace.io.guards import limits
-from bspm_misplace.io.source import FILE_FAULT, Recording, Source, cut_short, damaged, with_gaps
+from bspm_misplace.io.source import Recording, Source, cut_short, damaged, file_fault, with_gaps
 from bspm_misplace.io.steps.strips import remarks
 
 _FIXED_HEADER = 522
@@ -60,4 +60,4 @@ def _checksum_faults(head: bytes, data_at: int) -> list[str]:
     crcs = (binascii.crc_hqx(head[10:end], 0xFFFF) for end in (data_at, _FIXED_HEADER))
     if any(crc.to_bytes(2, "little") in (stated, stated[::-1]) for crc in crcs):
         return []
-    return [f"{FILE_FAULT} its header fails its checksum, so was damaged or changed."]
+    return [file_fault("its header fails its checksum, so was damaged or changed.")]

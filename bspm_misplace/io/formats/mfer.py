@@ -12,7 +12,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from bspm_misplace.core import Array, ReadError
+from bspm_misplace.core import Array, Note, ReadError
 from bspm_misplace.io.guards import limits
 from bspm_misplace.io.source import Recording, Source, as_samples, cut_short, damaged, with_gaps
 from bspm_misplace.io.steps.names import CODED_LEADS
@@ -193,10 +193,20 @@ class _State:
         label = CODED_LEADS.get(self.whole_number(lead[:2])) or lead[2:].decode("latin-1")
         defaults, scale = [], None
         if Tag.INTERVAL not in stated:
-            defaults.append("No sampling rate is stated: MFER's default of 1000 Hz is assumed.")
+            defaults.append(
+                Note(
+                    "No sampling rate is stated: MFER's default of 1000 Hz is assumed.",
+                    "rate-assumed",
+                )
+            )
         if Tag.RESOLUTION not in stated:
             scale = _DEFAULT_MV
-            defaults.append("No unit is stated: MFER's default of 1 µV is assumed (--units).")
+            defaults.append(
+                Note(
+                    "No unit is stated: MFER's default of 1 µV is assumed (--units).",
+                    "unit-guessed",
+                )
+            )
         elif (resolution := self.quantity(stated[Tag.RESOLUTION]))[0] == _IN_VOLTS:
             scale = 1000 * resolution[1]
         return _Layout(

@@ -6,11 +6,11 @@ import struct
 from bspm_misplace.io.guards import limits
 from bspm_misplace.io.guards.atomic import on_disk
 from bspm_misplace.io.source import (
-    FILE_FAULT,
     Recording,
     Source,
     cut_short,
     damaged,
+    file_fault,
     foreign_code,
     with_gaps,
 )
@@ -74,9 +74,7 @@ def _sections(data: bytes, notes: list[str]) -> dict[int, bytes]:
             if len(section) < max(size, _HEADER.size):
                 raise damaged("SCP-ECG file", f"its section {number} lies outside it")
             if binascii.crc_hqx(section[2:], 0xFFFF) != _HEADER.unpack_from(section)[0]:
-                notes.append(
-                    f"{FILE_FAULT} section {number} fails its checksum, so may be damaged."
-                )
+                notes.append(file_fault(f"section {number} fails its checksum, so may be damaged."))
             sections[number] = section[_HEADER.size :]
         elif number == _ACQUISITION:
             notes += _placement_notes(data[at + _HEADER.size : at + min(size, 1 << 16)])

@@ -1,6 +1,7 @@
 """Writing a file so that it is either whole or untouched."""
 
 import os
+import shutil
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -34,6 +35,20 @@ def write_text(path: str | os.PathLike[str], text: str) -> None:
     """Write UTF-8 atomically, with the same line ends on every system."""
     with atomic_path(path) as scratch:
         scratch.write_text(text, encoding="utf-8", errors="backslashreplace", newline="\n")
+
+
+@contextmanager
+def scratch_folder(inside: Path, prefix: str = ".part-") -> Iterator[Path]:
+    """A new folder, removed afterwards with all in it. Raises OSError if it cannot be made.
+
+    On Windows, `tempfile` takes a folder that cannot be written for a name in use, and tries on.
+    """
+    folder = inside / f"{prefix}{uuid.uuid4().hex[:12]}"
+    folder.mkdir()
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 @contextmanager

@@ -79,10 +79,13 @@ def read_map(
         if subject is None and len(stored) > 1:
             raise ReadError(
                 f"it holds {len(stored)} subjects: choose one with --subject N (subject= in "
-                "Python), or give the file to reproduce --maps"
+                "Python), or give the file to reproduce --maps",
+                option="subject",
             )
         if subject is not None and subject not in range(1, len(stored) + 1):
-            raise InputError(f"subject must be from 1 to {len(stored)}, got {subject!r}")
+            raise InputError(
+                f"subject must be from 1 to {len(stored)}, got {subject!r}", option="subject"
+            )
         return assemble(stored[int(subject or 1) - 1], source, layout)
 
 

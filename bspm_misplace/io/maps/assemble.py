@@ -59,7 +59,8 @@ class StoredMap:
 def wrong_count(count: int) -> ReadError:
     return ReadError(
         f"it has {count} nodes, and the Dalhousie torso has {N_NODES} nodes or {N_LEADS} leads: "
-        f"for any other map, {REMEDY}"
+        f"for any other map, {REMEDY}",
+        option="layout",
     )
 
 
@@ -187,7 +188,7 @@ def _scale(
         scale = np.array([[one or usual] for one in stated]) if len(known) > 1 else usual
         size = units.typical_size((channels * scale)[:: max(1, len(channels) // 20)])
         if 0 < size < _FAINT_MV:
-            notes.append("In the stated unit the channels are nearly flat: --units sets another.")
+            notes.append(units.nearly_flat("channels"))
         if size < _IMPOSSIBLE_MV or len(known) > 1:
             return scale
         cause = "The stated unit gives an impossible amplitude"

@@ -10,7 +10,7 @@ from typing import Any, get_args
 
 import numpy as np
 
-from bspm_misplace.core import Origin, ReadError
+from bspm_misplace.core import Note, Origin, ReadError
 from bspm_misplace.core.surface.layout import Layout
 from bspm_misplace.io.formats.arrays import mat_file
 from bspm_misplace.io.formats.arrays.named import is_stack
@@ -27,8 +27,8 @@ from bspm_misplace.io.maps.assemble import (
 from bspm_misplace.io.maps.stacks import MayBeChannels, Stack, channels_first, may_hold_signals
 
 MOST_ECG_CHANNELS = 20
-_CHALLENGE_RATE = "The Challenge 2007's rate of 1000 Hz is assumed."
-_KORNREICH_RATE = "The Kornreich set's rate of 500 Hz is assumed."
+_CHALLENGE_RATE = Note("The Challenge 2007's rate of 1000 Hz is assumed.", "rate-assumed")
+_KORNREICH_RATE = Note("The Kornreich set's rate of 500 Hz is assumed.", "rate-assumed")
 ASSUMED_RATES = (_CHALLENGE_RATE, _KORNREICH_RATE)
 
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bspm_misplace.core import NotAnECGError, ReadError
+from bspm_misplace.core import NotAnECGError, ReadError, notes_of_kind
 from bspm_misplace.core.surface.layout import Layout
 from bspm_misplace.io.containers.opening import is_pack
 from bspm_misplace.io.formats import edf, wfdb
@@ -113,7 +113,8 @@ def _turned_if_needed(recording: Recording, source: Source, layout: Layout | Non
     if not recording.windowed and channels_first(signals, channel_counts(layout)) is not signals:
         if _EMPTY_CELL.search(decode(source.whole())):  # A dead channel was taken for no samples.
             raise ReadError("it has empty cells, and more channels than samples: write NaN in them")
-        notes = tuple(note for note in notes if "channel a row" not in note)
+        turned = notes_of_kind(notes, "channels-in-rows")
+        notes = tuple(note for note in notes if note not in turned)
         stated = Stated(recording.fs, next(filter(None, scales), None))
         return StoredMap(signals.T, recording.fs, scales[:1], notes=notes, stated=stated)
     if layout is None and len(signals) - 1 in DALHOUSIE_COUNTS and np.isnan(signals[-1]).all():

@@ -121,7 +121,8 @@ def wrong_order(maps: Sequence[Roughness]) -> str | None:
 def order_error(what: str, n_nodes: int, cause: str) -> NodeOrderError:
     kind = "nodes" if n_nodes == N_NODES else "leads"
     return NodeOrderError(
-        f"the {n_nodes} {kind} of {what} are not in the Dalhousie order ({cause}): {REMEDY}"
+        f"the {n_nodes} {kind} of {what} are not in the Dalhousie order ({cause}): {REMEDY}",
+        option="layout",
     )
 
 

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from bspm_misplace.core import InputError, ReadError, SurfaceMap, Waves
+from bspm_misplace.core import InputError, Note, ReadError, SurfaceMap, Waves
 from bspm_misplace.core.surface.layout import Electrode, Layout, Site
 from bspm_misplace.io.guards.atomic import atomic_path
-from bspm_misplace.io.source import PathLike, as_path, damaged
+from bspm_misplace.io.source import FILE_FAULT, PathLike, as_path, damaged
 
-FORMAT_VERSION = 1
+# Format 2 adds a layout's named sites. A map without any is written in format 1.
+FORMAT_VERSION = 2
 DETAILS = "bspm_misplace"  # The field that holds, as JSON, what map3d's struct has no place for.
 FIDUCIALS = (0, 1, 2, 4, 7)  # map3d's codes for P on, P off, QRS on, QRS off and T off.
 
@@ -58,8 +59,9 @@ def _fiducials(waves: Waves) -> np.ndarray:
 
 def _details(surface: SurfaceMap) -> dict[str, Any]:
     electrodes = surface.layout.electrodes if surface.layout else {}
+    has_named_sites = any(getattr(site, "move", "") for site in electrodes)
     return {
-        "format_version": FORMAT_VERSION,
+        "format_version": FORMAT_VERSION if has_named_sites else 1,
         "notes": surface.notes,
         "waves": surface.waves and [at if at is None else int(at) for at in astuple(surface.waves)],
         "recorded_nodes": surface.recorded_nodes,
@@ -70,6 +72,12 @@ def _details(surface: SurfaceMap) -> dict[str, Any]:
     }
 
 
+def _with_kind(stored: object) -> str:
+    """Notes are stored as sentences. Of a map's, only a fault of its file bears on a verdict."""
+    text = str(stored)
+    return Note(text, "file-fault") if text.startswith(FILE_FAULT) else text
+
+
 def read_details(text: object) -> dict[str, Any]:
     """The notes, waves, recorded nodes and layout of a map that `write_map` wrote."""
     try:
@@ -77,14 +85,14 @@ def read_details(text: object) -> dict[str, Any]:
         if details["format_version"] > FORMAT_VERSION:
             raise ReadError("it was written by a newer release: upgrade bspm-misplace")
         electrodes = {
-            Site(row["lead"], row["ics"]): Electrode(
+            Site(**{field: row[field] for field in Site._fields if field in row}): Electrode(
                 {int(channel): float(share) for channel, share in row["weights"].items()},
                 int(row["rise_mm"]),
             )
             for row in details["layout"]
         }
         return {
-            "notes": tuple(map(str, details["notes"])),
+            "notes": tuple(map(_with_kind, details["notes"])),
             "waves": details["waves"] and Waves(*details["waves"]),
             "recorded_nodes": details["recorded_nodes"],
             "layout": Layout(electrodes, "the file's own layout") if electrodes else None,

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from bspm_misplace.core import LIMB_LEADS, Array, ReadError
+from bspm_misplace.core.notes import tagged
 from bspm_misplace.io.source import Conventions, Recording
 from bspm_misplace.io.steps import lead_order, normalised, units
 from bspm_misplace.io.steps.names import leads_among
@@ -38,15 +39,17 @@ def decide_conventions(recordings: Iterable[Recording]) -> Conventions:
     leads = [lead[0] if lead else "" for lead in leads_among(usual)]
     if not any(leads):
         return conventions
-    if sum(map(normalised.looks_normalised, alike)) > len(alike) / 2:
-        note = f"{normalised.SCALE_IS_LOST}, and their sizes cannot be restored."
-        return replace(conventions, scale=1.0, unit_note=note)
+    if sum(map(normalised.has_no_unit, alike)) > len(alike) / 2:
+        note = normalised.note("and their sizes cannot be restored")
+        return replace(conventions, scale=1.0, unit_note=tagged(note, "of-data-set"))
     if gains := _lost_gains(alike, leads):
-        note = f"{normalised.SCALE_IS_LOST}, over the data set: each is given its usual size."
-        return replace(conventions, gains=gains, unit_note=note)
+        note = normalised.note("over the data set: each is given its usual size")
+        return replace(
+            conventions, gains=gains, unit_note=tagged(note, "of-data-set", "gains-inferred")
+        )
     rows = [row for row, lead in enumerate(leads) if lead]
     scale, note = units.guess_unit([signals[rows] for signals in alike])
-    return replace(conventions, scale=scale, unit_note=note)
+    return replace(conventions, scale=scale, unit_note=tagged(note, "of-data-set"))
 
 
 def _labels(recording: Recording, conventions: Conventions) -> tuple[str, ...]:
@@ -71,7 +74,7 @@ def _order(unnamed: list[Recording]) -> Conventions:
     order = ", ".join(filter(None, labels))
     how = "inferred from the limb leads' identities" if "III" in labels else "assumed"
     note = f"No lead names are stated: the order {order} is {how}, for the whole data set."
-    return Conventions(labels, note)
+    return Conventions(labels, tagged(note, "of-data-set"))
 
 
 def _lost_gains(sample: list[Array], leads: list[str]) -> tuple[float, ...]:

@@ -23,7 +23,7 @@ from bspm_misplace.core import (
 from bspm_misplace.core.leads import LIMB_MIX
 from bspm_misplace.io.source import Recording, usable_factor
 from bspm_misplace.io.steps.names import only_numbered, safe_to_show
-from bspm_misplace.io.steps.normalised import complete, looks_normalised
+from bspm_misplace.io.steps.normalised import complete, has_no_unit
 
 _MIX = LIMB_MIX | {"-aVR": (0.5, 0.5)}
 _EINTHOVEN, _AUGMENTED = LIMB_LEADS[:3], LIMB_LEADS[3:]
@@ -80,7 +80,7 @@ def infer_leads(signals: Array, given: list[str]) -> tuple[list[str], str]:
     total = len(signals)
     first, stop = (int(filled[0]), int(filled[-1]) + 1) if filled.size else (0, 0)
     if stop - first <= _MOST_CHANNELS:
-        if stop - first != len(INDEPENDENT_LEADS) and looks_normalised(signals[first:stop]):
+        if stop - first != len(INDEPENDENT_LEADS) and has_no_unit(signals[first:stop]):
             raise ReadError(
                 "it names no leads, and they are normalised one by one, which cannot be undone: "
                 "give the unnormalised ECG"

@@ -95,8 +95,8 @@ def _scales(
         decided = request.conventions
         if decided and decided.scale:
             scale, note = decided.scale, decided.unit_note
-        elif normalised.looks_normalised(signals):
-            scale, note = 1.0, f"{normalised.SCALE_IS_LOST}, so their sizes are not in mV."
+        elif normalised.has_no_unit(signals):
+            scale, note = 1.0, normalised.note("so their sizes are not in mV")
         else:
             scale, note = units.guess_unit([signals])
         notes.append(note)
@@ -108,7 +108,7 @@ def _scales(
     ordinary = _FAINT_MV < abs(np.fmax.reduce(signals[-1]) * scale) < _IMPOSSIBLE_MV / 4
     size = 1.0 if ordinary else units.typical_size(signals) * abs(scale)
     if 0 < size < _FAINT_MV:
-        notes.append("In the stated unit the leads are nearly flat: --units sets another.")
+        notes.append(units.nearly_flat("leads"))
     elif size > _IMPOSSIBLE_MV:
         scale, note = units.guess_unit([signals], "The stated unit gives an impossible amplitude")
         notes.append(note)

@@ -7,7 +7,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from bspm_misplace.core import Array, InputError
+from bspm_misplace.core import Array, InputError, Note, notes_of_kind
+from bspm_misplace.core.notes import tagged
 
 _MILLIVOLTS = {"": 1e3, "m": 1.0, "milli": 1.0, "u": 1e-3, "micro": 1e-3, "n": 1e-6, "nano": 1e-6}
 # The micro sign, the Greek mu, and what each turns into when read in the wrong code page.
@@ -49,7 +50,8 @@ def given_scale(units: str | None) -> float | None:
     scale = millivolts(str(units))
     if scale is None:
         raise InputError(
-            f"units must be V, mV, uV, counts, or a gain such as 200/mV or 4.88uV, got {units!r}"
+            f"units must be V, mV, uV, counts, or a gain such as 200/mV or 4.88uV, got {units!r}",
+            option="units",
         )
     return scale
 
@@ -96,20 +98,28 @@ def guess_unit(ecgs: Sequence[Array], cause: str = "No unit is stated") -> tuple
     size = float(np.median(sizes)) if sizes else 0.0
     counts = size < _LARGEST_IN_COUNTS and sum(map(are_counts, ecgs)) > len(ecgs) / 2
     scale = _scale_for(size, counts)
-    note = inference_note(scale, cause)
+    note: str = inference_note(scale, cause)
     if len(ecgs) > 1:
         note = note.replace("the amplitude", "the amplitudes of the whole data set")
     if counts:
-        note += " The unit is in doubt: the numbers could be µV, or counts of 2.5 to 5 µV."
+        doubt = "the numbers could be µV, or counts of 2.5 to 5 µV"
     elif size and not _TYPICAL_MV / 5 < size * scale < 5 * _TYPICAL_MV:
-        note += f" The unit is in doubt: it gives a typical lead {size * scale:.2g} mV."
-    return scale, note
+        doubt = f"it gives a typical lead {size * scale:.2g} mV"
+    else:
+        return scale, Note(note, "unit-guessed")
+    note = Note(f"{note} The unit is in doubt: {doubt}.", "unit-guessed")
+    return scale, tagged(note, "unit-in-doubt")
 
 
-def inference_note(scale: float, cause: str = "No unit is stated") -> str:
-    return f"{cause}: {describe(scale)} inferred from the amplitude (--units sets the unit)."
+def inference_note(scale: float, cause: str = "No unit is stated") -> Note:
+    text = f"{cause}: {describe(scale)} inferred from the amplitude (--units sets the unit)."
+    return Note(text, "unit-guessed")
+
+
+def nearly_flat(what: str) -> Note:
+    text = f"In the stated unit the {what} are nearly flat: --units sets another."
+    return Note(text, "unit-guessed")
 
 
 def unit_was_guessed(notes: Iterable[str]) -> bool:
-    """Whether a reader's notes offer --units, as they do for any unit that may be wrong."""
-    return any("--units" in note for note in notes)
+    return bool(notes_of_kind(notes, "unit-guessed"))

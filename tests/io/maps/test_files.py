@@ -238,10 +238,10 @@ def test_writing_does_not_turn_an_assumed_origin_into_a_stated_one(tmp_path):
 def test_format_1_of_a_written_map_opens_and_a_newer_one_is_refused(tmp_path):
     details = {"notes": ["a note"], "waves": None, "recorded_nodes": None, "layout": []}
     fields = {"potvals": nodes(0), "unit": "mV", "samplefrequency": FS, "origin": "expanded"}
-    for version in (1, 2):
+    for version in (1, 3):
         stored = json.dumps(details | {"format_version": version})
         mat(tmp_path / str(version), ts=fields | {"bspm_misplace": stored})
     surface = bm.read_map(tmp_path / "1")
     assert (surface.origin, surface.notes) == ("expanded", ("a note",))
     with pytest.raises(bm.ReadError, match="newer release"):
-        bm.read_map(tmp_path / "2")
+        bm.read_map(tmp_path / "3")

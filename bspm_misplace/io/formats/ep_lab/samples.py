@@ -6,7 +6,7 @@ import numpy as np
 
 from bspm_misplace.core import Array, ReadError
 from bspm_misplace.io.formats.tables.layout import find_body
-from bspm_misplace.io.source import FILE_FAULT, as_samples
+from bspm_misplace.io.source import as_samples, file_fault
 
 _NUMBER = re.compile(r"\d+(?:[.,]\d+)?|[.,]\d+")
 
@@ -40,6 +40,8 @@ def length_notes(held: int, promised: float | None) -> list[str]:
     if not promised or held >= promised:
         return []
     return [
-        f"{FILE_FAULT} it is cut short by {promised - held:,.0f} of the {promised:,.0f} samples "
-        "that its header promises. The rest is read."
+        file_fault(
+            f"it is cut short by {promised - held:,.0f} of the {promised:,.0f} samples "
+            "that its header promises. The rest is read."
+        )
     ]

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from bspm_misplace.core import Note
 from bspm_misplace.io.formats.tables.metadata import Stated
 from bspm_misplace.io.source import Recording
 from bspm_misplace.io.steps import units
@@ -37,8 +38,11 @@ def apply_stated(recording: Recording, stated: Stated) -> None:
         recording.scales = list(scales)
     else:
         recording.notes.append(
-            "The file states a gain that does not fit its samples, and is not used "
-            "(--units sets one)."
+            Note(
+                "The file states a gain that does not fit its samples, and is not used "
+                "(--units sets one).",
+                "unit-guessed",
+            )
         )
 
 

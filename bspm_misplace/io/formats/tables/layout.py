@@ -6,7 +6,7 @@ from itertools import pairwise, zip_longest
 
 import numpy as np
 
-from bspm_misplace.core import Array, NotAnECGError, ReadError
+from bspm_misplace.core import Array, NotAnECGError, Note, ReadError
 from bspm_misplace.io.formats.tables import cells
 from bspm_misplace.io.formats.tables.body import Body, read_body
 from bspm_misplace.io.formats.tables.columns import from_columns, is_clock
@@ -55,7 +55,7 @@ def from_lines(
     stated = stated_in(_paired([*metadata, *remarks], separator))
     stated.notes += body.notes
     if turned:
-        stated.notes.append("The table holds one channel a row.")
+        stated.notes.append(Note("The table holds one channel a row.", "channels-in-rows"))
     # A register of recordings is mostly text, and a remark in it may name a lead or two.
     if len(labels) > len(body.numeric) + 3 and _lead_count(labels) <= 2:
         raise NotAnECGError("it is a table, but not of an ECG's samples: name an ECG file")

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bspm_misplace.core import Array, ReadError
+from bspm_misplace.core import Array, Note, ReadError
 from bspm_misplace.io.formats.wfdb.header import (
     Header,
     Signal,
@@ -88,7 +88,9 @@ def read(source: Source) -> Recording:
     notes = marks_in(header.comments)
     if header.fs is None and source.fs is None:
         header.fs = _DEFAULT_FS
-        notes.append("No sampling rate is stated: WFDB's default of 250 Hz is assumed.")
+        notes.append(
+            Note("No sampling rate is stated: WFDB's default of 250 Hz is assumed.", "rate-assumed")
+        )
     if header.segments:
         recording = _read_segments(source, header)
     else:
@@ -145,7 +147,12 @@ def _default_gain_notes(signals: Sequence[Signal]) -> list[str]:
     of_leads = [signal for signal, lead in zip(signals, leads, strict=True) if lead] or signals
     if all(signal.gain for signal in of_leads):
         return []
-    return ["No gain is stated: WFDB's default of 200 per mV is assumed (--units sets another)."]
+    return [
+        Note(
+            "No gain is stated: WFDB's default of 200 per mV is assumed (--units sets another).",
+            "unit-guessed",
+        )
+    ]
 
 
 def _gains_break_identity(digital: Array, labels: list[str], scales: list[float | None]) -> bool:
@@ -197,7 +204,7 @@ def _joined(pieces: list[tuple[int, Recording]], fs: float | None, n_samples: in
 
     signals = list(dict.fromkeys(signal for _, piece in pieces for signal in signals_of(piece)))
     if not signals:
-        raise ReadError("no segment covers the window: choose another with --start")
+        raise ReadError("no segment covers the window: choose another with --start", option="start")
     limits.check_values(len(signals), n_samples)
     unfilled = n_samples - sum(piece.signals.shape[1] for _, piece in pieces)
     limits.check_bytes(8 * len(signals) * unfilled, limits.UNPACKED_BYTES, "unpacked size")

@@ -6,15 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bspm_misplace.core import Array, ReadError
+from bspm_misplace.core import Array
 from bspm_misplace.io.formats.wfdb.header import Header, Signal
 from bspm_misplace.io.formats.wfdb.samples import DIFFERENCES, coding_of, read_samples
 from bspm_misplace.io.guards import limits
 from bspm_misplace.io.source import (
-    FILE_FAULT,
+    MissingCompanionError,
     Source,
     cut_short,
     damaged,
+    file_fault,
     leaves_folder,
     outside_its_folder,
 )
@@ -45,7 +46,9 @@ def named_file(header: Source, name: str, kind: str) -> Source:
         return found
     if leaves_folder(name):
         raise outside_its_folder()
-    raise ReadError(f"its {kind} {name!r} is missing: put it beside the header")
+    raise MissingCompanionError(
+        f"its {kind} {name!r} is missing: put it beside the header", base_name(name)
+    )
 
 
 def signal_files(source: Source, header: Header) -> list[SignalFile]:
@@ -114,8 +117,10 @@ def _checksum_faults(file: SignalFile, frames: Array) -> list[str]:
     if not failed:
         return []
     return [
-        f"{FILE_FAULT} {len(failed)} of the {len(file.signals)} signals fail the header's "
-        "checksums. The signal file may be damaged, changed since, or another record's."
+        file_fault(
+            f"{len(failed)} of the {len(file.signals)} signals fail the header's "
+            "checksums. The signal file may be damaged, changed since, or another record's."
+        )
     ]
 
 

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable, Sequence
 
-from bspm_misplace.io.source import FILE_FAULT
+from bspm_misplace.core import Note
+from bspm_misplace.io.source import file_fault
 from bspm_misplace.io.steps.names import leads_among
 
 # A remark has {} where the leads of which it holds are to stand.
-FEWER_SAMPLES = f"{FILE_FAULT} it holds fewer samples of {{}} than it declares."
+FEWER_SAMPLES = file_fault("it holds fewer samples of {} than it declares.")
 ON_THE_TORSO = "The file states a modified placement, with the limb electrodes on the torso."
 
 
@@ -19,7 +20,7 @@ def lead_notes(labels: Sequence[str], remarks: Sequence[Iterable[str]]) -> list[
     leads = [lead[0] if lead else "" for lead in leads_among(tuple(labels))]
     if not any(leads):
         each = dict.fromkeys(remark for own in remarks for remark in own)
-        return [remark.format("a channel") for remark in each]
+        return [_about(remark, "a channel") for remark in each]
     leads_of: dict[str, list[str]] = {}
     for lead, own in zip(leads, remarks, strict=True):
         for remark in own if lead else ():
@@ -27,9 +28,13 @@ def lead_notes(labels: Sequence[str], remarks: Sequence[Iterable[str]]) -> list[
                 leads_of[remark].append(lead)
     count = len(set(leads) - {""})
     return [
-        remark.format("every lead" if len(named) == count > 2 else _in_words(named))
+        _about(remark, "every lead" if len(named) == count > 2 else _in_words(named))
         for remark, named in leads_of.items()
     ]
+
+
+def _about(remark: str, leads: str) -> Note:
+    return Note(remark.format(leads), getattr(remark, "kind", ""))
 
 
 def _in_words(leads: list[str]) -> str:
