@@ -5,7 +5,7 @@ import os
 import re
 import sys
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
 from types import ModuleType
 from typing import Any, Generic, TypeVar
@@ -24,6 +24,7 @@ class Registry(Generic[Entry]):
         entry_point_group: where installed packages offer theirs.
         register: registers what an entry point names, given its name and that object.
         error: raised where another package's entry fails to import.
+        replaceable: names of ours that were once free, so that a user's own entry outranks ours.
     """
 
     def __init__(
@@ -32,8 +33,11 @@ class Registry(Generic[Entry]):
         entry_point_group: str | None = None,
         register: Callable[[str, Any], object] | None = None,
         error: type[InputError] = InputError,
+        replaceable: Collection[str] = (),
     ) -> None:
         self.kind = kind
+        self._replaceable = replaceable
+        self._namesakes_of: dict[str, list[Any]] = {}
         self.built_in: dict[str, Entry] = {}
         self.added: dict[str, Entry] = {}
         self._group, self._register, self._error = entry_point_group, register, error
@@ -45,7 +49,7 @@ class Registry(Generic[Entry]):
                 f"a {self.kind} needs a name of letters, digits, '_', '.' and '-', "
                 f"got {name!r}: {remedy}"
             )
-        if name in self.built_in:
+        if name in self.built_in and name not in self._replaceable:
             raise InputError(f"the {self.kind} {name!r} is built in: choose another name")
 
     def add(self, name: str, entry: Entry, defined_in: str) -> None:
@@ -72,6 +76,9 @@ class Registry(Generic[Entry]):
                 self._load_offer(offer, name)
                 if name in self.added:
                     break
+        elif name in self._replaceable and name not in self.added:
+            for offer in self._namesakes(name):
+                self._load_offer(offer, name)
         if name not in self.loaded():
             raise InputError(
                 f"the {self.kind} {name!r} is not loaded: choose from {', '.join(self.names())}, "
@@ -84,6 +91,12 @@ class Registry(Generic[Entry]):
 
         return list(entry_points(group=self._group)) if self._group else []
 
+    def _namesakes(self, name: str) -> list[Any]:
+        """Other packages' entry points of that name. They are sought once, for that is slow."""
+        if name not in self._namesakes_of:
+            self._namesakes_of[name] = [offer for offer in self._offers() if offer.name == name]
+        return self._namesakes_of[name]
+
     def _load_offer(self, offer: Any, wanted: str) -> None:
         try:
             target = offer.load()
@@ -94,7 +107,8 @@ class Registry(Generic[Entry]):
                 f"the {self.kind} {wanted!r} ({offer.value}) failed to import with "
                 f"{error_in_one_line(error, '')}: mend or reinstall its package"
             ) from error
-        if offer.name not in self.loaded() and callable(target) and self._register:
+        is_taken = offer.name in (self.added if offer.name in self._replaceable else self.loaded())
+        if not is_taken and callable(target) and self._register:
             self._register(offer.name, target)
 
 

@@ -1,6 +1,6 @@
 """Named feature sets and their registry. Importing this needs no scikit-learn."""
 
-from bspm_misplace.features import paper, relations, shapes
+from bspm_misplace.features import paper, relations, shapes, waveform
 from bspm_misplace.features.registry import (
     FeatureError,
     FeatureSet,
@@ -20,4 +20,5 @@ __all__ = [
     "paper",
     "relations",
     "shapes",
+    "waveform",
 ]

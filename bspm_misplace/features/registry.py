@@ -94,6 +94,7 @@ _SETS: Registry[FeatureSet] = Registry(
     ENTRY_POINT_GROUP,
     register=lambda name, function: feature_set(name)(function),
     error=FeatureError,
+    replaceable=("waveform",),
 )
 
 

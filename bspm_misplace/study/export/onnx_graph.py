@@ -60,7 +60,10 @@ class _Graph:
 
 
 def build_graph(card: Card, description: str) -> Any:
-    """From ``features`` (float32, NaN where missing) to ``label`` and ``probabilities``."""
+    """From ``features`` (float32, NaN where missing) to ``label`` and ``probabilities``.
+
+    ``label`` is 1 where the probability of a moved lead is above the card's threshold.
+    """
     graph, model = _Graph(), Model.from_json(card["model"], len(card["columns"]))
     rows = graph.cast("features", "DOUBLE")
     rows = graph.apply("Where", graph.apply("IsNaN", "features"), model.fill, rows)
@@ -73,7 +76,8 @@ def build_graph(card: Card, description: str) -> Any:
         score = graph.apply("Sigmoid", score)
     high = graph.apply("Sigmoid", graph.affine(score, [[model.slope]], model.shift))
     both = graph.apply("Concat", graph.apply("Sub", 1.0, high), high, axis=1)
-    graph.apply("ArgMax", both, output="label", axis=1, keepdims=0)
+    is_flagged = graph.apply("Greater", graph.apply("Squeeze", high, [1]), card["threshold"])
+    graph.cast(is_flagged, "INT64", output="label")
     graph.cast(both, "FLOAT", output="probabilities")
 
     helper = graph.onnx.helper

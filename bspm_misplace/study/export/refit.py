@@ -16,6 +16,8 @@ from bspm_misplace.study.evaluation.splits import OUTER_FOLDS, as_rows, folds
 from bspm_misplace.study.export.converting import as_model
 from bspm_misplace.study.export.model import Model
 from bspm_misplace.study.methods.classifiers import make_pipeline
+from bspm_misplace.study.methods.fitting import stopping_early
+from bspm_misplace.study.methods.registry import get_classifier
 from bspm_misplace.study.settings import StudySettings
 
 SPECIFICITY = 0.95
@@ -49,7 +51,8 @@ def refit(
     by_patient = [fold.rows() for fold in folds(patients, OUTER_FOLDS, recipe.settings.seed)]
     rows, labels = as_rows(pairs)
     calibrated = CalibratedClassifierCV(pipeline, method="sigmoid", cv=by_patient, ensemble=False)
-    calibrated.fit(rows, labels.astype(np.int64))
+    with stopping_early(get_classifier(recipe.classifier)):
+        calibrated.fit(rows, labels.astype(np.int64))
     calibrated.set_params(cv=None)  # The folds mean nothing on other data.
     return calibrated, as_model(calibrated, kept, rows, recipe.classifier)
 
@@ -67,7 +70,8 @@ def held_out_probabilities(
         pairs = np.concatenate(train[:, fold.train])
         pipeline, _ = recipe.pipeline(pairs, np.tile(patients[fold.train], len(train)))
         rows, labels = as_rows(pairs)
-        pipeline.fit(rows, labels.astype(np.int64))
+        with stopping_early(get_classifier(recipe.classifier)):
+            pipeline.fit(rows, labels.astype(np.int64))
         unseen = test[:, fold.test]
         found = _scores(pipeline, unseen.reshape(-1, unseen.shape[-1]))
         scores[:, fold.test] = found.reshape(unseen.shape[:3])

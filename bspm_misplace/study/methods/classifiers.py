@@ -1,4 +1,4 @@
-"""The paper's five classifiers and two more. Each estimator is its classifier's one definition.
+"""The paper's five classifiers and three more. Each estimator is its classifier's one definition.
 
 They get standardised features. The linear ones are solved to full precision.
 """
@@ -53,6 +53,14 @@ def gradient_boosting() -> Any:
     from sklearn.ensemble import GradientBoostingClassifier
 
     return GradientBoostingClassifier(n_estimators=100, max_features="sqrt", random_state=0)
+
+
+@classifier("network", label="neural network")
+def network() -> Any:
+    from sklearn.neural_network import MLPClassifier
+
+    # More units or steps gained nothing on PTB-XL's fold 9.
+    return MLPClassifier([32], solver="lbfgs", alpha=3, max_iter=100, random_state=0)
 
 
 def make_pipeline(name: str, selector: Any = "passthrough") -> Pipeline:

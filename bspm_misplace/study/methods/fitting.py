@@ -1,10 +1,14 @@
 """Fitting one classifier to many subsets of the same table's columns."""
 
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit
+from sklearn.exceptions import ConvergenceWarning
 
 from bspm_misplace.core import Array
 from bspm_misplace.selection.information import Indices
@@ -35,7 +39,8 @@ class SubsetFitter:
     def predict(self, columns: Indices) -> Prediction:
         """Fit to these columns of the training rows, and predict the test rows."""
         estimator = self.method.new()
-        estimator.fit(self.train[:, columns], self.labels.astype(np.int64))
+        with stopping_early(self.method):
+            estimator.fit(self.train[:, columns], self.labels.astype(np.int64))
         test = self.test[:, columns]
         classes = np.asarray(estimator.predict(test)).ravel()
         if len(classes) != len(test) or not np.isin(classes, (0, 1)).all():
@@ -44,6 +49,15 @@ class SubsetFitter:
                 "return a classifier, not a regressor or a clustering"
             )
         return Prediction(classes == 1, _scores(estimator, test, classes))
+
+
+@contextmanager
+def stopping_early(method: ClassifierMethod) -> Iterator[None]:
+    """Our network stops after a fixed number of steps on purpose. A user's may warn of that."""
+    with warnings.catch_warnings():
+        if method.is_built_in:
+            warnings.filterwarnings("ignore", category=ConvergenceWarning, module=".*perceptron")
+        yield
 
 
 def _scores(estimator: Any, test: Array, classes: Array) -> Array:

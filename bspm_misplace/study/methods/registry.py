@@ -119,6 +119,7 @@ _REGISTRIES: dict[str, Registry[Any]] = {
         "bspm_misplace.classifiers",
         register=lambda name, function: classifier(name)(function),
         error=MethodError,
+        replaceable=("network",),
     ),
     "ranker": Registry(
         "ranker",
@@ -134,7 +135,7 @@ def classifier(name: str, *, label: str | None = None) -> Callable[[Function], F
 
     The study fits it on standardised features without missing values, and on the labels 0 (right
     place) and 1 (moved). A ``random_state`` of None is set to 0, so that the tables repeat. A
-    second function of the same name replaces the first.
+    second function of the same name replaces the first, and one named "network" replaces ours.
 
     Args:
         name: what ``--classifiers`` calls it.

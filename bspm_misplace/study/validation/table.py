@@ -9,8 +9,8 @@ from bspm_misplace import __version__
 from bspm_misplace.core import Array
 from bspm_misplace.core.surface.layout import ORDINALS, RIGHT_SPACE, Layout
 from bspm_misplace.io.writers.markdown import markdown_table
+from bspm_misplace.study.analysis.intervals import median_interval, share_interval
 from bspm_misplace.study.validation import scores
-from bspm_misplace.study.validation.intervals import median_interval, share_interval
 
 FORMAT_VERSION = 1
 DIGITS = 4

@@ -8,8 +8,8 @@ from bspm_misplace.core.surface.layout import DALHOUSIE
 from bspm_misplace.detectors.bedside import bedside_signs
 from bspm_misplace.detectors.height import estimate_height
 from bspm_misplace.study import validation
+from bspm_misplace.study.analysis.intervals import median_interval, share_interval
 from bspm_misplace.study.data.subjects import from_map
-from bspm_misplace.study.validation.intervals import median_interval, share_interval
 from bspm_misplace.study.validation.scores import questions
 from tests.io.maps.vests import LAYOUT, person, vest
 from tests.study.data.own import measure, measure_vests

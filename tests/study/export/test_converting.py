@@ -60,8 +60,9 @@ def test_plain_numbers_and_onnx_give_scikit_learns_probabilities(kind):
     assert np.ptp(expected) > 0.3
     found = Model.from_json(stored, 4).probability(rows.astype(float))
     np.testing.assert_allclose(found, expected, atol=1e-6)
-    graph = build_graph({"model": stored, "columns": range(4)}, "").SerializeToString()
-    (both,) = runtime.InferenceSession(graph).run(["probabilities"], {"features": rows})
+    graph = build_graph({"model": stored, "columns": range(4), "threshold": 0.65}, "")
+    label, both = runtime.InferenceSession(graph.SerializeToString()).run(None, {"features": rows})
+    assert label.tolist() == (expected > 0.65).tolist() != (expected > 0.5).tolist()
     np.testing.assert_allclose(both[:, 1], expected, atol=1e-5)
 
 
