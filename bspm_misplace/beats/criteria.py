@@ -25,6 +25,7 @@ ST_MV, ST_IN_V2_V3_MV = 0.1, 0.2
 T_DEPTH_MV = 0.1
 P_DEPTH_MV = 0.05
 P_TERMINAL_MV, P_TERMINAL_MS = 0.1, 40.0
+NORMAL_AXIS = (-30, 90)
 _LEAST_NET_AREA = 0.3  # Of the QRS complex's whole area. Under it, the axis is indeterminate.
 
 
@@ -176,12 +177,19 @@ def axis_between(lowest: float, highest: float, beat: Beat, lead: str) -> Sign:
     limbs = np.array([_qrs(beat, name) for name in ("I", "II", "III")])
     areas = limbs.sum(axis=1)
     degrees = frontal_axis(*areas[:2])
-    off_centre = abs((degrees - (lowest + highest) / 2 + 180) % 360 - 180)
+    inside = _degrees_inside(degrees, lowest, highest)
+    if inside >= 0:  # Only the normal range is a limit: beyond the other lies another deviation.
+        inside = -_degrees_inside(degrees, *NORMAL_AXIS)
     net_share = np.linalg.norm(areas) / (np.linalg.norm(limbs, axis=0).sum() + 1e-30)
     # An indeterminate axis is no deviation, but neither is it clearly free of one.
-    determinacy = max(_over(net_share, _LEAST_NET_AREA), -0.5)
-    margin = min(((highest - lowest) / 2 - off_centre) / HAIR_DEGREES, determinacy)
+    margin = min(inside / HAIR_DEGREES, max(_over(net_share, _LEAST_NET_AREA), -0.5))
     return Sign(degrees, margin, (beat.waves.qrs_on, beat.waves.qrs_off))
+
+
+def _degrees_inside(degrees: float, lowest: float, highest: float) -> float:
+    """How far an angle is from the nearer end of a range; negative outside it."""
+    off_centre = abs((degrees - (lowest + highest) / 2 + 180) % 360 - 180)
+    return (highest - lowest) / 2 - off_centre
 
 
 def _from_onset_level(beat: Beat, lead: str) -> Array:

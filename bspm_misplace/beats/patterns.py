@@ -37,6 +37,7 @@ class Pattern:
     """One published criterion.
 
     Attributes:
+        wave: the part of the beat that it is about.
         seen: how a sentence names it, with ``{leads}`` and ``{sizes}`` to fill in.
         suggests: the condition that a reader would think of.
         groups: it is present where every lead of one group has the ``sign``.
@@ -45,6 +46,7 @@ class Pattern:
     """
 
     name: str
+    wave: str
     seen: str
     suggests: str
     definition: str
@@ -56,7 +58,7 @@ class Pattern:
 
     @property
     def is_plural(self) -> bool:
-        return self.seen == _Q_WAVES
+        return self.wave == "Q"
 
 
 class Reading(NamedTuple):
@@ -81,6 +83,7 @@ class Reading(NamedTuple):
 _ENTRIES = (
     Pattern(
         "septal-q",
+        "Q",
         _Q_WAVES,
         "as after a septal infarct",
         "A Q wave or QS complex of at least 0.1 mV and 20 ms in V2, and in V1 or V3",
@@ -91,6 +94,7 @@ _ENTRIES = (
     ),
     Pattern(
         "inferior-q",
+        "Q",
         _Q_WAVES,
         "as after an inferior infarct",
         f"{_WIDE_Q} in two of II, III and aVF",
@@ -100,6 +104,7 @@ _ENTRIES = (
     ),
     Pattern(
         "lateral-q",
+        "Q",
         _Q_WAVES,
         "as after a lateral infarct",
         f"{_WIDE_Q} in I and aVL, or in V5 and V6",
@@ -109,6 +114,7 @@ _ENTRIES = (
     ),
     Pattern(
         "poor-r-progression",
+        "R",
         "poor R progression in {leads} (R waves of {sizes} mV)",
         "as after an anterior infarct",
         "No R wave over 0.3 mV in V2 or V3",
@@ -119,6 +125,7 @@ _ENTRIES = (
     ),
     Pattern(
         "rsr",
+        "r'",
         "an rSr' complex in {leads} (r' of {sizes} mV)",
         "as in right bundle branch block",
         "An r wave, an S wave, and a second R wave of at least 0.1 mV in V1 or V2",
@@ -129,6 +136,7 @@ _ENTRIES = (
     ),
     Pattern(
         "brugada-like",
+        "ST-T",
         "a coved or saddle-back ST segment in {leads} (from a peak of {sizes} mV)",
         "as in Brugada syndrome",
         "In V1 or V2, a peak of at least 0.2 mV at the end of the QRS complex, from which a raised "
@@ -140,6 +148,7 @@ _ENTRIES = (
     ),
     Pattern(
         "st-elevation",
+        "ST",
         "ST elevation in {leads} ({sizes} mV at the J point)",
         "as in an acute infarct",
         "At least 0.1 mV (0.2 mV in V2 and V3) from the J point for 40 ms, in two adjacent leads",
@@ -150,6 +159,7 @@ _ENTRIES = (
     ),
     Pattern(
         "t-inversion",
+        "T",
         "T inversion in {leads} ({sizes} mV deep)",
         "as in ischaemia",
         "A T wave at least 0.1 mV deep, and deeper than it is tall, in two adjacent leads",
@@ -160,6 +170,7 @@ _ENTRIES = (
     ),
     Pattern(
         "left-axis",
+        "QRS",
         "left axis deviation ({sizes}°, from {leads})",
         "as in left anterior fascicular block",
         "A frontal QRS axis from -30° to -90°",
@@ -170,6 +181,7 @@ _ENTRIES = (
     ),
     Pattern(
         "right-axis",
+        "QRS",
         "right axis deviation ({sizes}°, from {leads})",
         "as in right ventricular hypertrophy",
         "A frontal QRS axis from 90° to 180°",
@@ -180,6 +192,7 @@ _ENTRIES = (
     ),
     Pattern(
         "extreme-axis",
+        "QRS",
         "extreme axis deviation ({sizes}°, from {leads})",
         "as in a ventricular rhythm",
         "A frontal QRS axis from -90° to -180°",
@@ -190,6 +203,7 @@ _ENTRIES = (
     ),
     Pattern(
         "inverted-p",
+        "P",
         "an inverted P wave in {leads} ({sizes} mV deep)",
         "as in an ectopic atrial rhythm",
         "A P wave at least 0.05 mV deep, and twice as deep as it is tall, in I or II",
@@ -199,6 +213,7 @@ _ENTRIES = (
     ),
     Pattern(
         "p-terminal-force",
+        "P",
         "a deep negative part of the P wave in {leads} ({sizes} mV)",
         "as in left atrial enlargement",
         "In V1, a last part of the P wave that is at least 0.1 mV deep and 40 ms long",
@@ -239,7 +254,7 @@ def patterns(ecg: ECG) -> list[str]:
 
 def has_true_sizes(beat: Beat) -> bool:
     """False where a note doubts the unit or the scale, or no heart gives complexes of this size."""
-    if notes_of_kind(beat.notes, "unit-in-doubt", "scale-lost"):
+    if notes_of_kind(beat.notes, "unit-in-doubt", "normalised"):
         return False
     swing = np.nanmedian(np.ptp(standard_signals(beat)[:, beat.waves.qrs], axis=1))
     return bool(_PLAUSIBLE_SWING_MV[0] < swing < _PLAUSIBLE_SWING_MV[1])

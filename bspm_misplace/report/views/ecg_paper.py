@@ -1,25 +1,21 @@
-"""A 12-lead tracing on ECG paper, as SVG whose unit is the millimetre."""
+"""A 12-lead tracing on ECG paper. The paper grows to hold every trace whole."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from bspm_misplace.beats.printout import Printout, find_printout
 from bspm_misplace.core import ECG, STANDARD_LEADS, Array
+from bspm_misplace.report.views import paper
+from bspm_misplace.report.views.paper import MM_PER_MV, MM_PER_SECOND
 
-MM_PER_SECOND, MM_PER_MV = 25, 10
 _PANEL_SECONDS, _LINE_SECONDS, _BETWEEN_PANELS_SECONDS = 2.5, 10.0, 0.06
-_ROW_MM, _MARGIN_MM, _WIDTH_MM = 30, 10, 260
-_MOST_SAMPLES_PER_SECOND = 500
-_HALO = 'stroke="#fffafa" stroke-width="1" paint-order="stroke"'  # Keeps a label clear of a trace.
+_MARGIN_MM, _WIDTH_MM = 10, 260
+_NEAREST_ROWS_MM, _FARTHEST_ROWS_MM = 20, 40
+_FARTHEST_REACH_MM = 45  # A lead that goes further from its level is drawn smaller, and says so.
+_LABEL_RISE_MM = 8
 _FROM_PDF = "Read from a PDF"  # How the reader's first note begins.
-
-_GRID = """<defs><pattern id="grid-{name}" width="5" height="5" patternUnits="userSpaceOnUse">
-<path d="M1 0V5M2 0V5M3 0V5M4 0V5M0 1H5M0 2H5M0 3H5M0 4H5" stroke="#f8dcdc" stroke-width=".1"/>
-<path d="M0 0H5V5H0Z" fill="none" stroke="#eaa9a9" stroke-width=".2"/></pattern></defs>
-<rect width="100%" height="100%" fill="#fffafa"/>
-<rect width="100%" height="100%" fill="url(#grid-{name})"/>"""
 
 
 class _Panel(NamedTuple):
@@ -32,14 +28,22 @@ class _Panel(NamedTuple):
     seconds: float
 
 
+class _Trace(NamedTuple):
+    """A panel's samples, in mm above its level at its own ``gain``."""
+
+    panel: _Panel
+    heights: Array
+    gain: float
+
+
 def ecg_paper(
     ecg: ECG,
     name: str,
     marked: Collection[str] = (),
-    colour: str = "#b3261e",
+    colour: str = paper.RED,
     mm_per_mv: float | None = None,
 ) -> str:
-    """The same 2.5 s of every lead in the usual four columns, above a strip of lead II.
+    """The same 2.5 s of every lead in the usual four columns, above a strip of lead II, as SVG.
 
     A printout is drawn as it was read: each lead over its own stretch, above its rhythm strips.
     ``name`` is one word that labels the drawing. The ``marked`` leads get a star and the
@@ -47,29 +51,25 @@ def ecg_paper(
     """
     gain = mm_per_mv or fitting_gain(ecg)
     if printout := find_printout(ecg):
-        ecg, panels = printout.ecg, list(_printout_panels(printout))
+        ecg, panels = printout.ecg, _printout_panels(printout)
     else:
-        panels = list(_whole_rows(ecg) if is_from_pdf(ecg) else _usual_panels(ecg))
-    rows = 1 + max((panel.row for panel in panels), default=0)
-    parts = [_GRID.format(name=name)]
-    for lead, row, offset, start, seconds in panels:
-        left, level = _MARGIN_MM + offset * MM_PER_SECOND, _level(row)
-        ink, star = (colour, "*") if lead in marked else ("#111", "")
-        label = lead + star if ecg.has_lead(lead) else f"{lead} missing"
+        panels = _two_columns(ecg) if is_from_pdf(ecg) else _usual_panels(ecg)
+    traces = [_trace(ecg, panel, gain) for panel in panels]
+    levels, height = _row_levels(traces)
+    paths, labels = [], []
+    for (lead, row, offset, _, _), heights, own_gain in traces:
+        left = _MARGIN_MM + offset * MM_PER_SECOND
+        ink, star = (colour, "*") if lead in marked else (paper.BLACK, "")
+        words = lead + star if own_gain == gain else f"{lead}{star} at {own_gain:.3g} mm/mV"
         if ecg.has_lead(lead):
-            samples = ecg.lead(lead)[round(start * ecg.fs) : round((start + seconds) * ecg.fs)]
-            trace = _trace(samples, ecg.fs, left, level, gain)
-            parts.append(f'<path data-lead="{lead}" d="{trace}" fill="none" stroke="{ink}"/>')
-        place = f'x="{left + 1:.1f}" y="{level - 11}"'
-        parts.append(f'<text {place} fill="{ink}" {_HALO}>{label}</text>')
-    pulses = "".join(f"M2 {_level(row)}h1v-{gain:g}h5v{gain:g}h1" for row in range(rows))
-    height = rows * _ROW_MM + 10
-    return (
-        f'<svg xmlns="http://www.w3.org/2000/svg" role="img" aria-label="ECG as {name}" '
-        f'width="{_WIDTH_MM}mm" height="{height}mm" viewBox="0 0 {_WIDTH_MM} {height}" '
-        'font-size="3.6" font-weight="600" stroke-width=".25" stroke-linejoin="round">'
-        f'{"".join(parts)}<path d="{pulses}" fill="none" stroke="#111"/></svg>'
-    )
+            data = paper.trace_data(heights, ecg.fs, left, levels[row])
+            paths.append(f'<path data-lead="{lead}" d="{data}" fill="none" stroke="{ink}"/>')
+        else:
+            words = f"{lead} missing"
+        labels.append(paper.label(words, left + 1, levels[row] - _LABEL_RISE_MM, ink))
+    pulses = "".join(f"M2 {level}h1v-{gain:g}h5v{gain:g}h1" for level in levels)
+    paths.append(f'<path d="{pulses}" fill="none" stroke="{paper.BLACK}"/>')
+    return paper.on_paper(f"ECG as {name}", [*paths, *labels], _WIDTH_MM, height)
 
 
 def is_from_pdf(ecg: ECG) -> bool:
@@ -82,7 +82,9 @@ def fitting_gain(ecg: ECG) -> float:
     top = np.fmax.reduce(rows, axis=1, initial=-np.inf)
     bottom = np.fmin.reduce(rows, axis=1, initial=np.inf)
     third_tallest = np.sort(top - bottom)[-3]
-    fitting = (gain for gain in (MM_PER_MV, MM_PER_MV / 2) if third_tallest * gain < 1.3 * _ROW_MM)
+    fitting = (
+        gain for gain in (MM_PER_MV, MM_PER_MV / 2) if third_tallest * gain < _FARTHEST_ROWS_MM
+    )
     return next(fitting, MM_PER_MV / 4)
 
 
@@ -96,10 +98,12 @@ def _usual_panels(ecg: ECG) -> Iterator[_Panel]:
         yield _Panel("II", 3, 0.0, 0.0, _LINE_SECONDS)
 
 
-def _whole_rows(ecg: ECG) -> Iterator[_Panel]:
-    """One lead a row, as a printout of simultaneous leads has them."""
-    for row, lead in enumerate(filter(ecg.has_lead, STANDARD_LEADS)):
-        yield _Panel(lead, row, 0.0, 0.0, _LINE_SECONDS)
+def _two_columns(ecg: ECG) -> Iterator[_Panel]:
+    """Up to 5 s of each lead of a PDF whose leads are simultaneous, to compare with that PDF."""
+    seconds = _LINE_SECONDS / 2
+    for number, lead in enumerate(STANDARD_LEADS):
+        column, row = divmod(number, 6)
+        yield _Panel(lead, row, column * seconds, 0.0, seconds - _BETWEEN_PANELS_SECONDS)
 
 
 def _end_of_padding(ecg: ECG) -> float:
@@ -119,8 +123,10 @@ def _printout_panels(printout: Printout) -> Iterator[_Panel]:
             top, line_start = rows, start
         leads = _column(group.leads, printout, shown)
         shown.update(leads)
+        offset = start - line_start
+        seconds = min(seconds, _LINE_SECONDS - offset) - _BETWEEN_PANELS_SECONDS
         for row, lead in enumerate(leads, start=top):
-            yield _Panel(lead, row, start - line_start, start, seconds - _BETWEEN_PANELS_SECONDS)
+            yield _Panel(lead, row, offset, start, max(seconds, 0.0))
         rows = max(rows, top + len(leads))
     for row, lead in enumerate(printout.strips, start=rows):
         yield _Panel(lead, row, 0.0, printout.groups[0].first / fs, _LINE_SECONDS)
@@ -138,19 +144,27 @@ def _column(leads: tuple[str, ...], printout: Printout, shown: set[str]) -> list
     ]
 
 
-def _level(row: int) -> int:
-    return row * _ROW_MM + 20
+def _trace(ecg: ECG, panel: _Panel, gain: float) -> _Trace:
+    first, stop = (round(at * ecg.fs) for at in (panel.start, panel.start + panel.seconds))
+    samples = ecg.stack([panel.lead])[0, first:stop]
+    if (present := np.isfinite(samples)).any():
+        samples = samples - np.median(samples[present])
+    own_gain = paper.halved_to_fit(gain, max(paper.reach(samples)), _FARTHEST_REACH_MM)
+    return _Trace(panel, samples * own_gain, own_gain)
 
 
-def _trace(samples: Array, fs: float, left: float, level: float, mm_per_mv: float) -> str:
-    """Path data, which lifts the pen over gaps."""
-    shown = np.arange(0, len(samples), max(1, int(fs // _MOST_SAMPLES_PER_SECOND)))
-    present = ~np.isnan(samples[shown])
-    if not present.any():
-        return ""
-    starts = (present & ~np.append(False, present[:-1]))[present]
-    shown = shown[present]
-    x = left + shown / fs * MM_PER_SECOND
-    y = np.clip(level - (samples[shown] - np.median(samples[shown])) * mm_per_mv, -10, 1000)
-    points = zip(starts, x, y, strict=True)
-    return "".join(f"{'M' if start else 'L'}{a:.2f} {b:.2f}" for start, a, b in points)
+def _row_levels(traces: Sequence[_Trace]) -> tuple[list[int], int]:
+    """Each row's distance from the top, and the paper's height, in mm.
+
+    Tall neighbours may overlap, as on a machine's printout. No trace passes the paper's edge.
+    """
+    rows = 1 + max((trace.panel.row for trace in traces), default=0)
+    above, below = np.full(rows, MM_PER_MV + 2.0), np.full(rows, 4.0)  # For the pulse and label.
+    for trace in traces:
+        up, down = paper.reach(trace.heights)
+        row = trace.panel.row
+        above[row], below[row] = max(above[row], up + 1), max(below[row], down + 1)
+    gaps = np.clip(below[:-1] + above[1:], _NEAREST_ROWS_MM, _FARTHEST_ROWS_MM)
+    levels = np.cumsum([0, *map(paper.whole_squares, gaps)])
+    levels += paper.whole_squares((above - levels).max())
+    return levels.tolist(), paper.whole_squares((levels + below).max())

@@ -1,14 +1,18 @@
 """The phrases that the text and the HTML report share."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from bspm_misplace.beats.quality.obstacles import listed
 from bspm_misplace.core import FAULTS
-from bspm_misplace.report import Report, Swap
+from bspm_misplace.core.variants import LAYOUTS
+from bspm_misplace.report import Effect, Report, Swap, Variant
+from bspm_misplace.report.effects import DISEASE_LOOKS_THE_SAME
 from bspm_misplace.report.explanation import height_suspicion, wrong_wires
 
 DISCLAIMER = "A research tool, not a medical device."
 HEIGHT_ADVICE = "Count down to the 4th intercostal space from the sternal angle."
+NOT_FOUND = "This check does not find electrodes that are too low, or small shifts of V3 to V6."
+_LOOKED_FOR = "swapped wires, high V1 and V2, dextrocardia, or right-sided, posterior or high leads"
 _PARTS = {"limb": "the limb wires", "chest": "the chest wires", "height": "the height of V1 and V2"}
 _WHY_UNUSABLE = {
     "no-heartbeat": "no heartbeat was found",
@@ -27,11 +31,13 @@ def headline(report: Report) -> str:
         cause = report.obstacles[0].cause if report.obstacles else ""
         return f"UNUSABLE: {_WHY_UNUSABLE.get(cause, 'too few leads are usable')}."
     if report.verdict == "clear":
-        return "OK: no misplacement found."
+        return f"OK: no sign of {_LOOKED_FOR}."
     if report.verdict == "incomplete":
         return f"INCOMPLETE: nothing found, but {_left_out(report)} could not be fully judged."
     found = [_name(swap) for swap in report.swaps if swap.is_likely]
     doubts = [f"possible {_name(swap)}" for swap in report.swaps if not swap.is_likely]
+    if report.variant and not report.variant.declared:
+        doubts.insert(0, f"looks like {LAYOUTS[report.variant.name].title}")
     if report.high_leads:
         doubts.append(f"{listed(report.high_leads)} possibly too high")
     if not found:
@@ -51,7 +57,8 @@ def percent(probability: float) -> str:
 
 def findings(report: Report) -> list[Line]:
     """Everything below the headline, as labelled sentences."""
-    lines = [line for swap in report.swaps for line in _swap_lines(swap)]
+    lines = [line for swap in report.swaps for line in _swap_lines(swap, report.effects)]
+    lines += _variant_lines(report.variant) if report.variant else ()
     lines += [*_obstacle_lines(report), *_height_lines(report), *_change_lines(report)]
     if report.quality and not report.obstacles:
         problems = ", ".join(f"{bad.lead} {bad.problem}" for bad in report.quality)
@@ -59,8 +66,20 @@ def findings(report: Report) -> list[Line]:
     if report.methods is not None:
         said = (f"{name}: {', '.join(faults) or 'none'}" for name, faults in report.methods.items())
         lines.append(("Methods", "; ".join(said) + "."))
+    if report.status == "ok":
+        lines.append(("Limits", NOT_FOUND))
     shown = {sentence for _, sentence in lines}
     return lines + [("Note", _sentence(note)) for note in report.notes if note not in shown]
+
+
+def variant_sites(variant: Variant) -> str:
+    """Where each wire usually is, as "V4 on V7, V5 on V8 and V6 on V9"."""
+
+    def where(site: str) -> str:
+        lead, _, space = site.partition(" ")
+        return f"above {lead} in the {space} space" if space else f"on {site}"
+
+    return listed(f"{wire} {where(site)}" for wire, site in variant.sites.items())
 
 
 def printable(text: str) -> str:
@@ -84,10 +103,19 @@ def _sentence(clause: str) -> str:
     return f"{start}{clause[len(first) :].removesuffix('.')}."
 
 
-def _swap_lines(swap: Swap) -> list[Line]:
+def _swap_lines(swap: Swap, effects: Iterable[Effect]) -> list[Line]:
     where = wrong_wires(swap.fault, sure=swap.is_likely)
     what = _sentence(f"{where} (probability {percent(swap.probability)})")
-    return [("Swap", what), ("Why", swap.evidence), ("Do", swap.advice)]
+    own = [("Effect", effect.text) for effect in effects if effect.cause == swap.fault]
+    return [("Swap", what), ("Why", swap.evidence), ("Do", swap.advice), *own]
+
+
+def _variant_lines(variant: Variant) -> list[Line]:
+    """No percentage: as for height, the probability is one of expanded ECGs."""
+    title = LAYOUTS[variant.name].title
+    what = f"Declared: {title}." if variant.declared else f"The tracing looks like {title}."
+    lines = [("Variant", what), ("Why", variant.evidence), ("Do", variant.advice)]
+    return [(label, sentence) for label, sentence in lines if sentence]
 
 
 def _obstacle_lines(report: Report) -> Iterator[Line]:
@@ -115,6 +143,8 @@ def _height_lines(report: Report) -> Iterator[Line]:
     if report.high_leads:
         yield "Why", height_suspicion(report)
         yield "Do", HEIGHT_ADVICE
+        yield from (("Effect", one.text) for one in report.effects if one.change == "uncertain")
+        yield "Caution", DISEASE_LOOKS_THE_SAME
 
 
 def _change_lines(report: Report) -> Iterator[Line]:

@@ -1,14 +1,40 @@
+from dataclasses import replace
+
 import pytest
 
 import bspm_misplace as bm
+from bspm_misplace.report import Variant
 from bspm_misplace.report.views.wording import percent
 
 
 def test_a_swap_says_what_why_and_what_to_do():
     text = bm.report_text(bm.check(bm.example_ecg("RA-LA")), width=1000)
     labels = [line.partition(":")[0] for line in text.splitlines()]
-    assert labels == ["MISPLACED", "Swap", "Why", "Do", "Height", "Note"]
+    assert labels == ["MISPLACED", "Swap", "Why", "Do", *["Effect"] * 3, "Height", "Note"]
     assert "right arm and left arm" in text and "P wave is inverted in I." in text
+
+
+def test_an_ok_says_what_was_looked_for_and_what_is_never_found():
+    first, *rest = bm.report_text(bm.check(bm.example_ecg()), width=100).splitlines()
+    assert first.startswith("OK: ") and first.endswith(".")
+    assert all(part in first for part in ("swapped wires", "high V1 and V2", "dextrocardia"))
+    incomplete = bm.report_text(bm.check(bm.example_ecg().without(["V5"])), width=1000)
+    for text in (" ".join(rest), incomplete):
+        assert "does not find electrodes that are too low, or small shifts of V3 to V6" in text
+
+
+def test_a_recognised_variant_is_a_finding_and_a_declared_one_is_not():
+    declared = bm.check(bm.example_ecg(), variant="posterior")
+    text = bm.report_text(declared, width=1000)
+    assert text.startswith("INCOMPLETE") and "Variant: Declared: posterior leads" in text
+    variant = Variant("posterior", 0.9, False, "The sign.", "The advice.")
+    found = replace(declared, status="misplaced", variant=variant)
+    assert bm.report_text(found, width=1000).splitlines()[:4] == [
+        "CHECK: looks like posterior leads (V7 to V9).",
+        "Variant: The tracing looks like posterior leads (V7 to V9).",
+        "Why:     The sign.",
+        "Do:      The advice.",
+    ]
 
 
 def test_height_is_worded_once_as_a_suspicion():
