@@ -4,6 +4,7 @@ A small network reads only lengths of the vector of all leads and of its derivat
 reordering leads changes no length, so it cannot move a boundary.
 """
 
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
@@ -28,8 +29,21 @@ def delineate(signals: Array, fs: float) -> Waves:
 
 def boundaries_around(signals: Array, anchor: int) -> Waves:
     """The boundaries of the beat whose QRS centre is ``anchor``, in gap-free rows at BEAT_FS."""
-    members = _network()(envelopes(signals, anchor)[None])[:, 0]
-    outputs, p_log_odds = members.mean(axis=0).T, members[..., _HAS_P].max(axis=1).mean()
+    return boundaries_of_many([signals], anchor)[0]
+
+
+def boundaries_of_many(beats: Sequence[Array], anchor: int) -> list[Waves]:
+    """`boundaries_around` for beats that share their anchor, with one pass of the network."""
+    if not beats:
+        return []
+    members = _network()(np.array([envelopes(signals, anchor) for signals in beats]))
+    outputs = members.mean(axis=0).transpose(0, 2, 1)
+    p_log_odds = members[..., _HAS_P].max(axis=2).mean(axis=0)
+    return [_located(*parts, anchor) for parts in zip(beats, outputs, p_log_odds, strict=True)]
+
+
+def _located(signals: Array, outputs: Array, p_log_odds: float, anchor: int) -> Waves:
+    """From the network's outputs × steps for one beat to boundaries that are in order."""
     origin, last = anchor - SAMPLES_BEFORE, signals.shape[1] - 1
 
     def locate(row: int, earliest: int, latest: int) -> int:

@@ -15,6 +15,7 @@ _REFRACTORY = 20  # Samples at DETECTION_FS, as are the next two.
 _T_WAVE_REACH = 36
 _STRETCH = 180  # Long enough to hold a beat.
 _LEAST_HEIGHT = 0.3  # Of the typical complex.
+_CLEAR_BEATS = 30.0  # A beat's energy over that between beats.
 _QRS_BAND = np.array([-1, -2, 0, 6, 0, -2, -1]) / 8
 
 
@@ -36,6 +37,18 @@ def find_beats(ecg: ECG) -> NDArray[np.intp]:
     signals = filters.resample(filters.fill_gaps(ecg.stack(beat_leads(ecg))), ecg.fs, DETECTION_FS)
     peaks = qrs_peaks(qrs_energy(signals))
     return np.minimum(np.round(peaks * ecg.fs / DETECTION_FS).astype(np.intp), ecg.n_samples - 1)
+
+
+def clear_beats(signals: Array, fs: float) -> Array:
+    """The seconds at which beats come; none unless they stand well out of the noise."""
+    filled = filters.fill_gaps(signals)
+    filled = filled / (np.abs(filled).max() + 1e-30)
+    energy = qrs_energy(filters.resample(filled, fs, DETECTION_FS))
+    floor, peak = energy_levels(energy)
+    fewest_leads = 2 if len(signals) > 2 else 1
+    if np.count_nonzero(peak > _CLEAR_BEATS * floor) < fewest_leads:
+        return np.zeros(0)
+    return qrs_peaks(energy, (floor, peak)) / DETECTION_FS
 
 
 def qrs_energy(signals: Array) -> Array:

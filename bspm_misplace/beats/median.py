@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
 from bspm_misplace.beats import filters
 from bspm_misplace.beats.averaging import NO_BEAT, Average, average_beats
 from bspm_misplace.beats.beat import BEAT_FS, SAMPLES_BEFORE, Beat
-from bspm_misplace.beats.boundaries import boundaries_around
+from bspm_misplace.beats.boundaries import boundaries_around, boundaries_of_many
 from bspm_misplace.beats.detection import beat_leads, strongest_qrs
 from bspm_misplace.beats.printout import average_printout, find_printout
 from bspm_misplace.beats.variation import beat_variation
@@ -60,22 +62,50 @@ def single_beat(ecg: ECG, waves: Waves | None = None) -> Beat:
     )
 
 
+class Averaged(NamedTuple):
+    """A recording, and the average of those of its ``leads`` that are wanted."""
+
+    ecg: ECG
+    average: Average
+    leads: Sequence[str]
+
+
 def finished_beat(ecg: ECG, average: Average, leads: Sequence[str]) -> Beat:
     """The `Beat` of an average whose rows are ``leads``. Rows of NaN are left out."""
-    averaged = ECG(average.signals, BEAT_FS, leads).without(_empty(average.signals, leads))
-    if not averaged.leads:
+    return finished_beats([Averaged(ecg, average, leads)])[0]
+
+
+def finished_beats(recordings: Sequence[Averaged]) -> list[Beat]:
+    """`finished_beat` for each, with one pass of the network that finds the boundaries."""
+    medians = [_consistent(average, leads) for _, average, leads in recordings]
+    boundaries = boundaries_of_many([median.signals for median in medians], SAMPLES_BEFORE)
+    return [
+        _on_its_baseline(ecg, average, median, waves)
+        for (ecg, average, _), median, waves in zip(recordings, medians, boundaries, strict=True)
+    ]
+
+
+def _consistent(average: Average, leads: Sequence[str]) -> ECG:
+    """The averaged leads that hold a beat, with III equal to II - I."""
+    median = ECG(average.signals, BEAT_FS, leads)
+    if empty := _empty(average.signals, leads):
+        median = median.without(empty)
+    if not median.leads:
         raise SignalError(NO_BEAT)
-    if averaged.leads[:3] == ("I", "II", "III"):
+    if median.leads[:3] == ("I", "II", "III"):
         # Medians do not add up. Sharing the misfit equally keeps every limb lead on equal terms.
-        first, second, third = averaged.signals[:3]
-        averaged.signals[:3] += np.outer([1, -1, 1], (second - first - third) / 3)
-    waves = boundaries_around(averaged.signals, SAMPLES_BEFORE)
-    if "I" in averaged.leads and "II" in averaged.leads:
-        averaged = averaged.without(["III"])
+        first, second, third = median.signals[:3]
+        median.signals[:3] += np.outer([1, -1, 1], (second - first - third) / 3)
+    return median
+
+
+def _on_its_baseline(ecg: ECG, average: Average, median: ECG, waves: Waves) -> Beat:
+    if "I" in median.leads and "II" in median.leads:
+        median = median.without(["III"])
     return Beat(
-        averaged.signals - _baseline(averaged.signals, waves, average.rr),
+        median.signals - _baseline(median.signals, waves, average.rr),
         BEAT_FS,
-        averaged.leads,
+        median.leads,
         ecg.notes,
         waves=waves,
         anchor=SAMPLES_BEFORE,
@@ -83,7 +113,7 @@ def finished_beat(ecg: ECG, average: Average, leads: Sequence[str]) -> Beat:
         times=average.times.tolist(),
         source_fs=ecg.fs,
         simultaneous=average.simultaneous,
-        variation=beat_variation(ecg, averaged, average.times) if average.simultaneous else None,
+        variation=beat_variation(ecg, median, average.times) if average.simultaneous else None,
     )
 
 
@@ -95,4 +125,4 @@ def _baseline(signals: Array, waves: Waves, rr: float | None) -> Array:
 
 
 def _empty(signals: Array, leads: Sequence[str]) -> list[str]:
-    return [name for name, row in zip(leads, signals, strict=True) if np.isnan(row).all()]
+    return list(compress(leads, np.isnan(signals).all(axis=1)))

@@ -4,7 +4,7 @@
 from that lead's own stretch, so that samples of different times are never added or subtracted.
 """
 
-from bspm_misplace.beats.printout.averaging import average_printout, printout_beat
+from bspm_misplace.beats.printout.averaging import average_printout
 from bspm_misplace.beats.printout.layout import Group, Printout
 from bspm_misplace.beats.printout.rate import doubted_rate
 from bspm_misplace.beats.printout.recognition import find_printout
@@ -15,5 +15,4 @@ __all__ = [
     "average_printout",
     "doubted_rate",
     "find_printout",
-    "printout_beat",
 ]

@@ -13,13 +13,12 @@ from bspm_misplace.beats.averaging import (
     restlessness,
     scatter,
 )
-from bspm_misplace.beats.beat import BEAT_FS, SAMPLES_AFTER, SAMPLES_BEFORE, Beat
-from bspm_misplace.beats.detection import ELECTRODE_LEADS, beat_leads, lead_weights
+from bspm_misplace.beats.beat import BEAT_FS, SAMPLES_AFTER, SAMPLES_BEFORE
+from bspm_misplace.beats.detection import ELECTRODE_LEADS, lead_weights
 from bspm_misplace.beats.printout.groups import Samples, Tracing
 from bspm_misplace.beats.printout.layout import Group, Printout
-from bspm_misplace.beats.printout.recognition import find_printout
 from bspm_misplace.beats.printout.timing import centres_in_step, energy_centre
-from bspm_misplace.core import ECG, LIMB_LEADS, Array, InputError, SignalError
+from bspm_misplace.core import ECG, LIMB_LEADS, Array, SignalError
 from bspm_misplace.core.leads import LIMB_MIX
 
 _EINTHOVEN = ELECTRODE_LEADS[:3]
@@ -38,17 +37,6 @@ class _Part(NamedTuple):
 
     tracing: Tracing
     centres: Samples
-
-
-def printout_beat(ecg: ECG) -> Beat:
-    """The `Beat` of a printout, with no check of its leads' quality."""
-    from bspm_misplace.beats.median import finished_beat  # That module imports this one.
-
-    printout = find_printout(ecg)
-    if printout is None:
-        raise InputError("the leads of this ECG are simultaneous: use median_beat")
-    leads = beat_leads(printout.ecg)
-    return finished_beat(ecg, average_printout(printout, leads), leads)
 
 
 def average_printout(printout: Printout, names: Sequence[str]) -> Average:

@@ -6,17 +6,13 @@ clear beats, but not at the same moments.
 """
 
 from functools import cache
+from itertools import combinations
 
 import numpy as np
 
-from bspm_misplace.beats import filters
-from bspm_misplace.beats.detection import (
-    DETECTION_FS,
-    energy_levels,
-    qrs_energy,
-    qrs_peaks,
-)
+from bspm_misplace.beats.detection import DETECTION_FS, clear_beats
 from bspm_misplace.core import CHEST_LEADS, ECG, LIMB_LEADS, Array
+from bspm_misplace.core.ecg import SINGLE_BEAT_SECONDS
 from bspm_misplace.core.leads import LIMB_MIX
 
 Columns = tuple[tuple[str, ...], ...]
@@ -33,7 +29,6 @@ _LEAST_OFF_PLANE, _MOST_OFF_PLANE_IN_COLUMN = 0.01, 0.02
 _MOST_SHARED, _NOISE_SHARE = 0.25, 1e-3
 _USUAL_COLUMN_SECONDS = 5.5  # A longer ECG is seldom a printout, so its beats must differ too.
 _SAME_BEAT_SECONDS = 0.07
-_CLEAR_BEATS = 30.0  # A beat's energy over that between beats.
 _LONGEST_SECONDS = 12.0  # No printout gives a group more.
 
 
@@ -52,6 +47,22 @@ def overlaid_columns(ecg: ECG) -> tuple[Columns, str] | None:
     if not ecg.is_single_beat and (columns := _by_beat_times(ecg, slopes, rows)):
         return columns, "the beats come at different times in different leads"
     return None
+
+
+def share_no_beats(signals: Array, fs: float) -> bool:
+    """Whether most rows show clear beats, and hardly any two of them at the same moments."""
+    if len(signals) < 3 or signals.shape[1] < SINGLE_BEAT_SECONDS * fs:
+        return False
+    beats = [times for row in signals if len(times := clear_beats(row[None], fs)) > 2]
+    if len(beats) < max(3, 0.6 * len(signals)):
+        return False
+    together = [_coincide(*sorted(pair, key=len)) for pair in combinations(beats, 2)]
+    return bool(np.mean(together) < 0.2)
+
+
+def _coincide(fewer: Array, more: Array) -> bool:
+    """Whether half or more of the fewer beats come with one of the others."""
+    return bool((np.abs(fewer[:, None] - more).min(axis=1) < _SAME_BEAT_SECONDS).mean() >= 0.5)
 
 
 def _by_limb_identities(slopes: Array, rows: dict[str, int]) -> Columns | None:
@@ -102,14 +113,13 @@ def _by_beat_times(ecg: ECG, slopes: Array, rows: dict[str, int]) -> Columns | N
         if _shared_information(products, one, other) > _MOST_SHARED:
             return False
         # Noise explains nothing either, so both must show the same heart.
-        beats = (_clear_beats(ecg.signals[part], ecg.fs) for part in (one, other))
+        beats = (clear_beats(ecg.signals[part], ecg.fs) for part in (one, other))
         fewer, more = sorted(beats, key=len)
         if ecg.duration < _USUAL_COLUMN_SECONDS:
             return 0 < len(more) <= 2 * len(fewer)
         if len(fewer) < 2 or len(more) > 1.25 * len(fewer) + 1:
             return False
-        coincide = np.abs(fewer[:, None] - more).min(axis=1) < _SAME_BEAT_SECONDS
-        return bool(coincide.mean() < 0.5)
+        return not _coincide(fewer, more)
 
     if are_apart(right, left) and (are_apart(limbs, right) or are_apart(limbs, left)):
         return _THREE_GROUPS
@@ -125,14 +135,3 @@ def _shared_information(products: Array, one: list[int], other: list[int]) -> fl
         powers[part] += _NOISE_SHARE * powers[part].sum() + 1e-30
     sizes = [np.linalg.slogdet(m)[1] for m in (both[first, first], both[second, second], both)]
     return float(sizes[0] + sizes[1] - sizes[2])
-
-
-def _clear_beats(signals: Array, fs: float) -> Array:
-    """The seconds at which beats come; none unless they stand well out of the noise."""
-    filled = filters.fill_gaps(signals)
-    filled = filled / (np.abs(filled).max() + 1e-30)
-    energy = qrs_energy(filters.resample(filled, fs, DETECTION_FS))
-    floor, peak = energy_levels(energy)
-    if np.count_nonzero(peak > _CLEAR_BEATS * floor) < min(2, len(signals) - 1) or not peak.any():
-        return np.zeros(0)
-    return qrs_peaks(energy, (floor, peak)) / DETECTION_FS

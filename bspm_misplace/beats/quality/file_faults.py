@@ -1,4 +1,4 @@
-"""What was done to the leads after they were recorded: one miswritten, or each normalised."""
+"""What was done to the leads after they were recorded: miswritten, blurred or normalised."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bspm_misplace.beats.quality import obstacles
-from bspm_misplace.beats.quality.limb_identities import StoredLimbLeads, repaired
+from bspm_misplace.beats.quality.limb_identities import StoredLimbLeads, reconciled, repaired
 from bspm_misplace.beats.quality.obstacles import Obstacle
 from bspm_misplace.core import CHEST_LEADS, ECG, INDEPENDENT_LEADS, LIMB_LEADS
 from bspm_misplace.io.steps.normalised import deviations_of, scale_is_lost
@@ -20,10 +20,11 @@ _USUAL_LIMB_MV, _USUAL_CHEST_MV = 0.15, 0.2
 
 
 @dataclass(frozen=True)
-class Mended:
+class Restored:
     """An ECG as near to its recording as the file allows.
 
     ``rederived`` leads were derived again from others, and ``left_out`` ones could not be.
+    ``reconciled`` limb leads disagreed, but only by noise, rounding or a filter on each.
     """
 
     ecg: ECG
@@ -31,9 +32,10 @@ class Mended:
     rederived: tuple[str, ...] = ()
     left_out: tuple[str, ...] = ()
     normalised: bool = False
+    reconciled: bool = False
 
 
-def mended(ecg: ECG, whole: ECG | None = None) -> Mended:
+def without_file_faults(ecg: ECG, whole: ECG | None = None) -> Restored:
     """Undo the faults of the file that can be undone, in an ECG of standard leads.
 
     ``whole`` is the recording that it was cut from, over which the leads may have been normalised.
@@ -42,26 +44,46 @@ def mended(ecg: ECG, whole: ECG | None = None) -> Mended:
     is_normalised = scale_is_lost(ecg.notes) or _all_have_one_size(ecg)
     is_normalised = is_normalised or (whole is not None and _all_have_one_size(whole))
     if not limbs.contradicting():
-        return _at_usual_sizes(ecg, {}) if is_normalised else Mended(ecg)
+        return _at_usual_sizes(ecg, {}) if is_normalised else Restored(ecg)
     if without_empty := _without_empty_leads(ecg, limbs):
         return without_empty
 
+    waves = StoredLimbLeads(ecg, beyond_noise=True)
+    if not is_normalised and not waves.contradicting() and not limbs.agreeing(len(limbs.names) - 1):
+        return Restored(reconciled(ecg), reconciled=True)
+    if found := _with_true_limb_leads(ecg, limbs, is_normalised):
+        return found
+    # Within noise, a few leads agree too easily: it takes all but one, or a known normalisation.
+    if is_normalised and (gains := waves.gains()):
+        return _at_usual_sizes(ecg, gains)
+    if not is_normalised and (agreeing := waves.agreeing(len(waves.names) - 1)):
+        outvoted = _outvoted(ecg, waves.names, agreeing)
+        return replace(outvoted, ecg=reconciled(outvoted.ecg), reconciled=True)
+
+    chest = ecg.without(limbs.names)
+    rest = _at_usual_sizes(chest, {}) if is_normalised else Restored(chest)
+    found = (obstacles.disagreeing_leads(limbs.names), *rest.obstacles)
+    return Restored(rest.ecg, found, left_out=limbs.names, normalised=is_normalised)
+
+
+def _with_true_limb_leads(ecg: ECG, limbs: StoredLimbLeads, is_normalised: bool) -> Restored | None:
+    """Where gains make the limb leads agree, or those that agree outvote the others."""
     all_but_one = None if is_normalised else limbs.agreeing(len(limbs.names) - 1)
     # Some gains make any three or four leads agree, so those alone show no scaling.
     may_be_scaled = is_normalised or (all_but_one is None and len(limbs.names) > 4)
     if may_be_scaled and (gains := limbs.gains()):
         return _at_usual_sizes(ecg, gains)
     if not is_normalised and (agreeing := all_but_one or limbs.agreeing(4) or limbs.agreeing(3)):
-        odd = tuple(name for name in limbs.names if name not in agreeing)
-        return Mended(repaired(ecg, odd), (obstacles.outvoted_leads(odd, agreeing),), odd)
-
-    chest = ecg.without(limbs.names)
-    rest = _at_usual_sizes(chest, {}) if is_normalised else Mended(chest)
-    found = (obstacles.disagreeing_leads(limbs.names), *rest.obstacles)
-    return Mended(rest.ecg, found, left_out=limbs.names, normalised=is_normalised)
+        return _outvoted(ecg, limbs.names, agreeing)
+    return None
 
 
-def _without_empty_leads(ecg: ECG, limbs: StoredLimbLeads) -> Mended | None:
+def _outvoted(ecg: ECG, names: tuple[str, ...], agreeing: tuple[str, ...]) -> Restored:
+    odd = tuple(name for name in names if name not in agreeing)
+    return Restored(repaired(ecg, odd), (obstacles.outvoted_leads(odd, agreeing),), odd)
+
+
+def _without_empty_leads(ecg: ECG, limbs: StoredLimbLeads) -> Restored | None:
     """Where several limb leads hold one value: an export left them out, or an electrode is off."""
     empty = limbs.empty()
     alive = tuple(name for name in limbs.names if name not in empty)
@@ -69,10 +91,10 @@ def _without_empty_leads(ecg: ECG, limbs: StoredLimbLeads) -> Mended | None:
         return None
     if len(set(empty) & set(_EINTHOVEN)) == 2 and len(alive) == 1:
         # A machine blanks every lead of an electrode that is off, which I, II and III then show.
-        return Mended(ecg.without(set(LIMB_LEADS) - set(_EINTHOVEN)))
+        return Restored(ecg.without(set(LIMB_LEADS) - set(_EINTHOVEN)))
     if len(alive) < 2 or StoredLimbLeads(ecg.without(empty)).contradicting():
         return None
-    rest = mended(repaired(ecg, empty))
+    rest = without_file_faults(repaired(ecg, empty))
     found = (obstacles.empty_leads(empty, alive), *rest.obstacles)
     return replace(rest, obstacles=found, rederived=empty)
 
@@ -107,7 +129,7 @@ def _all_have_one_size(ecg: ECG) -> bool:
     )
 
 
-def _at_usual_sizes(ecg: ECG, limb_gains: Mapping[str, float]) -> Mended:
+def _at_usual_sizes(ecg: ECG, limb_gains: Mapping[str, float]) -> Restored:
     """Give the limb leads their true ratios where known, and every lead a size that is usual."""
     signals = ecg.signals / (np.fmax.reduce(np.abs(ecg.signals), axis=None, initial=0) or 1)
     signals *= np.array([limb_gains.get(name, 1.0) for name in ecg.leads])[:, None]
@@ -115,4 +137,4 @@ def _at_usual_sizes(ecg: ECG, limb_gains: Mapping[str, float]) -> Mended:
     is_limb, is_chest = np.isin(ecg.leads, LIMB_LEADS), np.isin(ecg.leads, CHEST_LEADS)
     signals[is_limb] *= _USUAL_LIMB_MV / deviations[is_limb].max(initial=1e-12)
     signals[is_chest] *= _USUAL_CHEST_MV / deviations[is_chest, None]
-    return Mended(ecg.with_signals(signals), (obstacles.NORMALISED,), normalised=True)
+    return Restored(ecg.with_signals(signals), (obstacles.NORMALISED,), normalised=True)

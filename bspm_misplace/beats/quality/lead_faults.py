@@ -1,6 +1,6 @@
-"""Faults that show in a lead's raw samples: stuck, saturated, fuzzy or copied.
+"""Faults of single leads: stuck, saturated, square, fuzzy, copied, or without heartbeats.
 
-Every test is a ratio, so none depends on the unit, the gain or a constant offset.
+The tests of the samples are ratios, so none depends on the unit, the gain or a constant offset.
 """
 
 from collections.abc import Mapping
@@ -10,12 +10,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bspm_misplace.beats import filters
+from bspm_misplace.beats.averaging import Average
+from bspm_misplace.beats.beat import SAMPLES_BEFORE
+from bspm_misplace.beats.detection import clear_beats
 from bspm_misplace.beats.quality.limb_identities import StoredLimbLeads
 from bspm_misplace.core import ECG, LIMB_LEADS, Array
 
 _STUCK_SECONDS = 1.2  # Longer than any pause between the waves of a beating heart's cycle.
 _COPY_DISTANCE = 0.005
 _FEWEST_LEVELS = 6  # A lead of fewer converter steps is small, and rests on each of them.
+_FEWEST_EDGES = 4  # Of a square wave. One or two are a jump of the baseline.
+# A limb lead is flat under this swing, or under this share of the largest.
+FLAT_MV, FLAT_SHARE = 0.1, 0.2
+# Limits of a real beat in one lead. On fold 9 and the tuning sites each loses about 1 in 200.
+_MOST_SCATTER, _MOST_STEP, _LEAST_ALIKE = 0.16, 0.46, 0.6
+_BESIDE_QRS = 50  # Samples from the anchor.
 
 
 def stuck(signals: Array, fs: float) -> NDArray[np.bool_]:
@@ -66,6 +75,44 @@ def saturated(signals: Array) -> NDArray[np.bool_]:
     return found
 
 
+def square(signals: Array, fs: float) -> NDArray[np.bool_]:
+    """Which gap-free leads jump to and fro between two levels, as a test signal does.
+
+    A heart's waves spend longer on their flanks than at their peaks.
+    """
+    coarse = np.ascontiguousarray(signals[:, :: max(1, round(fs / 125))])
+    bottom = coarse.min(axis=1, keepdims=True)
+    quarter = (coarse.max(axis=1, keepdims=True) - bottom) / 4
+    high, low = coarse > bottom + 3 * quarter, coarse < bottom + quarter
+    n_high, n_low = high.sum(axis=1), low.sum(axis=1)
+    found = np.minimum(n_high, n_low) > 2 * (coarse.shape[1] - n_high - n_low)
+    for row in np.flatnonzero(found):
+        edges = np.count_nonzero(np.diff(high[row, high[row] | low[row]]))
+        # A narrow R wave at a low rate is a single sample, with no level to rest on.
+        found[row] = _FEWEST_EDGES <= edges < min(n_high[row], n_low[row]) / 2
+    return found
+
+
+def shows_heartbeats(average: Average, row: int) -> bool:
+    """Whether one lead proves a heart by itself: most complexes repeat, and end where they began.
+
+    Pops of an electrode repeat too, but leave a step behind.
+    """
+    if average.rr is None:
+        return True  # A single beat has nothing to repeat.
+    beat, swing = average.signals[row], np.ptp(average.signals[row])
+    step = abs(beat[SAMPLES_BEFORE + _BESIDE_QRS] - beat[SAMPLES_BEFORE - _BESIDE_QRS])
+    most_repeat = len(average.times) * average.rr >= _LEAST_ALIKE * np.ptp(average.times)
+    return bool(
+        most_repeat and average.scatter[row] < _MOST_SCATTER * swing and step < _MOST_STEP * swing
+    )
+
+
+def flat_limb_limit(largest_mv: float) -> float:
+    """The swing under which one of I, II and III is flat, given that of the largest."""
+    return max(FLAT_SHARE * largest_mv, min(FLAT_MV, largest_mv / 2))
+
+
 def _converter_step(signals: Array) -> float:
     """The smallest usual change from one sample to the next, in the median lead."""
     changes = (row[row > 0] for row in np.abs(np.diff(signals, axis=1)))
@@ -78,6 +125,15 @@ def fuzz(signals: Array, fs: float) -> Array:
     filled = filters.fill_gaps(signals)
     fast = np.abs(filled - filters.moving_mean(filled, max(3, 0.02 * fs)))
     return filters.median(fast[:, :: max(1, fast.shape[1] // 300) | 1])
+
+
+def is_only_hum(ecg: ECG) -> bool:
+    """Whether the leads hold mostly mains hum, and no beats once that is taken out."""
+    signals = filters.fill_gaps(ecg.signals)
+    signals = signals / (np.abs(signals).max() or 1)
+    without_hum = filters.resample(signals, ecg.fs, ecg.fs, remove_mains=True)
+    is_mostly_hum = (signals - without_hum).var(axis=1).sum() > without_hum.var(axis=1).sum()
+    return bool(is_mostly_hum) and not len(clear_beats(without_hum, ecg.fs))
 
 
 def copies(leads: Mapping[str, Array]) -> set[str]:

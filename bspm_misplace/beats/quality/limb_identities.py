@@ -1,10 +1,11 @@
 """Whether the stored limb leads agree with one another, and which to believe where they do not.
 
 Any two of the six limb leads give the other four, whichever wire is on which limb. So leads that
-disagree are a fault of the file, and never of the electrodes.
+disagree are a fault of the file, and never of the electrodes. Noise, rounding or a filter on each
+stored lead is no such fault: those leads are reconciled.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from functools import cache
 from itertools import combinations
 from typing import TypeVar
@@ -17,27 +18,44 @@ from bspm_misplace.core.leads import LIMB_MIX
 
 AnyECG = TypeVar("AnyECG", bound=ECG)
 
-# A lead's misfit over the size of I and II. Filters and rounding stay far below both.
+# A lead's misfit over the size of I and II. A device's own filters and rounding stay below both.
 _CONTRADICTION, _AGREEMENT = 0.25, 0.1
+_SMOOTHING_SECONDS = 0.05
+_BUSIEST, _QUIETEST = 0.15, 0.5  # Shares of the time: about the QRS complexes, and between waves.
 
 
 class StoredLimbLeads:
-    """The limb leads that an ECG stores, over the samples that all of them have."""
+    """The limb leads that an ECG stores, over the samples that all of them have.
 
-    def __init__(self, ecg: ECG) -> None:
+    With ``beyond_noise`` only the heart's waves are compared: the leads are smoothed, and what
+    they disagree by between the waves is allowed within them too.
+    """
+
+    def __init__(self, ecg: ECG, beyond_noise: bool = False) -> None:
         self.names = tuple(name for name in LIMB_LEADS if name in ecg.leads)
-        rows = ecg.signals[[ecg.leads.index(name) for name in self.names]]
+        rows = [ecg.leads.index(name) for name in self.names]
+        step = max(1, round(0.01 * ecg.fs))
+        if beyond_noise:
+            leads = ecg.signals[rows]
+            smooth = filters.moving_mean(filters.fill_gaps(leads), _SMOOTHING_SECONDS * ecg.fs)
+            coarse = np.where(np.isnan(leads), np.nan, smooth)[:, ::step]
+        else:
+            coarse = ecg.signals[rows, ::step]
         # Slopes, because a device may remove each lead's drift on its own.
-        self._slopes = filters.slope(rows[:, :: max(1, round(0.01 * ecg.fs))], 1)
-        self._slopes[:, np.isnan(self._slopes).any(axis=0)] = 0
-        self._slopes /= np.abs(self._slopes).max(initial=0) or 1  # No square can then overflow.
+        slopes = filters.slope(coarse, 2 if beyond_noise else 1)
+        slopes = slopes[:, ~np.isnan(slopes).any(axis=0)]
+        slopes /= np.abs(slopes).max(initial=0) or 1  # No square can then overflow.
+        self._slopes, self._quiet = slopes, slopes[:, :0]
+        if beyond_noise and len(self.names) >= 3:
+            by_power = np.argsort(((_onto_plane(self.names) @ slopes) ** 2).sum(axis=0))
+            self._slopes = slopes[:, by_power[round((1 - _BUSIEST) * len(by_power)) :]]
+            self._quiet = slopes[:, by_power[: round(_QUIETEST * len(by_power))]]
 
     def contradicting(self, gains: Array | None = None) -> list[str]:
         """The leads that do not follow from the first two, each multiplied by its gain."""
         if len(self.names) < 3:
             return []
-        slopes = self._slopes if gains is None else gains[:, None] * self._slopes
-        misfits = zip(self.names, _misfits(slopes, self.names), strict=True)
+        misfits = zip(self.names, self._misfits(self.names, gains), strict=True)
         return [name for name, misfit in misfits if misfit > _CONTRADICTION]
 
     def empty(self) -> tuple[str, ...]:
@@ -60,17 +78,39 @@ class StoredLimbLeads:
             return None
         alive = sizes > 0
         shapes = self._slopes[alive] / sizes[alive, None]
-        mixes = np.array([LIMB_MIX[name] for name in self.names])
-        off_plane = (np.eye(len(mixes)) - mixes @ np.linalg.pinv(mixes))[alive][:, alive]
+        off_plane = (np.eye(len(self.names)) - _onto_plane(self.names))[alive][:, alive]
         # The true sizes are those that leave the least outside the plane of the limb leads.
         true_sizes = np.linalg.eigh(off_plane * (shapes @ shapes.T))[1][:, 0]
-        gains = np.ones(len(mixes))
+        gains = np.ones(len(self.names))
         gains[alive] = np.abs(true_sizes) / sizes[alive]
         return None if self.contradicting(gains) else dict(zip(self.names, gains, strict=True))
 
     def _worst_misfit(self, names: tuple[str, ...]) -> float:
-        slopes = self._slopes[[self.names.index(name) for name in names]]
-        return float(_misfits(slopes, names).max()) if slopes.any() else np.inf
+        is_alive = self._slopes[[self.names.index(name) for name in names]].any()
+        return float(self._misfits(names).max()) if is_alive else np.inf
+
+    def _misfits(self, names: tuple[str, ...], gains: Array | None = None) -> Array:
+        """How far each named lead is from what the first two give, over the size of I and II."""
+        rows = [self.names.index(name) for name in names]
+        to_i_and_ii, to_misfit = _algebra(names)
+        if gains is not None:
+            to_i_and_ii, to_misfit = to_i_and_ii * gains[rows], to_misfit * gains[rows]
+        slopes = self._slopes[rows]
+        # Absolute values, not squares: a device may blank or redraw pacemaker spikes lead by lead.
+        misfits = np.abs(to_misfit @ slopes).sum(axis=1)
+        if self._quiet.size:
+            misfits -= np.abs(to_misfit @ self._quiet[rows]).mean(axis=1) * slopes.shape[1]
+        return misfits / (np.abs(to_i_and_ii @ slopes).sum() / 2 + 1e-30)
+
+
+def reconciled(ecg: AnyECG) -> AnyECG:
+    """A copy with the nearest limb leads that agree exactly, wherever all of them have a sample."""
+    names = tuple(name for name in LIMB_LEADS if name in ecg.leads)
+    rows = [ecg.leads.index(name) for name in names]
+    signals = ecg.signals.copy()
+    nearest = _onto_plane(names) @ signals[rows]
+    signals[rows] = np.where(np.isnan(nearest), signals[rows], nearest)
+    return ecg.with_signals(signals)
 
 
 def repaired(ecg: AnyECG, odd: Iterable[str]) -> AnyECG:
@@ -83,14 +123,16 @@ def repaired(ecg: AnyECG, odd: Iterable[str]) -> AnyECG:
     return ecg.with_signals(signals)
 
 
-def _misfits(slopes: Array, names: Sequence[str]) -> Array:
-    mixes, to_i_and_ii = _algebra(tuple(names))
-    i_and_ii = to_i_and_ii @ slopes[:2]
-    # Absolute values, not squares: a device may blank or redraw pacemaker spikes lead by lead.
-    return np.abs(slopes - mixes @ i_and_ii).sum(axis=1) / (np.abs(i_and_ii).sum() / 2 + 1e-30)
+@cache
+def _algebra(names: tuple[str, ...]) -> tuple[Array, Array]:
+    """The matrices from the named leads to I and II by the first two, and to each one's misfit."""
+    mixes = np.array([LIMB_MIX[name] for name in names])
+    to_i_and_ii = np.linalg.inv(mixes[:2]) @ np.eye(2, len(names))
+    return to_i_and_ii, np.eye(len(names)) - mixes @ to_i_and_ii
 
 
 @cache
-def _algebra(names: tuple[str, ...]) -> tuple[Array, Array]:
+def _onto_plane(names: tuple[str, ...]) -> Array:
+    """The projection of the named leads onto those that obey the identities."""
     mixes = np.array([LIMB_MIX[name] for name in names])
-    return mixes, np.linalg.inv(mixes[:2])
+    return mixes @ np.linalg.pinv(mixes)

@@ -43,6 +43,17 @@ TOO_SHORT = Obstacle(
     "The ECG is too short to hold a heartbeat.",
     "Check the sampling rate, and that the rows of an array are its leads.",
 )
+ONLY_HUM = Obstacle(
+    "no-heartbeat",
+    "The leads hold mains hum, and no heartbeat shows through it.",
+    "Check that the electrodes and the cable are connected, and record again.",
+)
+NO_SHARED_BEATS = Obstacle(
+    "timing",
+    "The rows share no heartbeats: each has its own, so they may not be the leads of one ECG.",
+    "Check that the rows of an array are leads, and not whole ECGs. Leads that were recorded one "
+    "at a time need a rhythm strip beside them.",
+)
 NO_STANDARD_LEAD = Obstacle(
     "missing-leads",
     "None of the 12 standard leads holds a sample.",
@@ -53,6 +64,10 @@ NORMALISED = Obstacle(
     "The leads were normalised, or scaled one by one, so their true sizes are lost. Only a likely "
     "swap is named from their shapes alone, and height is not judged.",
     "Check the unnormalised ECG instead. There is no need for a new recording.",
+)
+RECONCILED = (
+    "The stored limb leads disagree a little, as they do after noise, rounding or a filter on each "
+    "lead. The nearest leads that agree were judged."
 )
 
 

@@ -1,19 +1,43 @@
 """Signal quality on the CinC Challenge 2011, and swap alarms when a lead is bad.
 
-Writes `quality` and `bad_leads` in `results/beats/`. Under a minute.
+Writes `quality`, `bad_leads` and `imperfect_files` in `results/beats/`. About a minute.
 """
 
 import csv
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from scipy import signal
 
 import bspm_misplace as bm
-from bspm_misplace.core import CHEST_LEADS, INDEPENDENT_LEADS
+from bspm_misplace.core import CHEST_LEADS, INDEPENDENT_LEADS, STANDARD_LEADS, Array
 from experiments.common import corpus
 from experiments.common.tables import share, write_table
 
 EVERY = 4  # Of fold 10's records.
+
+Imperfection = Callable[[Array, float, np.random.Generator], Array]
+
+
+def _noise(microvolts: float) -> Imperfection:
+    return lambda signals, fs, rng: signals + rng.normal(0, microvolts / 1000, signals.shape)
+
+
+def _filtered(signals: Array, fs: float, rng: np.random.Generator) -> Array:
+    """Each lead through a band-pass filter of its own, which shifts nothing in time."""
+    bands = rng.uniform((0.05, 20), (1, 45), (len(signals), 2))
+    filters = (signal.butter(2, band, "band", fs=fs, output="sos") for band in bands)
+    return np.array(list(map(signal.sosfiltfilt, filters, signals)))
+
+
+IMPERFECTIONS: dict[str, Imperfection] = {
+    "10 µV of noise": _noise(10),
+    "20 µV of noise": _noise(20),
+    "30 µV of noise": _noise(30),
+    "Rounded to 40 µV": lambda signals, fs, rng: (signals / 0.04).round() * 0.04,
+    "A filter of its own": _filtered,
+}
 
 
 def challenge_rows() -> list[dict[str, Any]]:
@@ -82,9 +106,38 @@ def robustness_rows() -> list[dict[str, Any]]:
     ]
 
 
+def imperfect_rows() -> list[dict[str, Any]]:
+    records = corpus.records("ptbxl", [corpus.TEST_FOLD])[::EVERY]
+    patients = [record.patient for record in records]
+    ecgs = [bm.read_ecg(record.path) for record in records]
+    rng = np.random.default_rng(0)
+
+    def reports(spoil: Imperfection, fault: str | None) -> list[bm.Report]:
+        wired = (bm.apply_fault(ecg, fault) if fault else ecg for ecg in ecgs)
+        return bm.Checker().many(
+            bm.ECG(spoil(ecg.stack(STANDARD_LEADS), ecg.fs, rng), ecg.fs, STANDARD_LEADS)
+            for ecg in wired
+        )
+
+    rows = []
+    for name, spoil in {"Unaltered": _noise(0), **IMPERFECTIONS}.items():
+        right, swapped = reports(spoil, None), reports(spoil, "RA-LA")
+        outcomes = {
+            "RA-LA is named, %": [any(s.fault == "RA-LA" for s in r.swaps) for r in swapped],
+            "Alarms without a swap, %": [bool(report.swaps) for report in right],
+            "The file is blamed, %": [
+                any(obstacle.cause == "file-fault" for obstacle in r.obstacles) for r in right
+            ],
+        }
+        shares = {title: share(hits, patients) for title, hits in outcomes.items()}
+        rows.append({f"Each stored lead of {len(ecgs)} recorded ECGs of fold 10": name, **shares})
+    return rows
+
+
 def main() -> None:
     write_table("beats/quality", challenge_rows())
     write_table("beats/bad_leads", robustness_rows())
+    write_table("beats/imperfect_files", imperfect_rows())
 
 
 if __name__ == "__main__":
