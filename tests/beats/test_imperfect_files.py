@@ -6,11 +6,12 @@ from scipy import signal
 
 import bspm_misplace as bm
 from bspm_misplace.beats import assess, assess_many
-from bspm_misplace.core import CHEST_LEADS, STANDARD_LEADS
+from bspm_misplace.core import CHEST_LEADS, INDEPENDENT_LEADS, STANDARD_LEADS
 from experiments.evaluate.beats.score_quality import IMPERFECTIONS
 from tests.synthetic import with_leads
 
 ECG = bm.example_ecg()
+EIGHT = bm.ECG(ECG.stack(), ECG.fs, INDEPENDENT_LEADS)
 SECONDS = np.arange(ECG.n_samples) / ECG.fs
 
 
@@ -54,9 +55,7 @@ def test_a_miswritten_lead_is_found_under_noise(lead):
 def test_a_square_wave_is_a_bad_lead(lead, duty, mv):
     wave = mv * (signal.square(2 * np.pi * SECONDS, duty) > 0)
     wave += np.random.default_rng(0).normal(0, 0.005, len(wave))
-    quality = assess(
-        with_leads(ECG.with_signals(ECG.stack(), bm.core.INDEPENDENT_LEADS), **{lead: wave})
-    )
+    quality = assess(with_leads(EIGHT, **{lead: wave}))
     assert quality.problems[lead] == "saturated"
     assert not quality.beat.has_lead(lead)
 
@@ -100,7 +99,7 @@ def test_the_noisy_sample_has_its_swap_named(data):
 
 def test_hum_over_a_heart_is_not_called_hum_alone():
     hum = 0.5 * np.sin(2 * np.pi * 50 * SECONDS) * np.arange(1, 9)[:, None] / 4
-    quality = assess(bm.ECG(ECG.stack() + hum, ECG.fs, bm.core.INDEPENDENT_LEADS))
+    quality = assess(bm.ECG(ECG.stack() + hum, ECG.fs, INDEPENDENT_LEADS))
     assert quality.refusal is None
 
 

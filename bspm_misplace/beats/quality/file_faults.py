@@ -4,17 +4,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bspm_misplace.beats.quality import obstacles
 from bspm_misplace.beats.quality.limb_identities import StoredLimbLeads, reconciled, repaired
 from bspm_misplace.beats.quality.obstacles import Obstacle
-from bspm_misplace.core import CHEST_LEADS, ECG, INDEPENDENT_LEADS, LIMB_LEADS
-from bspm_misplace.io.steps.normalised import deviations_of, scale_is_lost
+from bspm_misplace.core import CHEST_LEADS, ECG, LIMB_LEADS, notes_of_kind
+from bspm_misplace.io.steps.normalised import looks_normalised
 
 _EINTHOVEN = ("I", "II", "III")
-# How alike in size so many leads must be. No recorded ECG of PTB-XL's folds 1-9 comes near.
-_SAME_SIZE = {3: 1.001, 6: 1.02, 8: 1.1}
 # The usual standard deviations in mV, of the largest limb lead and of a chest lead.
 _USUAL_LIMB_MV, _USUAL_CHEST_MV = 0.15, 0.2
 
@@ -41,8 +38,9 @@ def without_file_faults(ecg: ECG, whole: ECG | None = None) -> Restored:
     ``whole`` is the recording that it was cut from, over which the leads may have been normalised.
     """
     limbs = StoredLimbLeads(ecg)
-    is_normalised = scale_is_lost(ecg.notes) or _all_have_one_size(ecg)
-    is_normalised = is_normalised or (whole is not None and _all_have_one_size(whole))
+    is_normalised = bool(notes_of_kind(ecg.notes, "normalised")) or any(
+        looks_normalised(part.signals, part.leads) for part in (ecg, whole) if part is not None
+    )
     if not limbs.contradicting():
         return _at_usual_sizes(ecg, {}) if is_normalised else Restored(ecg)
     if without_empty := _without_empty_leads(ecg, limbs):
@@ -97,36 +95,6 @@ def _without_empty_leads(ecg: ECG, limbs: StoredLimbLeads) -> Restored | None:
     rest = without_file_faults(repaired(ecg, empty))
     found = (obstacles.empty_leads(empty, alive), *rest.obstacles)
     return replace(rest, obstacles=found, rederived=empty)
-
-
-def _all_have_one_size(ecg: ECG) -> bool:
-    """Whether the live leads share one standard deviation, one range or one largest value."""
-    if not ecg.signals.size:
-        return False
-    top, bottom = np.fmax.reduce(ecg.signals, axis=1), np.fmin.reduce(ecg.signals, axis=1)
-    alive = top > bottom
-    if not alive.any():
-        return False
-    top, bottom = top[alive], bottom[alive]
-    peaks = np.maximum(top, -bottom)
-    signals = (ecg.signals if alive.all() else ecg.signals[alive]) / peaks.max()
-    deviations = deviations_of(signals)
-    if np.isnan(deviations).any():
-        deviations = np.nanstd(signals, axis=1)
-    sizes = [deviations, top - bottom]
-    # An offset that all leads share would give them nearly one largest value too.
-    if ((top > 0) & (bottom < 0)).all() or np.allclose(peaks, 1, atol=0.001):
-        sizes.append(peaks)
-
-    def are_alike(rows: NDArray[np.bool_], tolerance: float) -> bool:
-        return any(size[rows].max() < tolerance * size[rows].min() for size in sizes)
-
-    tolerance = max((t for count, t in _SAME_SIZE.items() if len(peaks) >= count), default=0)
-    # The other four limb leads may have been derived after I, II and V1-V6 were normalised.
-    independent = np.array([name in INDEPENDENT_LEADS for name in ecg.leads])[alive]
-    return are_alike(np.ones(len(peaks), bool), tolerance) or (
-        independent.sum() >= 6 and are_alike(independent, _SAME_SIZE[6])
-    )
 
 
 def _at_usual_sizes(ecg: ECG, limb_gains: Mapping[str, float]) -> Restored:

@@ -123,8 +123,10 @@ def _converter_step(signals: Array) -> float:
 def fuzz(signals: Array, fs: float) -> Array:
     """The typical size of what is too fast to be the heart's: hum and muscle noise."""
     filled = filters.fill_gaps(signals)
-    fast = np.abs(filled - filters.moving_mean(filled, max(3, 0.02 * fs)))
-    return filters.median(fast[:, :: max(1, fast.shape[1] // 300) | 1])
+    half = int(max(3, 0.02 * fs) / 2)
+    probes = np.arange(0, filled.shape[1], max(1, filled.shape[1] // 300) | 1)
+    around = filled.take(probes + np.arange(-half, half + 1)[:, None], axis=1, mode="clip")
+    return filters.median(np.abs(around[:, half] - around.mean(axis=1)))
 
 
 def is_only_hum(ecg: ECG) -> bool:
@@ -140,7 +142,7 @@ def copies(leads: Mapping[str, Array]) -> set[str]:
     """Chest leads that repeat another lead. Both of a pair are named: either may be true."""
     if len(leads) < 2:
         return set()
-    steps = np.diff(np.array(list(leads.values())), axis=1)
+    steps = np.diff([row[:: max(1, len(row) // 1000)] for row in leads.values()], axis=1)
     products = steps @ steps.T
     energy = products.diagonal()
     same = energy[:, None] + energy - 2 * products < _COPY_DISTANCE**2 * energy
