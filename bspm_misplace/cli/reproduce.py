@@ -5,9 +5,10 @@ import sys
 
 from bspm_misplace.cli.options import add_file_options
 
-SUMMARY = "Run the V1/V2 height study of Rjoob et al. 2019 and write its tables and figures."
+SUMMARY = "Run the study of Rjoob et al. 2019, or of any other move, and write its tables."
 EXAMPLE = """bspm-misplace reproduce
 bspm-misplace reproduce --ecgs ptbxl --protocol nested --out real
+bspm-misplace reproduce --ecgs ptbxl --move V4,V5,V6:down:50 --learning-curve
 bspm-misplace reproduce --plugin mine.py --features paper mine --elimination compact
 bspm-misplace reproduce --maps vest --fs 1000 --layout layout.csv --patients patients.csv"""
 
@@ -34,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         const=1.0,
         default=0.0,
         metavar="SIZE",
-        help="add to expanded leads what the eight leads leave unexplained, times SIZE (1)",
+        help="add to right and moved leads more of what eight leads leave unexplained (SIZE: 1)",
     )
     add_file_options(parser)
 
@@ -44,7 +45,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         default=["paper"],
         metavar="NAME",
-        help="paper (the default), relations, shapes or your own; several are joined and compared",
+        help="paper (the default), relations, shapes, waveform or your own; "
+        "several are joined and compared",
     )
     add(
         "--plugin",
@@ -65,23 +67,31 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         metavar="NAME",
         help="fine_tree, coarse_tree, logistic, linear_svm and quadratic_svm (the default), "
-        "random_forest, gradient_boosting or your own",
+        "random_forest, gradient_boosting, network or your own",
     )
     add(
         "--elimination",
-        choices=("paper", "compact"),
+        choices=("paper", "compact", "none"),
         default="paper",
-        help="the paper's rule (the default), which keeps nearly all features, or the fewest "
-        "within one standard error of the best",
+        help="the paper's rule (the default), which keeps nearly all features; the fewest "
+        "within one standard error of the best; or all, without a ranker",
     )
     add("--protocol", choices=("paper", "nested", "both"), default="both", help="default: both")
-    add("--lead", choices=("V1", "V2"), help="study only this lead")
+    add(
+        "--move",
+        nargs="+",
+        action="extend",
+        metavar="MOVE",
+        help="study these instead of the three spaces: LEADS:DIRECTION:MM, as V4,V5,V6:down:50 "
+        "(up, down, or the patient's left or right); LEAD:at:LEAD; or a name in the layout",
+    )
+    add("--lead", choices=[f"V{number}" for number in range(1, 7)], help="judge only this lead")
     add("--ics", type=int, choices=(1, 2, 3), help="study only this intercostal space")
     add(
         "--moved",
         choices=("together", "alone"),
         default="together",
-        help="move V1 and V2 together (the default), or the judged lead alone",
+        help="move all the leads of a move together (the default), or the judged lead alone",
     )
     add(
         "--backend",
@@ -89,6 +99,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="numpy",
         help="rank with our own code (the default) or with scikit-feature",
     )
+    add("--learning-curve", action="store_true", help="also train on fewer patients")
     add("--seed", type=int, default=0, metavar="N", help="default: 0")
 
     add = parser.add_argument_group("running").add_argument

@@ -33,6 +33,17 @@ def cosine(first: Array, second: Array) -> float:
     return float(first @ second / scale) if scale > 0 else 0.0
 
 
+def s_wave_at(qrs: Array, lead: str) -> int:
+    """The sample of S: the lowest point, but for a q wave before a tall R in V3 to V6.
+
+    In V1 and V2 a tall wave after the lowest point is an R', as in right bundle branch block.
+    """
+    peak = int(qrs.argmax())
+    if lead not in ("V1", "V2") and qrs[peak] > -qrs.min():
+        return peak + int(qrs[peak:].argmin())
+    return int(qrs.argmin())
+
+
 def level_p(p: Array) -> Array:
     """P waves above the line between their ends, which is free of baseline error; flat for none."""
     if p.shape[-1] < 3:

@@ -5,7 +5,7 @@ import pywt
 
 from bspm_misplace.beats.beat import Beat
 from bspm_misplace.core import Array
-from bspm_misplace.features.arithmetic import FLOOR_MV, extreme, level_p, ratio
+from bspm_misplace.features.arithmetic import FLOOR_MV, extreme, level_p, ratio, s_wave_at
 from bspm_misplace.features.registry import feature_set
 
 WAVELET, LEVELS = "sym4", 4
@@ -46,7 +46,7 @@ def paper_features(beat: Beat, lead: str) -> dict[str, float]:
     signal, waves = beat.lead(lead), beat.waves
     p = extreme(level_p(signal[waves.p]))
     qrs_start, qrs_end = signal[waves.qrs_on], signal[waves.qrs_off]
-    r, s = _r_and_s(signal[waves.qrs])
+    r, s = _r_and_s(signal[waves.qrs], lead)
     span = signal[max(0, waves.qrs_on - round(SECONDS_BEFORE_QRS * beat.fs)) : waves.t_off + 1]
     centred = span - span.mean()
     squares = centred * centred
@@ -72,9 +72,9 @@ def paper_features(beat: Beat, lead: str) -> dict[str, float]:
     }
 
 
-def _r_and_s(qrs: Array) -> tuple[float, float]:
-    """S is the lowest point. In a mainly negative complex R comes before it: an r' is no R."""
-    nadir = qrs.argmin()
+def _r_and_s(qrs: Array, lead: str) -> tuple[float, float]:
+    """In a mainly negative complex R comes before S: an r' is no R."""
+    nadir = s_wave_at(qrs, lead)
     r = qrs.max() if qrs.max() > -qrs[nadir] else qrs[: nadir + 1].max()
     return max(r, 0.0), min(qrs[nadir], 0.0)
 

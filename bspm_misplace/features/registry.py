@@ -38,6 +38,7 @@ class FeatureSet:
     function: FeatureFunction
     settings: dict[str, Any]
     labels: dict[str, str] = field(default_factory=dict)
+    keys_by_lead: bool = False
 
     def label(self, key: str) -> str:
         """What tables and figures call a feature."""
@@ -99,7 +100,11 @@ _SETS: Registry[FeatureSet] = Registry(
 
 
 def feature_set(
-    name: str, *, settings: Mapping[str, Any] | None = None, labels: Mapping[str, str] | None = None
+    name: str,
+    *,
+    settings: Mapping[str, Any] | None = None,
+    labels: Mapping[str, str] | None = None,
+    keys_by_lead: bool = False,
 ) -> Callable[[Function], Function]:
     """Register ``function(beat, lead)``, which returns a dict of numbers, under a name.
 
@@ -112,6 +117,7 @@ def feature_set(
         settings: any JSON that tells this version of the set from others. An exported classifier
             refuses a set whose settings are not its own.
         labels: what tables and figures call each key.
+        keys_by_lead: whether the keys may depend on the lead, as where they name its neighbours.
 
     Returns:
         The decorator, which gives the function back unchanged.
@@ -137,7 +143,8 @@ def feature_set(
 
     def register(function: Function) -> Function:
         module = str(getattr(function, "__module__", ""))
-        _SETS.add(name, FeatureSet(name, function, stored, dict(labels or {})), module)
+        found = FeatureSet(name, function, stored, dict(labels or {}), keys_by_lead)
+        _SETS.add(name, found, module)
         return function
 
     return register

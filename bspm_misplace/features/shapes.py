@@ -1,10 +1,10 @@
-"""Shapes in one lead that change as it rises: the P wave's two parts, rSr' and the T wave."""
+"""Shapes in one lead that change as it moves: the P wave's two parts, rSr' and the T wave."""
 
 import numpy as np
 
 from bspm_misplace.beats.beat import Beat
 from bspm_misplace.core import Array
-from bspm_misplace.features.arithmetic import extreme, level_p, ratio, rms
+from bspm_misplace.features.arithmetic import extreme, level_p, ratio, rms, s_wave_at
 from bspm_misplace.features.registry import feature_set
 
 SMALLEST_WAVE_MV = 0.02
@@ -39,7 +39,7 @@ def shape_features(beat: Beat, lead: str) -> dict[str, float]:
     t = st_t[len(st_t) // 3 :]
     return {
         **_p_shape(signal[waves.p]),
-        **_qrs_shape(qrs, size),
+        **_qrs_shape(qrs, size, lead),
         "st_relative": ratio(st_t[: len(st_t) // 3 + 1].mean(), size),
         "t_amplitude": extreme(t),
         "t_relative": ratio(extreme(t), size),
@@ -66,8 +66,8 @@ def _p_shape(raw: Array) -> dict[str, float]:
     }
 
 
-def _qrs_shape(qrs: Array, size: float) -> dict[str, float]:
-    nadir = int(qrs.argmin())
+def _qrs_shape(qrs: Array, size: float, lead: str) -> dict[str, float]:
+    nadir = s_wave_at(qrs, lead)
     r, r_prime = max(qrs[: nadir + 1].max(), 0.0), max(qrs[nadir:].max(), 0.0)
     quarter = len(qrs) // 4 + 1
     return {

@@ -2,21 +2,34 @@
 
 import csv
 import json
+import math
 import os
-from collections.abc import Iterable
-from contextlib import suppress
-from dataclasses import dataclass, field
-from itertools import product
+from collections.abc import Iterator, Sequence
+from contextlib import closing, suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from bspm_misplace.core import ReadError
-from bspm_misplace.study.data.table import ROW_LABELS, Column, FeatureTable
+from bspm_misplace.core.surface.layout import DALHOUSIE, MOVED_LEADS, RIGHT_SPACE
+from bspm_misplace.study.data.table import LAST_LABELS, ROW_LABELS, Column, FeatureTable, MoveKey
+from bspm_misplace.study.moves import StudiedMove
+from bspm_misplace.study.rows import (
+    Parser,
+    RowBlocks,
+    TableRow,
+    as_cell,
+    parse_cell,
+    parse_unmarked_cell,
+    read_lines,
+    write_lines,
+    write_table,
+)
 from bspm_misplace.study.settings import StudySettings
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 RECORD, FEATURES = "study.json", "features.csv"
 _REQUIRED_TABLES = ("accuracy", "best", "kept")
 TABLES = (
@@ -27,19 +40,13 @@ TABLES = (
     "predictions",
     "curve",
     "validation",
+    "cell_predictions",
+    "pairs",
+    "rules",
+    "reliability",
+    "learning",
+    "effects",
 )
-_WHOLE_COLUMNS = {
-    "ics", "rise_mm", "n_features", "n_tested", "n_tested_patients", "kept", "out_of", "rank",
-    "best_rank", "worst_rank", "fold", "label", "predicted", "n_maps", "n_patients",
-    "format_version",
-}  # fmt: skip
-_REAL_COLUMNS = {
-    "accuracy", "sensitivity", "specificity", "ci_low", "ci_high", "share", "difference",
-    "versus_accuracy", "paper_accuracy", "named_accuracy", "auc", "auc_low", "auc_high",
-    "mean_rank", "score", "value",
-}  # fmt: skip
-
-TableRow = dict[str, Any]
 
 
 @dataclass(frozen=True, repr=False)
@@ -47,13 +54,13 @@ class Study:
     """The result of a study. Each table is a list of rows, as in the CSV file of its name.
 
     Accuracies and other shares run from 0 to 1. A study of format 1 has no tables after
-    ``comparison``.
+    ``comparison``, and one of format 2 none after ``validation``.
 
     Attributes:
         record: the data, settings, versions and notes, as in ``study.json``.
         features: the feature table.
-        accuracy: each ranker with each classifier, for each protocol, lead and space.
-        best: each protocol, lead and space.
+        accuracy: each ranker with each classifier, for each protocol, lead and move.
+        best: each protocol, lead and move.
         kept: how often each feature was kept.
         comparison: each feature set against each other one; empty for a single set.
         ranking: each ranker's order of the features.
@@ -61,6 +68,13 @@ class Study:
         predictions: the held-out predictions behind ``best``.
         curve: accuracy against the number of features; empty unless elimination is "compact".
         validation: this package's models on the study's maps; empty without maps.
+        cell_predictions: as ``predictions``, for every ranker and classifier. It is a sequence
+            that makes each row when it is asked for.
+        pairs: each classifier against each other one, paired by patient.
+        rules: the bedside rules for V1 and V2, and each against ``best``.
+        reliability: how true the probabilities behind ``best`` are, and its predictive values.
+        learning: accuracy against the number of training patients; empty unless it was asked for.
+        effects: the share of subjects in whom each move makes or hides each pattern.
 
     >>> study = bm.reproduce(subjects=12, protocol="paper", lead="V2", ics=1, jobs=1, out=None)
     >>> study.origin, study.n_patients, len(study.accuracy), study.rise_mm("V2", 1)
@@ -78,6 +92,12 @@ class Study:
     predictions: list[TableRow] = field(default_factory=list)
     curve: list[TableRow] = field(default_factory=list)
     validation: list[TableRow] = field(default_factory=list)
+    cell_predictions: Sequence[TableRow] = field(default_factory=RowBlocks)
+    pairs: list[TableRow] = field(default_factory=list)
+    rules: list[TableRow] = field(default_factory=list)
+    reliability: list[TableRow] = field(default_factory=list)
+    learning: list[TableRow] = field(default_factory=list)
+    effects: list[TableRow] = field(default_factory=list)
 
     @property
     def origin(self) -> str:
@@ -92,7 +112,7 @@ class Study:
     @property
     def protocol(self) -> str:
         """The protocol to believe: "nested" where it was run."""
-        return "nested" if "nested" in self.settings.protocols else "paper"
+        return self.settings.believed_protocol
 
     @property
     def settings(self) -> StudySettings:
@@ -115,8 +135,8 @@ class Study:
             return self.record["warnings"]
         return [note for note in self.record["notes"] if "the same features as another" in note]
 
-    def rise_mm(self, lead: str, ics: int) -> int:
-        """How far above its right place the lead is at that space."""
+    def rise_mm(self, lead: str, ics: MoveKey) -> int | None:
+        """How far the lead rises at that space, or under the move of that name; None if unknown."""
         return self.features.rise_mm(lead, ics)
 
     def method_label(self, kind: str, name: str) -> str:
@@ -139,25 +159,33 @@ def write_study(study: Study, folder: Path) -> None:
     """Write the record and the tables, into a folder that `replacing` gave."""
     for name in TABLES:
         if rows := getattr(study, name):
-            _write_csv(folder / f"{name}.csv", list(rows[0]), (row.values() for row in rows))
-    table = study.features
-    places = product(zip(table.subjects, table.groups, strict=True), table.leads, table.spaces)
-    values = table.values.reshape(-1, len(table.columns))
-    lines = (
-        [*subject, lead, ics, study.origin, FORMAT_VERSION]
-        + ["" if np.isnan(value) else value for value in row.tolist()]
-        for (subject, lead, ics), row in zip(places, values, strict=True)
-    )
-    _write_csv(folder / FEATURES, [*ROW_LABELS, *table.names], lines)
+            write_table(folder / f"{name}.csv", rows)
+    header = [*ROW_LABELS, *study.features.names, *LAST_LABELS]
+    write_lines(folder / FEATURES, header, _feature_lines(study))
     text = json.dumps(study.record, indent=1) + "\n"
     (folder / RECORD).write_text(text, encoding="utf-8", newline="\n")
 
 
-def _write_csv(path: Path, header: list[str], lines: Iterable[Iterable[Any]]) -> None:
-    with path.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(header)
-        writer.writerows(lines)
+def _feature_lines(study: Study) -> Iterator[list[Any]]:
+    """A line for each subject's lead under each of its moves, and then in its right place."""
+    table = study.features
+    placements = [*((move.ics, move.name) for move in table.moves), (RIGHT_SPACE, "")]
+    places = np.argwhere(table.is_measured.any(axis=2)).tolist()
+    for at, subject in enumerate(table.subjects):
+        for lead, placement in places:
+            ics, move = placements[placement]
+            first = [
+                subject,
+                table.groups[at],
+                table.leads[lead],
+                ics,
+                study.origin,
+                FORMAT_VERSION,
+            ]
+            values = [
+                "" if math.isnan(x) else x for x in table.values[at, lead, placement].tolist()
+            ]
+            yield [*map(as_cell, first), *values, *map(as_cell, (move, table.patients[at]))]
 
 
 def load_study(folder: str | os.PathLike[str]) -> Study:
@@ -187,8 +215,12 @@ def load_study(folder: str | os.PathLike[str]) -> Study:
                 f"{root} has format version {record['format_version']}, newer than the "
                 f"{FORMAT_VERSION} that this release reads: upgrade bspm-misplace"
             )
-        tables = {name: _read_rows(root / f"{name}.csv") for name in TABLES}
-        study = Study(record, _read_features(root / FEATURES, record), **tables)
+        parse = parse_cell if record["format_version"] >= 3 else parse_unmarked_cell
+        features = _read_features(root / FEATURES, record, parse)
+        tables = {name: _read_rows(root / f"{name}.csv", parse) for name in TABLES}
+        study = Study(record, features, **tables)
+        if record["format_version"] < 3:
+            _name_the_moves(study)
         _check_lengths(study)
     except (
         OSError,
@@ -197,6 +229,7 @@ def load_study(folder: str | os.PathLike[str]) -> Study:
         TypeError,
         IndexError,
         AttributeError,
+        StopIteration,
         csv.Error,
     ) as error:
         raise ReadError(f"the study in {root} is damaged ({error}): run it again") from None
@@ -204,71 +237,82 @@ def load_study(folder: str | os.PathLike[str]) -> Study:
 
 
 def _check_lengths(study: Study) -> None:
-    """A table that format 2 added may be absent, for a user may not want to pass it on."""
-    settings, n_features = study.settings, len(study.features.columns)
-    n_best = len(settings.protocols) * len(settings.leads) * len(settings.spaces)
-    n_accuracies = n_best * len(settings.combinations)
+    """A table that format 1 lacked may be absent, for a user may not want to pass it on."""
+    settings, table = study.settings, study.features
+    n_best = len(settings.protocols) * len(table.judged)
+    n_kept = len(settings.protocols) * sum(len(table.columns_of(lead)) for lead, _ in table.judged)
+    n_cells, n_predictions = len(settings.combinations), 2 * sum(x["n_tested"] for x in study.best)
     expected_lengths = {
         "best": n_best,
-        "accuracy": n_accuracies,
-        "kept": n_best * n_features,
-        "ranking": n_best * len(settings.rankers) * n_features,
-        "predictions": 2 * sum(row["n_tested"] for row in study.best),
-        "curve": n_accuracies * n_features,
+        "accuracy": n_best * n_cells,
+        "kept": n_kept,
+        "ranking": n_kept * len(settings.rankers),
+        "predictions": n_predictions,
+        "cell_predictions": n_predictions * n_cells,
+        "curve": n_kept * n_cells,
     }
     for name, expected in expected_lengths.items():
         rows = getattr(study, name)
         if (rows or name in _REQUIRED_TABLES) and len(rows) != expected:
             raise ValueError(f"{name}.csv does not have its {expected} rows")
+    if not all(isinstance(row["accuracy"], int | float) for row in study.best + study.accuracy):
+        raise ValueError("an accuracy is not a number")
 
 
-def _read_rows(path: Path) -> list[TableRow]:
+def _name_the_moves(study: Study) -> None:
+    """Formats 1 and 2 have only the spaces."""
+    for name in set(TABLES) - {"validation"}:
+        for row in getattr(study, name):
+            row["move"] = study.features.move(row["ics"]).name
+
+
+def _read_rows(path: Path, parse: Parser) -> Any:
     if path.stem not in _REQUIRED_TABLES and not path.exists():
         return []
-    with path.open(encoding="utf-8-sig", newline="") as file:
-        rows = list(csv.DictReader(file))
-    if any(None in row.values() for row in rows):
-        raise ValueError(f"{path.name} is cut short")
-    return [{column: _parsed(column, text) for column, text in row.items()} for row in rows]
+    with closing(read_lines(path)) as lines:
+        header = next(lines)
+        if path.stem == "cell_predictions":
+            return RowBlocks.of_cells(header, lines, parse)
+        return [dict(zip(header, map(parse, header, line), strict=True)) for line in lines]
 
 
-def _parsed(column: str, text: str) -> object:
-    if column not in _WHOLE_COLUMNS and column not in _REAL_COLUMNS:
-        return text
-    if not text and column not in ("accuracy", "ics"):
-        return None
-    return int(text) if column in _WHOLE_COLUMNS else float(text)
-
-
-def _read_features(path: Path, record: dict[str, Any]) -> FeatureTable:
-    with path.open(encoding="utf-8-sig", newline="") as file:
-        _, *lines = csv.reader(file)
-    n_labels = len(ROW_LABELS)
-    labels = [dict(zip(ROW_LABELS, line[:n_labels], strict=True)) for line in lines]
-    values = np.array([[float(text or "nan") for text in line[n_labels:]] for line in lines])
+def _read_features(path: Path, record: dict[str, Any], parse: Parser) -> FeatureTable:
+    _, *lines = read_lines(path)
     columns = [Column(**column) for column in record["columns"]]
-    leads = tuple(dict.fromkeys(label["lead"] for label in labels))
-    spaces = tuple(dict.fromkeys(int(label["ics"]) for label in labels))
-    one_a_subject = labels[:: len(leads) * len(spaces)]
-    subjects = [label["subject"] for label in one_a_subject]
+    features = slice(len(ROW_LABELS), len(ROW_LABELS) + len(columns))
+    settings = StudySettings.from_json(record["settings"])
+    table = FeatureTable(
+        subjects=[],
+        groups=[],
+        leads=settings.leads,
+        moves=_stored_moves(record, settings),
+        columns=columns,
+        values=np.empty(0),
+        names_by_lead=record.get("features_by_lead", {}),
+    )
+    has_line = table.is_measured.any(axis=2)
+    one_a_subject = lines[:: has_line.sum()]
+    subjects = [parse("subject", line[0]) for line in one_a_subject]
     patients = record.get("patients", subjects)
     if len(patients) != len(subjects):
         raise ValueError(f"{RECORD} and {FEATURES} have different numbers of subjects")
-    rises_mm = {
-        (lead, int(ics)): rise
-        for lead, by_space in record.get("rises_mm", {}).items()
-        for ics, rise in by_space.items()
-    }
-    table = FeatureTable(
-        subjects,
-        [label["group"] for label in one_a_subject],
-        leads,
-        spaces,
-        columns,
-        values.reshape(len(subjects), len(leads), len(spaces), len(columns)),
-        patients=patients,
-        rises_mm=rises_mm,
-    )
+    stored = np.array([[float(text or "nan") for text in line[features]] for line in lines])
+    values = np.full((len(subjects), *table.is_measured.shape), np.nan)
+    values[:, has_line] = stored.reshape(len(subjects), -1, len(columns))
+    groups = [parse("group", line[1]) for line in one_a_subject]
+    table = replace(table, subjects=subjects, groups=groups, values=values, patients=patients)
     if table.fingerprint() != record["fingerprint"]:
         raise ValueError(f"{FEATURES} is not the table that it was run on")
     return table
+
+
+def _stored_moves(record: dict[str, Any], settings: StudySettings) -> tuple[StudiedMove, ...]:
+    if "moves" in record:
+        return tuple(map(StudiedMove.from_json, record["moves"]))
+    # Formats 1 and 2 have the spaces, and the rises of the judged leads at most.
+    moves = []
+    for ics in settings.spaces:
+        stored = {lead: rises[str(ics)] for lead, rises in record.get("rises_mm", {}).items()}
+        usual = next(iter(stored.values()), DALHOUSIE.rises_mm["V1", ics])
+        moves.append(StudiedMove.to_space(ics, {x: stored.get(x, usual) for x in MOVED_LEADS}))
+    return tuple(moves)

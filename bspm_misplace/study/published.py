@@ -73,9 +73,14 @@ ABBREVIATIONS = {
 }  # fmt: skip
 
 
-def published_accuracy(lead: str, ics: int, ranker: str, classifier: str) -> float | None:
-    """From 0 to 1, or None for a ranker or classifier that the paper does not have."""
-    by_ranker = _TABLE_2[lead, ics].get(classifier)
+def published_best(lead: str, ics: int | None) -> float | None:
+    """From 0 to 1, or None for a move that the paper does not have."""
+    return PAPER_ACCURACY.get((lead, ics or 0))
+
+
+def published_accuracy(lead: str, ics: int | None, ranker: str, classifier: str) -> float | None:
+    """From 0 to 1, or None for a move, ranker or classifier that the paper does not have."""
+    by_ranker = _TABLE_2.get((lead, ics or 0), {}).get(classifier)
     if by_ranker is None or ranker not in RANKERS:
         return None
     return round(by_ranker[RANKERS.index(ranker)] / 100, 3)

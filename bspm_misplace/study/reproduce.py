@@ -10,6 +10,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
+from bspm_misplace.core import Move
 from bspm_misplace.core.workers import Pool
 from bspm_misplace.features import get_feature_set, load_plugin
 from bspm_misplace.io.source import PathLike
@@ -21,7 +22,7 @@ from bspm_misplace.study.evaluation.protocols import combinations_of
 from bspm_misplace.study.folder import Study, write_study
 from bspm_misplace.study.output.views import write_views
 from bspm_misplace.study.progress import no_progress
-from bspm_misplace.study.replacing import ensure_writable, replacing
+from bspm_misplace.study.replacing import holding, replacing
 from bspm_misplace.study.run import identity, run_study
 from bspm_misplace.study.settings import StudySettings
 
@@ -53,6 +54,8 @@ def reproduce(
     elimination: str = "paper",
     residual_noise: float = 0.0,
     ptbxl_rate: int | None = None,
+    move: str | Move | Iterable[str | Move] | None = None,
+    learning_curve: bool = False,
 ) -> Study:
     """Run the study of Rjoob et al. 2019, as ``bspm-misplace reproduce`` does.
 
@@ -66,10 +69,11 @@ def reproduce(
         plugin: Python files that define feature sets, rankers or classifiers.
         protocol: "paper", "nested" or "both".
         lead, ics: one lead or space, instead of all.
-        moved: "together" moves V1 and V2; "alone" moves only the lead that is judged.
+        moved: "together" moves all the leads of a move; "alone" only the one that is judged.
         backend: "skfeature" ranks MIFS, MRMR and JMI with scikit-feature.
         out: the folder to write, or None for none. An interrupted study there is resumed, unless
-            ``restart`` discards it. A finished one is replaced once the new one is whole.
+            ``restart`` discards it. A finished one is replaced once the new one is whole. Only
+            one run at a time may write it.
         jobs: processes; by default one a core, up to 8. The tables do not depend on it.
         fs, units: for files that do not give their sampling rate in Hz or their unit.
         progress: whether to draw progress bars on standard error.
@@ -77,10 +81,14 @@ def reproduce(
         patients: a table of each file's patient and, if wanted, its group.
         rankers, classifiers: built-in or registered names; by default the paper's five of each.
         elimination: "paper" drops features while accuracy does not fall. "compact" keeps the
-            fewest that come within one standard error of the best.
-        residual_noise: adds to each expanded lead what the eight leads leave unexplained, times
-            this number. 1 is the torso model's own estimate.
+            fewest that come within one standard error of the best. "none" keeps all, and runs no
+            ranker.
+        residual_noise: adds this many times the torso model's estimate of what the eight leads
+            leave unexplained, to right and moved leads alike, beyond the simulator's own.
         ptbxl_rate: 100 or 500 Hz, for PTB-XL's folder.
+        move: moves to study instead of the three spaces, such as "V4,V5,V6:down:50", "V3:at:V2"
+            or the name of a layout's sites. Each of a move's leads is judged, or only ``lead``.
+        learning_curve: whether to score the best methods also with fewer training patients.
 
     Returns:
         The `Study`, whose tables are also in ``out``.
@@ -106,6 +114,8 @@ def reproduce(
         classifiers=classifiers,
         elimination=elimination,
         residual_noise=residual_noise,
+        move=move,
+        learning_curve=learning_curve,
     )
     for path in [plugin] if isinstance(plugin, str | os.PathLike) else plugin:
         load_plugin(path)
@@ -126,15 +136,17 @@ def reproduce(
         ptbxl_rate=ptbxl_rate,
     )
     settings = fitted_to_layout(settings, cohort)
-    checkpoints = None
-    if out is not None:
-        ensure_writable(Path(out))
-        checkpoints = Checkpoints(Path(out))
-        if not restart:
-            checkpoints.refuse_other(identity(settings))
-    # One thread here as in the workers, for threads change the order of sums.
-    with Pool(jobs) as pool, threadpool_limits(1), ExitStack() as bars:
-        bar = partial(_bar, bars) if progress else no_progress
+    with ExitStack() as running:
+        checkpoints = None
+        if out is not None:
+            running.enter_context(holding(Path(out)))
+            checkpoints = Checkpoints(Path(out))
+            if not restart:
+                checkpoints.refuse_other(identity(settings))
+        pool = running.enter_context(Pool(jobs))
+        # One thread here as in the workers, for threads change the order of sums.
+        running.enter_context(threadpool_limits(1))
+        bar = partial(_bar, running) if progress else no_progress
         measured = measure_cohort(cohort, sets, settings, bar, pool)
         if checkpoints and restart:
             checkpoints.discard()

@@ -7,12 +7,13 @@ from itertools import product
 from numbers import Integral
 from typing import Any, Self, TypeVar
 
-from bspm_misplace.core import InputError
+from bspm_misplace.core import CHEST_LEADS, InputError, Move
 
 # In the order of the paper's Table 2.
 RANKERS = ("jmi", "mifs", "mrmr", "relief", "entropy")
 CLASSIFIERS = ("fine_tree", "coarse_tree", "logistic", "linear_svm", "quadratic_svm")
-ELIMINATIONS = ("paper", "compact")
+ELIMINATIONS = ("paper", "compact", "none")
+NO_RANKER = "none"  # What the tables call the ranker where the elimination is "none".
 PROTOCOLS = ("paper", "nested")
 LEADS = ("V1", "V2")
 SPACES = (1, 2, 3)
@@ -32,6 +33,12 @@ def whole_number(name: str, value: object, least: int) -> int:
     return int(value)
 
 
+def _moves(given: object) -> tuple[str, ...]:
+    several = isinstance(given, Iterable) and not isinstance(given, str)
+    moves = list(given) if several else [given]  # type: ignore[call-overload]
+    return _names("move", [str(move) if isinstance(move, Move) else move for move in moves])
+
+
 def _names(option: str, given: object) -> tuple[str, ...]:
     names = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
     if not names or not all(isinstance(name, str) for name in names):
@@ -44,9 +51,11 @@ class StudySettings:
     """The options of `reproduce` that decide its tables.
 
     Attributes:
-        moved: "together" where V1 and V2 both rise, and "alone" where only the judged one does.
+        leads: those that are judged, each under the moves that move it.
+        spaces, moves: the intercostal spaces of V1 and V2, and any other moves by name.
+        moved: "together" where all a move's leads move, and "alone" where only the judged one does.
         compare: whether each of several feature sets is also scored by itself.
-        residual_noise: the size of the noise added to expanded leads; 0 for none.
+        residual_noise: how much is added to right and moved leads, beyond the simulator's own.
     """
 
     features: tuple[str, ...] = ("paper",)
@@ -61,6 +70,8 @@ class StudySettings:
     classifiers: tuple[str, ...] = CLASSIFIERS
     elimination: str = "paper"
     residual_noise: float = 0.0
+    moves: tuple[str, ...] = ()
+    learning_curve: bool = False
 
     @classmethod
     def from_options(
@@ -78,24 +89,37 @@ class StudySettings:
         classifiers: str | Iterable[str] | None,
         elimination: str,
         residual_noise: float,
+        move: str | Move | Iterable[str | Move] | None = None,
+        learning_curve: bool = False,
     ) -> Self:
         """Check the options as users give them."""
         if not isinstance(residual_noise, int | float) or not 0 <= residual_noise < math.inf:
             raise InputError(f"residual_noise must be 0 or more, got {residual_noise!r}")
         one_of("protocol", protocol, (*PROTOCOLS, "both"))
+        if move is not None and ics is not None:
+            raise InputError("--move replaces the three spaces: leave out --ics, or --move")
+        if move is None and lead in CHEST_LEADS and lead not in LEADS:
+            raise InputError(
+                f"lead must be V1 or V2 for the paper's spaces: to study {lead}, "
+                f"add a move such as --move {lead}:down:50"
+            )
+        leads, spaces = (LEADS, SPACES) if move is None else (CHEST_LEADS, ())
+        ranker_names = RANKERS if rankers is None else _names("rankers", rankers)
         return cls(
             features=_names("features", features),
             protocols=PROTOCOLS if protocol == "both" else (protocol,),
-            leads=LEADS if lead is None else (one_of("lead", lead, LEADS),),
-            spaces=SPACES if ics is None else (one_of("ics", ics, SPACES),),
+            leads=leads if lead is None else (one_of("lead", lead, leads),),
+            spaces=spaces if ics is None else (one_of("ics", ics, SPACES),),
             moved=one_of("moved", moved, ("together", "alone")),
             backend=one_of("backend", backend, ("numpy", "skfeature")),
             compare=bool(compare),
             seed=whole_number("seed", seed, 0),
-            rankers=RANKERS if rankers is None else _names("rankers", rankers),
+            rankers=(NO_RANKER,) if elimination == "none" else ranker_names,
             classifiers=CLASSIFIERS if classifiers is None else _names("classifiers", classifiers),
             elimination=one_of("elimination", elimination, ELIMINATIONS),
             residual_noise=float(residual_noise),
+            moves=() if move is None else _moves(move),
+            learning_curve=bool(learning_curve),
         )
 
     @classmethod
@@ -112,6 +136,19 @@ class StudySettings:
             name: list(value) if isinstance(value, tuple) else value
             for name, value in vars(self).items()
         }
+
+    def moving(self, judged: str) -> tuple[str, ...] | None:
+        """The leads that move while that one is judged; None for all of a move's."""
+        return (judged,) if self.moved == "alone" else None
+
+    @property
+    def has_choices(self) -> bool:
+        """Whether there are features to eliminate, or classifiers to choose among."""
+        return self.elimination != "none" or len(self.classifiers) > 1
+
+    @property
+    def believed_protocol(self) -> str:
+        return "nested" if "nested" in self.protocols else "paper"
 
     @property
     def combinations(self) -> list[tuple[str, str]]:

@@ -6,7 +6,7 @@ import pytest
 
 from bspm_misplace.core import ReadError, WriteError
 from bspm_misplace.study.folder import TABLES, load_study
-from bspm_misplace.study.replacing import ensure_writable, replacing
+from bspm_misplace.study.replacing import holding, replacing
 from tests.study.samples import STORED
 
 
@@ -37,7 +37,7 @@ def test_a_stored_study_of_format_2_opens_whole():
     assert (len(study.patients), study.n_patients, study.rise_mm("V2", 2)) == (18, 12, 67)
     assert study.settings.elimination == "compact"
     assert study.feature_label("p_amplitude") == "P amplitude"
-    for name in TABLES:
+    for name in TABLES[: TABLES.index("validation") + 1]:
         lines = (STORED / "study-2" / f"{name}.csv").read_text(encoding="utf-8").splitlines()
         assert len(getattr(study, name)) == len(lines) - 1 > 0
     assert (study.predictions[1]["label"], study.curve[-1]["n_features"]) == (1, 33)
@@ -63,8 +63,8 @@ def test_the_predictions_may_be_left_out(folder):
 
 
 def test_a_newer_format_is_refused(folder):
-    (folder / "study.json").write_text(json.dumps({"format_version": 3}), encoding="utf-8")
-    with pytest.raises(ReadError, match=r"format version 3.*upgrade"):
+    (folder / "study.json").write_text(json.dumps({"format_version": 4}), encoding="utf-8")
+    with pytest.raises(ReadError, match=r"format version 4.*upgrade"):
         load_study(folder)
 
 
@@ -83,8 +83,8 @@ def test_another_folder_is_refused(tmp_path):
 
 def test_a_folder_that_cannot_be_written_is_refused(folder):
     for out in (folder / "best.csv", folder / "best.csv" / "below"):
-        with pytest.raises(WriteError, match="--out"):
-            ensure_writable(out)
+        with pytest.raises(WriteError, match="--out"), holding(out):
+            pass
 
 
 def test_an_interrupt_while_files_move_in_leaves_one_whole_study(folder, monkeypatch):

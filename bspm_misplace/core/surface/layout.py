@@ -15,12 +15,18 @@ ORDINALS = {1: "1st", 2: "2nd", 3: "3rd", 4: "4th"}
 
 
 class Site(NamedTuple):
-    """An electrode at an intercostal space. Every electrode in its right place has the 4th."""
+    """An electrode in its right place, at a higher space, or where a named ``move`` puts it.
+
+    Every electrode has the 4th space, unless it is V1 or V2 at a higher one.
+    """
 
     lead: str
     ics: int = RIGHT_SPACE
+    move: str = ""
 
     def __str__(self) -> str:
+        if self.move:
+            return f"{self.lead} under the move {self.move}"
         if self.ics == RIGHT_SPACE:
             return self.lead
         return f"{self.lead} at the {ORDINALS[self.ics]} space"
@@ -65,12 +71,18 @@ class Layout:
         return sorted(sites, key=lambda site: (-site.ics, site.lead))
 
     @property
+    def named_moves(self) -> dict[str, list[Site]]:
+        """The further sites of the chest leads, by the name of the move that leads to them."""
+        names = dict.fromkeys(site.move for site in self.electrodes if site.move)
+        return {name: sorted(s for s in self.electrodes if s.move == name) for name in names}
+
+    @property
     def rises_mm(self) -> dict[tuple[str, int], int]:
         """How far V1 and V2 are above their right place, by lead and space."""
         return {
             (site.lead, site.ics): electrode.rise_mm
             for site, electrode in self.electrodes.items()
-            if site.lead in MOVED_LEADS
+            if site.lead in MOVED_LEADS and not site.move
         }
 
 

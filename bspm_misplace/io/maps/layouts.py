@@ -19,17 +19,18 @@ from bspm_misplace.io.source import PathLike, as_path, naming
 from bspm_misplace.io.user_tables import numbered_rows
 
 _NEEDED = {"lead": ("lead", "electrode"), "channel": ("channel", "channels", "node")}
-_OPTIONAL = {"ics": ("ics", "space"), "rise_mm": ("rise_mm", "rise", "mm")}
+_OPTIONAL = {"ics": ("ics", "space"), "rise_mm": ("rise_mm", "rise", "mm"), "move": ("move",)}
 _LEADS = (*LIMB_ELECTRODES, *BIPOLAR_LEADS, *CHEST_LEADS)
 _IEC_NAMES = {"R": "RA", "L": "LA", "F": "LL"} | {f"C{n}": f"V{n}" for n in range(1, 7)}
 _NEUTRAL = ("RL", "N")
 _EMPTY = ("", "-", "na", "nan", "n/a")
 _NUMBER = re.compile(r"([-+]?\d{1,6}(?:[.,]\d+)?) *(?:mm|st|nd|rd|th)?")
+_MOVE_NAME = re.compile(r"\w[\w .-]{0,39}")
 _HIGHEST_RISE_MM, _LOWEST_RISE_MM = 300, 5
 
 
 def read_layout(path: PathLike) -> Layout:
-    """Read a table with the columns lead, ics, channel and rise_mm.
+    """Read a table with the columns lead, ics, channel and rise_mm, and perhaps move.
 
     Raises ReadError, with the row, for a table that is not a usable layout.
     """
@@ -37,15 +38,17 @@ def read_layout(path: PathLike) -> Layout:
         rows = numbered_rows(as_path(path), _NEEDED, _OPTIONAL)
         electrodes: dict[Site, Electrode] = {}
         for number, cells in rows:
-            if cells["lead"].upper() in _NEUTRAL:
-                continue  # No lead depends on the right leg's electrode.
+            if cells["lead"].upper() in _NEUTRAL or cells["lead"].startswith("#"):
+                continue  # A remark, or the right leg's electrode, on which no lead depends.
             try:
                 site, electrode = _electrode(cells, number)
+                site = _spelt_as_before(site, electrodes)
                 _refuse_repeat(site, electrode, electrodes)
             except ReadError as error:
                 raise ReadError(f"row {number} ({_as_written(cells)}): {error}") from None
             electrodes[site] = electrode
         _check_limbs(electrodes)
+        _check_named_sites(electrodes)
         _check_heights(electrodes)
     return Layout(electrodes, as_path(path).name)
 
@@ -55,7 +58,8 @@ def as_layout(layout: PathLike | Layout | None) -> Layout | None:
 
 
 def _as_written(cells: Mapping[str, str]) -> str:
-    return ",".join(cells.get(key, "")[:20] for key in ("lead", "ics", "channel", "rise_mm"))
+    keys = ["lead", "ics", "channel", "rise_mm", *(["move"] if cells.get("move") else [])]
+    return ",".join(cells.get(key, "")[:20] for key in keys)
 
 
 def _number(text: str) -> float | None:
@@ -69,14 +73,48 @@ def _electrode(cells: Mapping[str, str], row: int) -> tuple[Site, Electrode]:
         raise ReadError(f"the lead must be one of {', '.join(_LEADS)}")
     ics_cell, rise_cell = (cells.get(key, "") for key in ("ics", "rise_mm"))
     ics = RIGHT_SPACE if ics_cell.lower() in _EMPTY else _number(ics_cell)
+    if (move := cells.get("move", "")).lower() not in _EMPTY:
+        site = _named_site(lead, ics, move)
+        return site, Electrode(_weights(cells["channel"]), _any_rise_mm(rise_cell), row)
     if lead not in MOVED_LEADS:
         if ics is not None and ics < RIGHT_SPACE:
-            raise ReadError(f"only V1 and V2 are moved: leave the ics of {lead} empty")
+            raise ReadError(
+                f"only V1 and V2 are moved to a space: leave the ics of {lead} empty, "
+                "and name a further site in a column move"
+            )
         return Site(lead), Electrode(_weights(cells["channel"]), 0, row)
     if ics not in ORDINALS:
         raise ReadError("ics must be 4 for the right placement, or 3, 2 or 1 above it")
     site = Site(lead, int(ics))
     return site, Electrode(_weights(cells["channel"]), _rise_mm(rise_cell, site), row)
+
+
+def _named_site(lead: str, ics: float | None, move: str) -> Site:
+    if lead not in CHEST_LEADS:
+        raise ReadError(f"only chest electrodes are moved: leave the move of {lead} empty")
+    if ics is not None and ics < RIGHT_SPACE:
+        raise ReadError("a site has a higher space or a move, not both: leave one of them empty")
+    if not _MOVE_NAME.fullmatch(move):
+        raise ReadError(
+            "a move's name begins with a letter or digit, and has up to 40 of them, spaces, "
+            "'_', '.' and '-'"
+        )
+    return Site(lead, move=move)
+
+
+def _any_rise_mm(cell: str) -> int:
+    rise = 0.0 if cell.lower() in _EMPTY else _number(cell)
+    if rise is None or abs(rise) > _HIGHEST_RISE_MM:
+        raise ReadError(
+            f"rise_mm must be empty, or from -{_HIGHEST_RISE_MM} (lower) to {_HIGHEST_RISE_MM} mm"
+        )
+    return round(rise)
+
+
+def _spelt_as_before(site: Site, earlier: Mapping[Site, Electrode]) -> Site:
+    """The names Low and low are one move."""
+    spellings = (other.move for other in earlier if other.move.casefold() == site.move.casefold())
+    return site._replace(move=next(spellings, site.move))
 
 
 def _weights(cell: str) -> dict[int, float]:
@@ -107,7 +145,10 @@ def _refuse_repeat(site: Site, electrode: Electrode, earlier: Mapping[Site, Elec
     if site in earlier:
         raise ReadError(f"{site} is given twice, also in row {earlier[site].row}: keep one")
     for other, taken in earlier.items():
-        if taken.weights == electrode.weights:
+        # A move may put an electrode where another one belongs.
+        may_share = site.move != other.move and site.lead != other.lead
+        is_renamed_space = site.move != other.move and min(site.ics, other.ics) < RIGHT_SPACE
+        if taken.weights == electrode.weights and not (may_share or is_renamed_space):
             raise ReadError(
                 f"channel {electrode.channels} is already {other}, in row {taken.row}: "
                 "give each electrode its own"
@@ -128,11 +169,20 @@ def _check_limbs(electrodes: Mapping[Site, Electrode]) -> None:
     )
 
 
+def _check_named_sites(electrodes: Mapping[Site, Electrode]) -> None:
+    for site, electrode in electrodes.items():
+        if site.move and Site(site.lead) not in electrodes:
+            raise ReadError(
+                f"row {electrode.row} has {site}, but no row has its right placement: "
+                f"add one for {site.lead} with an empty move"
+            )
+
+
 def _check_heights(electrodes: Mapping[Site, Electrode]) -> None:
-    if not any(site.lead in MOVED_LEADS for site in electrodes):
+    if not any(site.lead in MOVED_LEADS or site.move for site in electrodes):
         raise ReadError("it has no row for V1 or V2: give their right placement, with an ics of 4")
     for lead in MOVED_LEADS:
-        column = sorted((site for site in electrodes if site.lead == lead), reverse=True)
+        column = sorted((s for s in electrodes if s.lead == lead and not s.move), reverse=True)
         if column and column[0].ics != RIGHT_SPACE:
             raise ReadError(
                 f"row {electrodes[column[0]].row} has {column[0]}, but no row has its right "

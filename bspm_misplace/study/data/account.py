@@ -7,8 +7,7 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from bspm_misplace.core import InputError
-from bspm_misplace.io.maps.matlab import ASSUMED_RATES
+from bspm_misplace.core import InputError, Note, notes_of_kind
 from bspm_misplace.study.data.cohorts import Cohort
 from bspm_misplace.study.data.sources import Candidate
 from bspm_misplace.study.data.subjects import Subject
@@ -22,7 +21,12 @@ UPSIDE_DOWN = (
     "V1 and V2 look higher at the layout's right placement than above it: "
     "check that its 4th space is the lowest"
 )
-_PART_OF_D3 = "which holds only part of D3 (31-62 Hz)"
+EXPANDED_MAPS = (
+    "maps that were expanded from 12-lead ECGs hold a mix of the standard leads' noise at every "
+    "other site, so noise alone can tell moved leads from right ones and any accuracy may be an "
+    "artefact: give the ECGs themselves, with --ecgs"
+)
+_LOW_RATE = "low-rate"
 
 
 class Skipped(NamedTuple):
@@ -57,27 +61,25 @@ def origin_statement(origins: Counter[str], n_assumed: int, residual_noise: floa
     if n_assumed:
         statement += f" ({n_assumed} are the user's own maps, taken to be recorded)"
     if residual_noise:
-        statement += f", with residual noise of {residual_noise:g} times the torso model's"
+        statement += f", with added residual noise of {residual_noise:g} times the torso model's"
     return statement
 
 
 def require_enough(
-    n_subjects: int, n_patients: int, skipped: list[Skipped], cohort: Cohort
+    n_subjects: int, n_patients: int, fewest: int, skipped: list[Skipped], cohort: Cohort
 ) -> None:
     """Raise InputError, with the likely cause, for too few patients to fill the folds."""
-    if n_patients >= FEWEST_SUBJECTS:
+    if n_patients >= fewest:
         return
+    purpose = f" for {OUTER_FOLDS} folds" if fewest == FEWEST_SUBJECTS else ""
     if n_patients < n_subjects:
         why = f"by {cohort.patients.name}" if cohort.patients else "as near copies"
         remedy = "" if cohort.patients else ", or name each one's patient with --patients"
         raise InputError(
-            f"too few patients for {OUTER_FOLDS} folds: {why}, the {n_subjects} usable subjects "
-            f"are of {n_patients}, so give at least {FEWEST_SUBJECTS}{remedy}"
+            f"too few patients{purpose}: {why}, the {n_subjects} usable subjects "
+            f"are of {n_patients}, so give at least {fewest}{remedy}"
         )
-    shortage = (
-        f"too few subjects for {OUTER_FOLDS} folds: {n_subjects} usable, "
-        f"so give at least {FEWEST_SUBJECTS}"
-    )
+    shortage = f"too few subjects{purpose}: {n_subjects} usable, so give at least {fewest}"
     if not skipped:
         raise InputError(shortage)
     reasons = Counter(one.reason for one in skipped)
@@ -107,13 +109,14 @@ def skip_notes(skipped: list[Skipped]) -> list[str]:
 
 def remarks_on(subject: Subject, settings: StudySettings) -> list[str]:
     """What was assumed about a subject, or is lacking in it."""
-    beat = subject.channels
+    beat = subject.right
     remarks = list(beat.notes)
     remarks += [f"{why}, which the features do without" for why in subject.lost_leads.values()]
     if not beat.waves.has_p:
         remarks.append("no P wave; the built-in sets give its features as 0")
     if beat.source_fs < FULL_D3_FS and "paper" in settings.features:
-        remarks.append(f"sampled at {beat.source_fs:g} Hz, {_PART_OF_D3}")
+        text = f"sampled at {beat.source_fs:g} Hz, which holds only part of D3 (31-62 Hz)"
+        remarks.append(Note(text, _LOW_RATE))
     return remarks
 
 
@@ -126,7 +129,9 @@ def remark_notes(remarks: Counter[str], cohort: Cohort) -> list[str]:
 
 
 def _is_warning(remark: str, cohort: Cohort) -> bool:
-    return remark in ASSUMED_RATES or (remark.endswith(_PART_OF_D3) and cohort.given is not None)
+    """The built-in model's own rate is no fault of a user's files."""
+    kinds = ["rate-assumed", *([] if cohort.given is None else [_LOW_RATE])]
+    return bool(notes_of_kind([remark], *kinds))
 
 
 def loss_warnings(
@@ -192,6 +197,37 @@ def about_split_copies(
     return [warning], _named_sets(names, sets)
 
 
+def about_visits(
+    names: list[str], firsts: list[int], noun: str, are_joined: bool
+) -> tuple[list[str], list[str]]:
+    """The same for subjects whose folders or file names suggest one patient."""
+    sets = _sets_of_copies(firsts)
+    if not sets:
+        return [], []
+    outcome = "Each set is kept together as one patient; --patients names the true ones"
+    if not are_joined:
+        outcome = (
+            "They are counted as different patients, for there would be too few. If they are not, "
+            "the accuracies are too high; --patients names the true ones"
+        )
+    warning = (
+        f"{sum(map(len, sets))} {noun} have folders or names that suggest several of one patient, "
+        f"in {counted(len(sets), 'set')}. {outcome}"
+    )
+    return [warning], _named_sets(names, sets, "perhaps one patient")
+
+
+def about_spellings(spellings: list[list[str]], noun: str) -> tuple[list[str], list[str]]:
+    """The same for a "patient" or "group" that the table of patients spells in several ways."""
+    if not spellings:
+        return [], []
+    warning = (
+        f"the table of patients spells {counted(len(spellings), noun)} in several ways, which "
+        f"differ in case, spaces or leading zeros. Each is taken for one {noun}"
+    )
+    return [warning], [f"one {noun}: {listed(found)}" for found in spellings[:MOST_LISTED]]
+
+
 def _sets_of_copies(firsts: list[int]) -> list[list[int]]:
     members = defaultdict(list)
     for index, first in enumerate(firsts):
@@ -199,8 +235,8 @@ def _sets_of_copies(firsts: list[int]) -> list[list[int]]:
     return [indices for indices in members.values() if len(indices) > 1]
 
 
-def _named_sets(names: list[str], sets: list[list[int]]) -> list[str]:
-    notes = [f"near copies: {listed([names[at] for at in one])}" for one in sets[:MOST_LISTED]]
+def _named_sets(names: list[str], sets: list[list[int]], kind: str = "near copies") -> list[str]:
+    notes = [f"{kind}: {listed([names[at] for at in one])}" for one in sets[:MOST_LISTED]]
     if len(sets) > MOST_LISTED:
-        notes.append(f"near copies: {counted(len(sets) - MOST_LISTED, 'more set')}")
+        notes.append(f"{kind}: {counted(len(sets) - MOST_LISTED, 'more set')}")
     return notes

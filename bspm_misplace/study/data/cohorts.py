@@ -1,7 +1,7 @@
 """Where a study's subjects come from: recorded maps, real ECGs or the built-in model."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -45,6 +45,7 @@ class Cohort:
         is_vetted: whether each subject is known to be a sound recording of another patient.
         given: what the user said of the files, for the study's record.
         layout: None for the Dalhousie torso.
+        drawn_from: the names of all the ECGs, where the subjects may be a sample of them.
     """
 
     description: str
@@ -58,6 +59,7 @@ class Cohort:
     layout: Layout | None = None
     patients: PatientTable | None = None
     residual_noise: float = 0.0
+    drawn_from: Sequence[str] = ()
 
     @property
     def noun(self) -> str:
@@ -152,7 +154,12 @@ def _own_layout(items: list[Path | SurfaceMap]) -> Layout | None:
 
 def _ptbxl(drawn: ptbxl.Draw, n_subjects: int, read: ECGReader) -> Cohort:
     sources = [
-        read(record_at(path), path.relative_to(row.folder).as_posix(), row.group)
+        read(
+            record_at(path),
+            path.relative_to(row.folder).as_posix(),
+            row.group,
+            patient=f"PTB-XL {row.patient}",
+        )
         for row, path in zip(drawn.rows, drawn.paths, strict=True)
     ]
     notes: tuple[str, ...] = ()
@@ -176,8 +183,10 @@ def _other_ecgs(
 
     # A compressed tar hands out its ECGs with their data, and so is gone through again instead.
     listed: list[ECGSource | None] = []
+    names = []
     warnings: tuple[str, ...] = ()
     for source in every:
+        names.append(source.name)
         listed.append(None if getattr(source.item, "carried_bytes", 0) else source)
         if "!" in source.name and source.name.endswith(ptbxl.TABLE) and not keep_repeats:
             warnings = (
@@ -189,7 +198,9 @@ def _other_ecgs(
     if not all(listed):
         spares = 10 + (n_subjects or count) // 10  # For those that prove unusable.
         sources = replace(every, only=frozenset(chosen[: (n_subjects or count) + spares]))
-    return Cohort("ECGs", sources, count, n_subjects, notes=notes, warnings=warnings)
+    return Cohort(
+        "ECGs", sources, count, n_subjects, notes=notes, warnings=warnings, drawn_from=names
+    )
 
 
 @dataclass(frozen=True)

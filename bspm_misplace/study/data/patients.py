@@ -14,6 +14,7 @@ from bspm_misplace.io.formats import wfdb
 from bspm_misplace.io.source import PathLike
 from bspm_misplace.io.user_tables import as_identifier
 from bspm_misplace.io.walk import place
+from bspm_misplace.study.data.checks import names
 from bspm_misplace.study.data.sources import Candidate
 
 _EXTENSION = re.compile(r"(?:\.[a-z]\w{0,6})?(?:\.gz)?(?=#\d+$|$)")
@@ -57,7 +58,7 @@ class PatientTable:
         self._used.update(row.line for row in rows)
         rows = [row for row in rows if row.patient]
         for other in rows[1:]:
-            if other.patient != rows[0].patient or other.group != rows[0].group:
+            if _who(other) != _who(rows[0]):
                 raise InputError(
                     f"{self.name}: rows {rows[0].line} and {other.line} both name {one.name}, "
                     "and disagree: keep one, or write more of each path"
@@ -98,6 +99,10 @@ class PatientTable:
                 "give each a row, with its folder and extension"
             )
         return rows
+
+
+def _who(row: PatientRow) -> tuple[str, str]:
+    return names.plain(row.patient), names.plain(row.group)
 
 
 def _places(source: str, bases: Sequence[Path]) -> Iterator[str]:

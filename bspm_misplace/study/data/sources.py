@@ -1,7 +1,7 @@
 """The tasks that turn a map, an ECG or a seed into subjects. Each can be sent to a worker."""
 
 import zlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -18,7 +18,8 @@ from bspm_misplace.io.containers import Record
 from bspm_misplace.io.guards.limits import MIB
 from bspm_misplace.io.maps import order
 from bspm_misplace.io.maps.opening import NotAMapError
-from bspm_misplace.study.data.subjects import Subject, from_beat, from_map
+from bspm_misplace.study.data.subjects import Subject, from_beat, from_map, sites_for
+from bspm_misplace.study.moves import StudiedMove, has_sites_for
 from bspm_misplace.study.validation import score_subject
 
 SECONDS_READ = 10.0
@@ -34,6 +35,7 @@ class Candidate:
         foreign: whether it is plainly something else, such as a README.
         out_of_order: whether the reason is that its nodes are not in the Dalhousie order.
         model_scores: how the package's own models do on a map; see `study.validation`.
+        patient: its patient, where its data set says so.
     """
 
     name: str
@@ -48,19 +50,22 @@ class Candidate:
     n_channels: int = 0
     origin_assumed: bool = False
     model_scores: Array | None = None
+    patient: str = ""
 
 
-Source = Callable[[], Iterable[Candidate]]
+Moves = Sequence[StudiedMove]
+Source = Callable[[Moves], Iterable[Candidate]]
 
 
-def generated_subject(number: int, seed: int, residual_noise: float) -> list[Candidate]:
+def generated_subject(
+    number: int, seed: int, residual_noise: float, moves: Moves
+) -> list[Candidate]:
     """Each has a seed of its own, so that the cohort is never in memory at once."""
     turn, name = number % len(ptbxl.GROUPS), f"generated-{number + 1}"
     beat = torso.generated_beats(turn + 1, np.random.SeedSequence([seed, number]))[turn]
     group, heart = ptbxl.GROUPS[turn], _heart(name, seed)
-    return [
-        Candidate(name, subject=from_beat(beat, name, group, "generated", heart, residual_noise))
-    ]
+    subject = from_beat(beat, name, group, "generated", moves, heart, residual_noise)
+    return [Candidate(name, subject=subject)]
 
 
 def _heart(name: str, seed: int) -> np.random.SeedSequence:
@@ -69,7 +74,7 @@ def _heart(name: str, seed: int) -> np.random.SeedSequence:
 
 @dataclass(frozen=True)
 class ECGSource:
-    """An ECG, which is expanded."""
+    """An ECG, whose moves are simulated."""
 
     item: Record | ECG
     name: str
@@ -78,6 +83,7 @@ class ECGSource:
     fs: float | None
     units: str | None
     residual_noise: float
+    patient: str = ""
 
     def _candidate(self) -> Candidate:
         """Where it lies, before it is read."""
@@ -85,23 +91,26 @@ class ECGSource:
             return Candidate(self.name)
         return Candidate(self.name, Path(self.item.path), self.item.part, self.item.record_id)
 
-    def __call__(self) -> list[Candidate]:
+    def __call__(self, moves: Moves) -> list[Candidate]:
         try:
-            return [replace(self._candidate(), subject=self._subject())]
+            beat, heart = self._beat(), _heart(self.name, self.seed)
+            subject = from_beat(
+                beat, self.name, self.group, "expanded", moves, heart, self.residual_noise
+            )
         except (ReadError, SignalError) as error:
             reason = str(error).removeprefix(f"{getattr(self.item, 'source', '')}: ")
             foreign = isinstance(error, NotAnECGError)
             return [replace(self._candidate(), reason=reason, foreign=foreign)]
+        return [replace(self._candidate(), subject=subject, patient=self.patient)]
 
-    def _subject(self) -> Subject:
+    def _beat(self) -> Beat:
         ecg = self.item
         if isinstance(ecg, Record):
             ecg = ecg.read(duration=SECONDS_READ, fs=self.fs, units=self.units)
         beat = ecg if isinstance(ecg, Beat) else assess(ecg).beat
         if beat is None:
             raise SignalError("no heartbeat was found: check the recording")
-        heart = _heart(self.name, self.seed)
-        return from_beat(beat, self.name, self.group, "expanded", heart, self.residual_noise)
+        return beat
 
 
 @dataclass(frozen=True)
@@ -117,13 +126,15 @@ class MapSource:
     units: str | None
     layout: Layout | None
     placement: Layout
+    moves: Moves = ()
 
-    def __call__(self) -> Iterable[Candidate]:
+    def __call__(self, moves: Moves) -> Iterable[Candidate]:
         """A large file is left for the caller to go through, so that its maps never pile up."""
+        candidates = replace(self, moves=moves)
         with suppress(OSError):  # Reading it says what is wrong.
             if isinstance(self.item, Path) and self.item.stat().st_size > _LARGEST_IN_ONE_GO:
-                return self
-        return list(self)
+                return candidates
+        return list(candidates)
 
     def __iter__(self) -> Iterator[Candidate]:
         try:
@@ -149,12 +160,15 @@ class MapSource:
         if surface.placement.rises_mm != self.placement.rises_mm:
             reason = "its V1 and V2 are at other heights than the first map's: study it apart"
             return replace(one, reason=reason)
+        if not has_sites_for(self.moves, surface.layout):
+            return replace(one, reason="its sites are not those of the first map: study it apart")
         roughness = order.roughness(surface)
         one = replace(one, roughness=roughness)
         if roughness and (cause := order.wrong_order([roughness])):
             return _refused(one, order.order_error("it", roughness.n_nodes, cause))
         try:
-            subject = from_map(surface, one.name, self.name if one.part else "")
+            sites = sites_for(self.moves, surface.placement)
+            subject = from_map(surface, one.name, self.name if one.part else "", sites)
         except SignalError as error:
             return replace(one, reason=str(error))
         return replace(
@@ -162,7 +176,7 @@ class MapSource:
             subject=subject,
             n_channels=len(surface.potentials),
             origin_assumed=surface.origin_assumed,
-            model_scores=score_subject(subject, self.placement),
+            model_scores=score_subject(subject, self.placement) if sites.raised else None,
         )
 
 

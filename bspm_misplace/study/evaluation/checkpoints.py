@@ -1,5 +1,6 @@
 """The finished splits of a study that is still running, or was interrupted."""
 
+import hashlib
 import json
 import shutil
 from pathlib import Path
@@ -24,11 +25,13 @@ def key_of(combination: Combination) -> str:
 class Checkpoints:
     """Kept in a folder inside the study's, until the study is written.
 
-    A split's file holds its results by `key_of` their combination.
+    A split's file holds its results by `key_of` their combination, and the digest of the study and
+    split that they belong to. A file with another digest counts as not finished.
     """
 
     def __init__(self, out: Path) -> None:
         self._out, self._folder = out, out / FOLDER
+        self._identity = ""
 
     def refuse_other(self, identity: dict[str, Any]) -> None:
         """Raise if splits are kept that differ in any of these entries."""
@@ -49,12 +52,15 @@ class Checkpoints:
 
     def begin(self, identity: dict[str, Any]) -> None:
         self.refuse_other(identity)
-        write_text(self._folder / IDENTITY, json.dumps(identity, indent=1))
+        self._identity = json.dumps(identity, indent=1)
+        write_text(self._folder / IDENTITY, self._identity)
 
     def load(self, number: int) -> dict[str, SplitResult]:
-        """Empty for a split that is not finished, or whose file is damaged."""
+        """Empty for a split that is not finished, or whose file is damaged or another's."""
         try:
             with self._path(number).open("rb") as file, np.load(file, allow_pickle=False) as stored:
+                if stored["digest"].item() != self._digest(number):
+                    return {}
                 arrays = [stored[field] for field in _ARRAY_FIELDS]
                 warnings = json.loads(stored["warnings"].item())
                 return {
@@ -71,7 +77,7 @@ class Checkpoints:
         }
         warnings = json.dumps({key: result.warnings for key, result in results.items()})
         with atomic_path(self._path(number)) as scratch:
-            np.savez(scratch, warnings=warnings, **arrays)
+            np.savez(scratch, warnings=warnings, digest=self._digest(number), **arrays)
 
     def discard(self) -> None:
         try:
@@ -81,6 +87,9 @@ class Checkpoints:
             raise WriteError(
                 f"cannot remove {self._folder} ({error.strerror}): delete it"
             ) from None
+
+    def _digest(self, number: int) -> str:
+        return hashlib.sha256(f"{number} {self._identity}".encode()).hexdigest()
 
     def _path(self, number: int) -> Path:
         return self._folder / f"split-{number}.npz"

@@ -5,11 +5,14 @@ classifier, which is then fitted to the training patients and predicts the test 
 
 "paper" eliminates by the test score, which flatters it. "nested" eliminates by folds within the
 training patients, and looks at the test patients only to predict them.
+
+With the elimination "none" no ranker runs, and the same scores choose only among the classifiers.
 """
 
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from itertools import product
 from typing import NamedTuple
 
@@ -38,7 +41,7 @@ from bspm_misplace.study.methods.registry import (
     get_classifier,
     get_ranker,
 )
-from bspm_misplace.study.settings import StudySettings
+from bspm_misplace.study.settings import NO_RANKER, StudySettings
 
 Combination = tuple[RankerMethod, ClassifierMethod]
 SCORE_DIGITS = 8  # Beyond these, a score depends on where its solver started.
@@ -50,7 +53,7 @@ class SplitResult(NamedTuple):
     Attributes:
         order: the columns, best first.
         kept: whether elimination kept each column.
-        selection_accuracy: the accuracy by which it chose them.
+        selection_accuracy: the accuracy by which it chose them; NaN where nothing was chosen.
         called_moved, scores: test subjects × (right, moved), as in `Prediction`.
         called_moved_by_length: the same calls with the best 1, 2, ... features. Empty unless the
             elimination is "compact".
@@ -83,12 +86,15 @@ def combinations_of(
     classifiers: Sequence[str] | None = None,
 ) -> list[Combination]:
     """Every ranker with every classifier, ranker by ranker; by default the study's own."""
-    return list(
-        product(
-            [get_ranker(name, settings.backend) for name in rankers or settings.rankers],
-            [get_classifier(name) for name in classifiers or settings.classifiers],
-        )
-    )
+    if settings.elimination == "none":
+        ranking = [RankerMethod(NO_RANKER, "no ranker", _table_order, "")]
+    else:
+        ranking = [get_ranker(name, settings.backend) for name in rankers or settings.rankers]
+    return list(product(ranking, map(get_classifier, classifiers or settings.classifiers)))
+
+
+def _table_order(values: Array, labels: Indices) -> Indices:
+    return np.arange(values.shape[1])
 
 
 def winner(results: Sequence[SplitResult]) -> int:
@@ -96,6 +102,8 @@ def winner(results: Sequence[SplitResult]) -> int:
 
     Of equals, it is the more accurate, and then the first.
     """
+    if len(results) == 1:
+        return 0
     accuracies = np.round([result.selection_accuracy for result in results], 12)
     enough = accuracies.max() - results[int(accuracies.argmax())].tolerance
     rivals = np.flatnonzero(accuracies >= enough).tolist()
@@ -119,7 +127,9 @@ def evaluate_split(
     numbers = numbered(patients)
     outer = PreparedSplit(pairs, numbers, split)
     validation = [outer]
-    if protocol == "nested":
+    if not settings.has_choices:
+        validation = []
+    elif protocol == "nested":
         train, train_patients = pairs[split.train], numbers[split.train]
         inner = folds(train_patients, INNER_FOLDS, settings.seed)
         validation = [PreparedSplit(train, train_patients, fold) for fold in inner]
@@ -149,6 +159,7 @@ def choose_model(
 ) -> ChosenModel:
     """Rank, eliminate and pick the best combination, as "nested" does on one training part."""
     combinations = combinations_of(settings, rankers, classifiers)
+    settings = replace(settings, classifiers=tuple(classifiers or settings.classifiers))
     one_to_predict = Split(train=np.arange(len(pairs)), test=np.arange(1))
     results = evaluate_split(
         pairs, patients, one_to_predict, "nested", settings, combinations, "on the training data"
@@ -185,6 +196,9 @@ def _evaluate(
             # Otherwise the longest of many short lists would win by chance. "paper" keeps to
             # the highest test score.
             tolerance = standard_error(kept)
+    elif elimination == "none":
+        kept = tuple(range(len(order)))
+        selection_accuracy = accuracy(kept) if validation else np.nan
     else:
         kept, selection_accuracy = eliminate(order, accuracy)
     is_moved, scores = outer.predict(classifier, kept)

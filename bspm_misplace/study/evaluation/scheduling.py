@@ -1,4 +1,4 @@
-"""Running every split of every protocol, lead, space and feature set, from any finished ones on."""
+"""Running every split of every protocol, lead, move and feature set, from any finished ones on."""
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
@@ -7,7 +7,6 @@ from functools import partial
 from itertools import product
 from typing import NamedTuple
 
-from bspm_misplace.core.surface.layout import ORDINALS
 from bspm_misplace.core.workers import Pool
 from bspm_misplace.study.data.table import FeatureTable
 from bspm_misplace.study.evaluation.checkpoints import Checkpoints, key_of
@@ -19,24 +18,29 @@ from bspm_misplace.study.evaluation.protocols import (
 )
 from bspm_misplace.study.evaluation.scores import HeldOutResults
 from bspm_misplace.study.evaluation.splits import outer_splits
+from bspm_misplace.study.moves import StudiedMove
 from bspm_misplace.study.progress import Progress
 from bspm_misplace.study.settings import StudySettings
 
 
 class Problem(NamedTuple):
-    """Telling one lead at one higher space from the right place, under one protocol."""
+    """Telling one lead under one move from its right place, under one protocol."""
 
     protocol: str
     lead: str
-    ics: int
+    move: StudiedMove
 
 
 class Evaluation(NamedTuple):
-    """``results`` holds, for each problem, those of each feature set that is scored."""
+    """``results`` holds, for each problem, those of each feature set that is scored.
+
+    ``pool`` is one that the study's rankers and classifiers can reach.
+    """
 
     results: dict[Problem, dict[str, HeldOutResults]]
     notes: list[str]
     warnings: list[str]
+    pool: Pool
 
 
 class _Task(NamedTuple):
@@ -77,7 +81,7 @@ def evaluate(
     warned = [text for results in in_order for result in results for text in result.warnings]
     first_of_each_kind = {text.partition(": ")[0]: text for text in reversed(warned)}
     held_out = _by_problem(table, settings, tasks, in_order)
-    return Evaluation(held_out, notes, sorted(first_of_each_kind.values()))
+    return Evaluation(held_out, notes, sorted(first_of_each_kind.values()), pool)
 
 
 def _reach_workers(combinations: list[Combination], pool: Pool) -> bool:
@@ -94,14 +98,14 @@ def _reach_workers(combinations: list[Combination], pool: Pool) -> bool:
 def _tasks(table: FeatureTable, settings: StudySettings) -> list[_Task]:
     patients = table.patient_numbers()
     tasks = []
-    for problem in map(Problem._make, product(settings.protocols, settings.leads, settings.spaces)):
-        protocol, lead, ics = problem
+    for protocol, (lead, move) in product(settings.protocols, table.judged):
+        problem = Problem(protocol, lead, move)
         splits = outer_splits(protocol, patients, settings.seed)
         for feature_set in settings.candidates:
-            pairs = table.pairs(lead, ics, feature_set.split("+"))
+            pairs = table.pairs(lead, move, feature_set.split("+"))
             for fold, split in enumerate(splits, start=1):
                 where = (
-                    f"on {lead} at the {ORDINALS[ics]} space (protocol {protocol}, "
+                    f"on {move.place_of(lead)} (protocol {protocol}, "
                     f"fold {fold} of {len(splits)}, features {feature_set})"
                 )
                 run = partial(
@@ -123,5 +127,7 @@ def _by_problem(
     by_problem: dict[Problem, dict[str, HeldOutResults]] = defaultdict(dict)
     for (problem, feature_set), on_splits in by_split.items():
         splits = outer_splits(problem.protocol, table.patient_numbers(), settings.seed)
-        by_problem[problem][feature_set] = HeldOutResults(table, settings, splits, on_splits)
+        columns = table.columns_of(problem.lead, feature_set.split("+"))
+        names = [column.name for column in columns]
+        by_problem[problem][feature_set] = HeldOutResults(table, settings, splits, on_splits, names)
     return by_problem

@@ -3,22 +3,21 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations
 from typing import Any
 
 import numpy as np
 
-from bspm_misplace.core import Array
+from bspm_misplace.study.analysis import Calls
 from bspm_misplace.study.data.table import FeatureTable
 from bspm_misplace.study.evaluation.intervals import DIGITS, auc, auc_interval, mean_interval
 from bspm_misplace.study.evaluation.protocols import SplitResult, winner
 from bspm_misplace.study.evaluation.splits import Split
-from bspm_misplace.study.folder import TableRow
 from bspm_misplace.study.methods.fitting import Mask
+from bspm_misplace.study.rows import TableRow
 from bspm_misplace.study.settings import StudySettings
 
 RIGHT, MOVED = 0, 1
-NO_GROUPS, NO_GROUP = "all", "no group"
+ALL_GROUPS, NO_GROUP = "all", "no group"
 
 
 def _rounded(value: Any) -> float:
@@ -32,24 +31,28 @@ def _is_correct(called_moved: Mask) -> Mask:
 
 @dataclass(frozen=True)
 class HeldOutResults:
-    """One protocol, lead and space. ``results[k][c]`` is split k's result for combination c."""
+    """One protocol, lead and move. ``results[k][c]`` is split k's result for combination c.
+
+    ``names`` are those of the features.
+    """
 
     table: FeatureTable
     settings: StudySettings
     splits: Sequence[Split]
     results: Sequence[Sequence[SplitResult]]
+    names: Sequence[str]
 
     def accuracy_rows(self) -> list[TableRow]:
         """One row for each ranker and classifier."""
         return [
-            self._row(self._results_of(combination), combination)
+            self._row(self.results_of(combination), combination)
             for combination in self.settings.combinations
         ]
 
     def areas(self) -> list[float]:
         """The area under the ROC curve for each of `accuracy_rows`."""
         return [
-            _rounded(auc(np.concatenate([one.scores for one in self._results_of(combination)])))
+            _rounded(auc(np.concatenate([one.scores for one in self.results_of(combination)])))
             for combination in self.settings.combinations
         ]
 
@@ -57,56 +60,62 @@ class HeldOutResults:
         """The scores of each split's own winner, named after the one that won most often."""
 
         def merit(combination: tuple[str, str]) -> tuple[int, float]:
-            accuracies = [one.selection_accuracy for one in self._results_of(combination)]
-            return self._winners.count(combination), float(np.mean(accuracies))
+            accuracies = [one.selection_accuracy for one in self.results_of(combination)]
+            return self.winners.count(combination), float(np.mean(accuracies))
 
-        chosen = ";".join("/".join(combination) for combination in self._winners)
-        return self._row(self._best, max(self._winners, key=merit)) | {"chosen": chosen}
+        chosen = ";".join("/".join(combination) for combination in self.winners)
+        return self._row(self.best, max(self.winners, key=merit)) | {"chosen": chosen}
 
     def best_area(self, among: Mask | slice = slice(None)) -> TableRow:
         """The area under the winners' ROC curve, with its interval."""
-        scores = self._best_scores[among]
-        low, high = auc_interval(scores, self._patients[among], self.settings.seed)
+        scores = self.best_calls.scores[among]
+        low, high = auc_interval(scores, self.patients[among], self.settings.seed)
         return {"auc": _rounded(auc(scores)), "auc_low": low, "auc_high": high}
 
     def group_rows(self) -> list[TableRow]:
         """The winners' scores in each diagnostic group."""
-        unnamed = NO_GROUP if any(self.table.groups) else NO_GROUPS
+        unnamed = NO_GROUP if any(self.table.groups) else ALL_GROUPS
         groups = [group or unnamed for group in self.table.groups]
-        tested_groups = np.array(groups)[self._tested]
+        tested_groups = np.array(groups)[self.tested]
         rows = []
         for group in dict.fromkeys(groups):
             if (among := tested_groups == group).any():
                 counts = {
                     "n_tested": int(among.sum()),
-                    "n_tested_patients": len(set(self._patients[among])),
+                    "n_tested_patients": len(set(self.patients[among])),
                 }
-                scores = self._scores(self._best_calls[among], self._patients[among])
+                scores = self._scores(self.best_calls.called_moved[among], self.patients[among])
                 rows.append({"group": group} | scores | self.best_area(among) | counts)
         return rows
 
-    def prediction_rows(self) -> list[TableRow]:
-        """The winners' prediction for each tested subject's right and moved lead."""
-        rows = []
-        folds = zip(self.splits, self._best, self._winners, strict=True)
-        for fold, (split, result, (ranker, classifier)) in enumerate(folds, start=1):
-            tested = zip(split.test, result.called_moved, result.scores.tolist(), strict=True)
-            rows += [
-                {
-                    "subject": self.table.subjects[subject],
-                    "patient": self.table.patients[subject],
-                    "group": self.table.groups[subject],
-                    "fold": fold,
-                    "ranker": ranker,
-                    "classifier": classifier,
-                    "label": label,
-                    "predicted": int(called_moved[label]),
-                    "score": scores[label],
-                }
-                for subject, called_moved, scores in tested
-                for label in (RIGHT, MOVED)
-            ]
-        return rows
+    def scores_with_area(self, on_splits: Sequence[SplitResult]) -> TableRow:
+        """The scores of any other result for each of the splits."""
+        called_moved, scores = _calls(on_splits)
+        return self._scores(called_moved, self.patients) | {"auc": _rounded(auc(scores))}
+
+    def best_predictions(self) -> dict[str, Any]:
+        """The winners' prediction for each tested subject's right and moved lead, by column."""
+        rankers, classifiers = np.array(self.winners, object)[self._tested_columns["fold"] - 1].T
+        return self._predictions(rankers, classifiers, self.best)
+
+    def cell_predictions(self, combination: tuple[str, str]) -> dict[str, Any]:
+        """The same for one ranker with one classifier."""
+        return self._predictions(*combination, self.results_of(combination))
+
+    def compared(self, combination: tuple[str, str]) -> dict[str, np.ndarray]:
+        """One more column for those: 1 where the fold chose this ranker for the classifier."""
+        ranker, classifier = combination
+        by_fold = [int(own == ranker) for own in self._rankers_chosen[classifier]]
+        return {"compared": np.array(by_fold, np.int8)[self._tested_columns["fold"] - 1]}
+
+    def calls_by_classifier(self) -> dict[str, Calls]:
+        """Each classifier with the ranker that each split chose for it."""
+        return {
+            classifier: _calls(
+                [self.results_of((ranker, classifier))[fold] for fold, ranker in enumerate(rankers)]
+            )
+            for classifier, rankers in self._rankers_chosen.items()
+        }
 
     def kept_rows(self) -> list[TableRow]:
         """How often elimination kept each feature, over all combinations and splits."""
@@ -114,14 +123,14 @@ class HeldOutResults:
         n_fits = len(kept)
         return [
             {"feature": name, "kept": count, "out_of": n_fits, "share": _rounded(count / n_fits)}
-            for name, count in zip(self.table.names, kept.sum(axis=0).tolist(), strict=True)
+            for name, count in zip(self.names, kept.sum(axis=0).tolist(), strict=True)
         ]
 
     def ranking_rows(self) -> list[TableRow]:
         """Each ranker's features, by their mean rank over the splits. Ranks count from 1."""
         rows = []
-        for ranker in self.settings.rankers:
-            results = self._results_of((ranker, self.settings.classifiers[0]))
+        for ranker in () if self.settings.elimination == "none" else self.settings.rankers:
+            results = self.results_of((ranker, self.settings.classifiers[0]))
             ranks = np.array([np.argsort(result.order) + 1 for result in results])
             for place, column in enumerate(np.argsort(ranks.mean(axis=0), kind="stable"), start=1):
                 by_fold = ranks[:, column].tolist()
@@ -129,7 +138,7 @@ class HeldOutResults:
                     {
                         "ranker": ranker,
                         "rank": place,
-                        "feature": self.table.names[column],
+                        "feature": self.names[column],
                         "mean_rank": _rounded(np.mean(by_fold)),
                         "best_rank": min(by_fold),
                         "worst_rank": max(by_fold),
@@ -142,56 +151,72 @@ class HeldOutResults:
         """The held-out scores of each combination with its best 1, 2, ... features."""
         rows = []
         for ranker, classifier in self.settings.combinations:
-            results = self._results_of((ranker, classifier))
+            results = self.results_of((ranker, classifier))
             by_length = np.concatenate([one.called_moved_by_length for one in results], axis=1)
             rows += [
                 {"ranker": ranker, "classifier": classifier, "n_features": length}
-                | self._scores(called_moved, self._patients)
+                | self._scores(called_moved, self.patients)
                 for length, called_moved in enumerate(by_length, start=1)
             ]
         return rows
 
-    def versus(self, other: "HeldOutResults") -> TableRow:
-        """These winners against those of another feature set, paired by subject."""
-        own, others = (_is_correct(one._best_calls).mean(axis=1) for one in (self, other))
-        low, high = mean_interval(own - others, self._patients, self.settings.seed)
-        return {
-            "accuracy": _rounded(own.mean()),
-            "versus_accuracy": _rounded(others.mean()),
-            "difference": _rounded((own - others).mean()),
-            "ci_low": low,
-            "ci_high": high,
-        }
-
     @property
     def n_tested_patients(self) -> int:
-        return len(set(self._patients))
+        return len(set(self.patients))
 
     @cached_property
-    def _tested(self) -> np.ndarray:
+    def tested(self) -> np.ndarray:
         return np.concatenate([split.test for split in self.splits])
 
     @cached_property
-    def _patients(self) -> np.ndarray:
-        return self.table.patient_numbers()[self._tested]
+    def patients(self) -> np.ndarray:
+        return self.table.patient_numbers()[self.tested]
 
     @cached_property
-    def _winners(self) -> list[tuple[str, str]]:
+    def winners(self) -> list[tuple[str, str]]:
         return [self.settings.combinations[winner(on_split)] for on_split in self.results]
 
     @cached_property
-    def _best(self) -> list[SplitResult]:
+    def best(self) -> list[SplitResult]:
         return [on_split[winner(on_split)] for on_split in self.results]
 
     @cached_property
-    def _best_calls(self) -> Mask:
-        return np.concatenate([result.called_moved for result in self._best])
+    def best_calls(self) -> Calls:
+        return _calls(self.best)
 
     @cached_property
-    def _best_scores(self) -> Array:
-        return np.concatenate([result.scores for result in self._best])
+    def _rankers_chosen(self) -> dict[str, list[str]]:
+        """For each classifier, each split's winner among the rankers."""
+        rankers, chosen = self.settings.rankers, {}
+        for classifier in self.settings.classifiers:
+            by_ranker = [self.results_of((ranker, classifier)) for ranker in rankers]
+            chosen[classifier] = [rankers[winner(one)] for one in zip(*by_ranker, strict=True)]
+        return chosen
 
-    def _results_of(self, combination: tuple[str, str]) -> list[SplitResult]:
+    @cached_property
+    def _tested_columns(self) -> dict[str, np.ndarray]:
+        """Two rows for each tested subject: its right lead, and its moved one."""
+        table, rows = self.table, np.repeat(self.tested, 2)
+        named = {"subject": table.subjects, "patient": table.patients, "group": table.groups}
+        sizes = [2 * len(split.test) for split in self.splits]
+        folds = np.repeat(np.arange(1, len(sizes) + 1), sizes)
+        return {key: np.array(names, object)[rows] for key, names in named.items()} | {
+            "fold": folds
+        }
+
+    def _predictions(
+        self, ranker: Any, classifier: Any, on_splits: Sequence[SplitResult]
+    ) -> dict[str, Any]:
+        called_moved, scores = _calls(on_splits)
+        return self._tested_columns | {
+            "ranker": ranker,
+            "classifier": classifier,
+            "label": np.tile(np.array([RIGHT, MOVED], np.int8), len(scores)),
+            "predicted": called_moved.ravel().astype(np.int8),
+            "score": scores.ravel(),
+        }
+
+    def results_of(self, combination: tuple[str, str]) -> list[SplitResult]:
         at = self.settings.combinations.index(combination)
         return [on_split[at] for on_split in self.results]
 
@@ -220,16 +245,15 @@ class HeldOutResults:
         return {
             "ranker": ranker,
             "classifier": classifier,
-            **self._scores(called_moved, self._patients),
+            **self._scores(called_moved, self.patients),
             "n_features": n_features,
-            "features": ";".join(self.table.names[column] for column in sorted(usual)),
+            "features": ";".join(self.names[column] for column in sorted(usual)),
             "n_tested": len(called_moved),
         }
 
 
-def comparison_rows(by_set: dict[str, HeldOutResults]) -> list[TableRow]:
-    """Each feature set's best against each earlier set's."""
-    return [
-        {"feature_set": later, "versus": earlier} | by_set[later].versus(by_set[earlier])
-        for earlier, later in combinations(by_set, 2)
-    ]
+def _calls(on_splits: Sequence[SplitResult]) -> Calls:
+    return Calls(
+        np.concatenate([result.called_moved for result in on_splits]),
+        np.concatenate([result.scores for result in on_splits]),
+    )

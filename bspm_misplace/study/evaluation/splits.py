@@ -1,5 +1,6 @@
 """Splits by patient. All of a patient's beats, right and moved, stay on the same side."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -48,6 +49,14 @@ def outer_splits(protocol: str, patients: ArrayLike, seed: int) -> list[Split]:
     places = _shuffled(patients, seed)
     n_patients = int(places.max()) + 1
     return [_split(places < round(HELD_OUT_SHARE * n_patients))]
+
+
+def with_fewer_patients(
+    split: Split, patients: NDArray[np.intp], n_patients: int, seed: Sequence[int]
+) -> Split:
+    """The split with only so many training patients. With one seed, more patients include fewer."""
+    drawn = np.random.default_rng(seed).permutation(np.unique(patients[split.train]))[:n_patients]
+    return Split(split.train[np.isin(patients[split.train], drawn)], split.test)
 
 
 def _shuffled(patients: ArrayLike, seed: int) -> NDArray[np.intp]:

@@ -86,7 +86,7 @@ def test_a_folder_of_ecgs_is_expanded_with_a_heart_for_each(tmp_path):
     found = measured(ecgs=tmp_path, patients=table)
     assert (found.origin, [one.name for one in found.skipped]) == ("expanded", ["5.hea"])
     right, moved = found.table.pairs("V1", 3)[:, :, found.table.names.index("variance")].T
-    assert right == pytest.approx(right[0], rel=1e-3)
+    assert right == pytest.approx(np.median(right), rel=0.9)
     assert len(set(moved.round(9))) == 10
 
 
@@ -135,10 +135,11 @@ def test_a_part_of_ptbxl_gives_one_ecg_a_patient(data):
     assert "left out 29" in cohort.notes[0]
 
 
-def test_residual_noise_changes_only_the_raised_leads_and_is_stated():
-    plain, rough = (measured(n=10, residual_noise=size) for size in (0, 1))
-    right, moved = np.moveaxis(rough.table.pairs("V1", 3) - plain.table.pairs("V1", 3), 1, 0)
-    assert np.abs(right).max() < 1e-6 and np.abs(moved).max(axis=1).min() > 1e-3
+def test_residual_noise_changes_right_and_moved_leads_alike_and_is_stated():
+    plain, rough = (measured(n=60, residual_noise=size) for size in (0, 1))
+    changes = np.abs(rough.table.pairs("V1", 3) - plain.table.pairs("V1", 3))
+    right, moved = np.median(changes[:, :, plain.table.names.index("s_amplitude")], axis=0)
+    assert moved > 0 and 0.5 < right / moved < 2
     assert (plain.origin_statement, rough.origin) == ("generated", "generated")
     assert "residual noise of 1 times" in rough.origin_statement
 

@@ -7,6 +7,7 @@ import pytest
 
 import bspm_misplace as bm
 from bspm_misplace.io.maps import read_layout
+from bspm_misplace.study.data.account import EXPANDED_MAPS
 from bspm_misplace.study.data.subjects import from_map
 from tests.command import refusal, run
 from tests.io.maps.vests import (
@@ -69,11 +70,11 @@ def test_the_origin_travels_with_a_written_map(tmp_path):
     for number in PEOPLE:
         bm.write_map(person(number), tmp_path / f"{number}.mat")
     found = measure(tmp_path, fs=None)
-    assert (found.origin_statement, found.warnings) == ("expanded", [])
+    assert (found.origin_statement, found.warnings) == ("expanded", [EXPANDED_MAPS])
     np.save(tmp_path / "bare.npy", nodes(20))
     mixed = measure(tmp_path)
     assert "(1 are the user's own maps, taken to be recorded)" in mixed.origin_statement
-    assert mixed.warnings == ["the tables mix 12 expanded and 1 recorded maps"]
+    assert mixed.warnings == [EXPANDED_MAPS, "the tables mix 12 expanded and 1 recorded maps"]
 
 
 def test_a_written_map_brings_its_layout(tmp_path):

@@ -27,14 +27,14 @@ def test_right_and_moved_leads_differ_by_position_alone():
     potentials = resample_poly(SURFACE.potentials, 2, 1, axis=1) + 0.3
     potentials[[125, 127]] = potentials[[168, 170]]
     subject = from_map(SurfaceMap(potentials, 1000), "one")
-    assert subject.channels.fs == 500
+    assert subject.right.fs == 500
     np.testing.assert_array_equal(subject.beat(3).signals, subject.beat(4).signals)
 
 
 def test_only_a_gap_at_a_needed_node_matters():
     gappy = SurfaceMap(SURFACE.potentials, 500, waves=WAVES)
     gappy.node(300)[10] = np.nan
-    assert np.isfinite(from_map(gappy, "one").channels.signals).all()
+    assert np.isfinite(from_map(gappy, "one").beat(1).signals).all()
     gappy.node(83)[10] = np.nan
     with pytest.raises(SignalError, match=r"node 83.*gap"):
         from_map(gappy, "one")

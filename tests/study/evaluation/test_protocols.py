@@ -11,10 +11,11 @@ from bspm_misplace.study.evaluation.protocols import (
 )
 from bspm_misplace.study.evaluation.splits import INNER_FOLDS, as_rows, folds, outer_splits
 from bspm_misplace.study.methods.classifiers import make_pipeline
-from bspm_misplace.study.settings import ELIMINATIONS, StudySettings
+from bspm_misplace.study.settings import StudySettings
 from experiments.benchmark.plain_study import SHARED_RANKERS, plain_split
 from tests.study.samples import random_pairs
 
+ELIMINATIONS = ("paper", "compact")
 PAIRS = random_pairs()
 PATIENTS = np.arange(len(PAIRS))
 SPLIT = outer_splits("nested", PATIENTS, 0)[0]

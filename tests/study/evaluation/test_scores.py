@@ -2,8 +2,10 @@ import numpy as np
 
 from bspm_misplace.study.data.table import Column, FeatureTable
 from bspm_misplace.study.evaluation.protocols import SplitResult
-from bspm_misplace.study.evaluation.scores import HeldOutResults, comparison_rows
+from bspm_misplace.study.evaluation.scores import HeldOutResults
 from bspm_misplace.study.evaluation.splits import Split
+from bspm_misplace.study.moves import studied_moves
+from bspm_misplace.study.rows import RowBlocks
 from bspm_misplace.study.settings import StudySettings
 
 SETTINGS = StudySettings(rankers=("jmi",), classifiers=("logistic", "linear_svm", "fine_tree"))
@@ -20,7 +22,7 @@ def held_out(*winners, n_found=6, orders=None):
         [f"map {n}" for n in numbers],
         ["early" if n % 10 < 6 else "late" for n in numbers],
         ("V1",),
-        (3, 4),
+        studied_moves([3], []),
         [Column(name, "set", name) for name in "abc"],
         np.zeros((len(numbers), 1, 2, 3)),
         patients=[f"patient {n // 2}" for n in numbers],
@@ -37,7 +39,7 @@ def held_out(*winners, n_found=6, orders=None):
                 for at, one in enumerate(calls)
             ]
         )
-    return HeldOutResults(table, SETTINGS, splits, results)
+    return HeldOutResults(table, SETTINGS, splits, results, "abc")
 
 
 def test_a_moved_lead_counts_as_positive():
@@ -61,7 +63,7 @@ def test_groups_have_their_own_scores_and_counts():
 
 
 def test_a_prediction_names_its_subject_fold_and_classifier():
-    *_, right, moved = held_out(LOGISTIC, FAULTLESS_TREE).prediction_rows()
+    *_, right, moved = RowBlocks([held_out(LOGISTIC, FAULTLESS_TREE).best_predictions()])
     common = {"subject": "map 19", "patient": "patient 9", "group": "late", "fold": 2}
     common |= {"ranker": "jmi", "classifier": "fine_tree"}
     assert right == common | {"label": 0, "predicted": 0, "score": 0}
@@ -76,13 +78,6 @@ def test_ranks_count_from_one_and_show_their_spread():
         [2, "a", 2.5, 2, 3, "2;3"],
         [3, "b", 2.5, 2, 3, "3;2"],
     ]
-
-
-def test_differences_are_paired_by_subject():
-    sets = {"old": held_out(LOGISTIC), "same": held_out(SVM), "new": held_out(SVM, n_found=8)}
-    same, new, _ = comparison_rows(sets)
-    assert (same["difference"], same["ci_low"], same["ci_high"]) == (0, 0, 0)
-    assert (new["feature_set"], new["versus"], new["difference"]) == ("new", "old", 0.1)
 
 
 def test_kept_features_are_counted_over_combinations_and_folds():

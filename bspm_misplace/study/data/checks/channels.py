@@ -10,7 +10,7 @@ from bspm_misplace.beats.averaging import average_beats
 from bspm_misplace.beats.quality import lead_faults
 from bspm_misplace.core import CHEST_LEADS, Array, SurfaceMap
 from bspm_misplace.core.ecg import SINGLE_BEAT_SECONDS
-from bspm_misplace.core.surface.layout import LIMB_ELECTRODES, Site
+from bspm_misplace.core.surface.layout import LIMB_ELECTRODES, Layout, Site
 
 # A channel's swing over that of the typical chest channel.
 _FLAT, _SMALL, _HUGE = 0.02, 0.25, 10.0
@@ -40,15 +40,15 @@ def is_raw(surface: SurfaceMap) -> bool:
     return bool(surface.potentials.shape[1] >= SINGLE_BEAT_SECONDS * surface.fs)
 
 
-def inspect_channels(surface: SurfaceMap) -> ChannelFindings:
-    """Judge each channel by itself, for a dead one hides in a mean or behind Wilson's terminal.
+def inspect_channels(surface: SurfaceMap, sites: Layout) -> ChannelFindings:
+    """Judge each of the sites' channels, for a dead one hides in a mean or in Wilson's terminal.
 
     Raises SignalError for a raw recording without a heartbeat.
     """
     has_limb_leads = surface.layout is None and surface.limb_leads is not None
     used = [
         (site, number)
-        for site, electrode in surface.placement.electrodes.items()
+        for site, electrode in sites.electrodes.items()
         if site.lead in CHEST_LEADS or not has_limb_leads
         for number in electrode.weights
     ]

@@ -64,14 +64,14 @@ class SignalCheck:
         self._distances: dict[str, Array] = {}
 
     def add(self, subject: Subject) -> None:
-        beat = subject.beat(RIGHT_SPACE)
+        beat = subject.given
         self._qrs_ms.append(1000 * (beat.waves.qrs_off - beat.waves.qrs_on) / beat.fs)
         self._qt_ms.append(1000 * (beat.waves.t_off - beat.waves.qrs_on) / beat.fs)
         self._heart_rates += [60 / beat.rr] if beat.rr else []
         chest = beat.stack([lead for lead in CHEST_LEADS if lead in beat.leads])
         self._sizes_mv.append(float(np.median(np.ptp(chest, axis=1))))
         for lead in MOVED_LEADS:
-            if self._layout is not None and lead in self._layout.leads:
+            if self._layout and any(s.lead == lead and not s.move for s in subject.elsewhere):
                 distances = _distances_in_column(subject, lead, self._layout)
                 self._distances[lead] = self._distances.get(lead, 0) + distances
         self._waiting.append(beat)
