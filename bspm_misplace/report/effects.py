@@ -128,10 +128,12 @@ def _swap_effect(swap: Swap, name: str, change: Change, wrong: Reading, right: R
 
 def _height_effects(beat: Beat, swaps: Sequence[Swap], true_sizes: bool) -> Iterator[Effect]:
     """The patterns in V1 or V2 that high electrodes can cause. None is explained away."""
-    opening = "With the swap undone" if changes_v1_or_v2(swaps) else "As recorded"
-    for name, reading in read_patterns(with_swaps_undone(beat, swaps), true_sizes).items():
+    undone = with_swaps_undone(beat, swaps)
+    for name, reading in read_patterns(undone, true_sizes).items():
         doubted = [lead for lead in reading.leads if lead in HEIGHT_LEADS]
         if doubted and reading.pattern.mimicked_by_height:
+            is_as_recorded = np.allclose(beat.stack(reading.leads), undone.stack(reading.leads))
+            opening = "As recorded" if is_as_recorded else "With the swap undone"
             them = "them" if reading.pattern.is_plural else "it"
             where = "" if doubted == reading.leads else f" in {listed(doubted)}"
             text = (
@@ -153,5 +155,5 @@ def _left(seen: Reading, other: Reading, fate: str) -> str:
     if seen.pattern.is_axis:
         return f"the axis is {round(other.signs['I'].size)}°"
     it_is = "they are" if seen.pattern.is_plural else "it is"
-    kept = [lead for lead in seen.leads if other.signs[lead].margin > -_CLEAR_MARGIN]
-    return f"{it_is} {fate}" + (f", except in {listed(kept)}" if kept else "")
+    free = [lead for lead in seen.leads if other.signs[lead].margin <= -_CLEAR_MARGIN]
+    return f"{it_is} {fate}" + ("" if free == seen.leads else f" in {listed(free)}")

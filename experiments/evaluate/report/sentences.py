@@ -15,6 +15,7 @@ from bspm_misplace.beats import assess
 from bspm_misplace.core import CHEST_LEADS
 from bspm_misplace.core.faults import FLATTENED_LEAD, can_undo
 from bspm_misplace.report.views.wording import findings, headline
+from experiments.evaluate.report.effect_sentences import audit_effects, axis_of
 
 _NUMBER, _LEAD = r"(-?\d+(?:\.\d+)?)", r"(III|II|I|V\d)"
 _ROUNDING_MV = 0.0051
@@ -105,6 +106,13 @@ def _fading_qrs(tracing: Tracing, was: str, first: str, becomes: str, second: st
     return said[1] < said[0] and np.allclose(said, swings, atol=_ROUNDING_MV)
 
 
+def _odd_rhythm(tracing: Tracing, qrs_ms: str | None, bpm: str | None) -> bool:
+    beat = tracing.beat
+    width, rate = 1000 * (beat.waves.qrs_off - beat.waves.qrs_on) / beat.fs, 60 / (beat.rr or 60)
+    is_wide = qrs_ms is None or (width >= 120 and abs(width - float(qrs_ms)) < 1)
+    return is_wide and (bpm is None or (rate > 120 and abs(rate - float(bpm)) < 1))
+
+
 # Each kind of sentence: its pattern, where # is a number and @ a lead, and its test.
 _KINDS: dict[str, tuple[str, Callable[..., bool]]] = {
     "A flat limb lead": (
@@ -139,6 +147,11 @@ _KINDS: dict[str, tuple[str, Callable[..., bool]]] = {
         "The QRS complex fades from # mV in @ to # mV in @, so this could be dextrocardia .*",
         _fading_qrs,
     ),
+    "A wide QRS or a very fast rhythm": (
+        r"Take care: (?:the QRS complex is wide \(# ms\))?(?: and )?"
+        r"(?:the rhythm is very fast \(# a minute\))?, and such a heart can mimic a swap.",
+        _odd_rhythm,
+    ),
     "No claim about the tracing": (
         "No single sign shows it: .*|Dextrocardia gives the same limb leads, .*",
         lambda tracing: True,
@@ -147,12 +160,13 @@ _KINDS: dict[str, tuple[str, Callable[..., bool]]] = {
 
 
 def audit(report: bm.Report) -> Iterator[Audited]:
-    """Each sentence on the swaps and the height of an ECG whose leads have their true sizes."""
+    """Each sentence on the swaps, height and effects of an ECG whose leads have true sizes."""
     yield from _audit_wording(report)
-    if not report.swaps and not report.height_signs:
+    if not report.swaps and not report.high_leads:
         return
     beat = assess(report.ecg).beat
     assert beat
+    yield from map(Audited._make, audit_effects(report, beat))
     for swap in report.swaps:
         tracing = Tracing(beat, bm.undo_fault(beat, swap.fault) if can_undo(swap.fault) else beat)
         sentences = re.split(r"(?<=\.) ", swap.evidence)
@@ -191,6 +205,10 @@ def _audit_wording(report: bm.Report) -> Iterator[Audited]:
     for sentence in (sentence for label, sentence in lines if label == "Height"):
         is_true = "%" not in sentence and sentence.count("may be") == len(report.high_leads)
         yield Audited("The height", sentence, is_true)
+    if report.high_leads:
+        caution = dict(lines).get("Caution", "")
+        is_said = "Disease can look the same" in caution and "new recording" in caution
+        yield Audited("A height flag warns of disease", caution, is_said)
 
 
 def _bedside_sign(beat: bm.Beat, sign: str) -> bool:
@@ -220,13 +238,8 @@ def _r_wave(beat: bm.Beat, lead: str) -> float:
 
 
 def _axis(beat: bm.Beat, wave: str) -> float:
-    """From the net areas in I and aVF, whose gain is √3/2 of a bipolar lead's."""
-    leads = beat.stack(("I", "aVF"))
-    if wave != "P":
-        leads = leads - leads[:, [beat.waves.qrs_on]]
     part = {"P": beat.waves.p, "QRS": beat.waves.qrs, "T": beat.waves.st_t}[wave]
-    across, down = leads[:, part].sum(axis=1)
-    return float(np.degrees(np.arctan2(down * 2 / np.sqrt(3), across)))
+    return axis_of(beat, part, from_onset=wave != "P")
 
 
 def _correlation(beat: bm.Beat, first: str, second: str) -> float:
