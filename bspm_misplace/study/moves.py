@@ -1,6 +1,6 @@
 """The moves of a study, by name: the paper's spaces, any move along the skin, a layout's sites."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, Self
 
@@ -75,6 +75,13 @@ def studied_moves(
     moves = [move_to_space(ics, layout or DALHOUSIE) for ics in spaces]
     moves += [_in_layout(name, layout) if layout else _on_the_torso(name) for name in names]
     return tuple({move.name: move for move in moves}.values())
+
+
+def judged_under(
+    leads: Iterable[str], moves: Sequence[StudiedMove]
+) -> list[tuple[str, StudiedMove]]:
+    """Each of the leads with each of the moves that moves it."""
+    return [(lead, move) for lead in leads for move in moves if lead in move.leads]
 
 
 def has_sites_for(moves: Iterable[StudiedMove], layout: Layout | None) -> bool:

@@ -5,10 +5,8 @@ from collections.abc import Iterable
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from threadpoolctl import threadpool_limits
-from tqdm import tqdm
 
 from bspm_misplace.core import Move
 from bspm_misplace.core.workers import Pool
@@ -21,7 +19,7 @@ from bspm_misplace.study.evaluation.checkpoints import Checkpoints
 from bspm_misplace.study.evaluation.protocols import combinations_of
 from bspm_misplace.study.folder import Study, write_study
 from bspm_misplace.study.output.views import write_views
-from bspm_misplace.study.progress import no_progress
+from bspm_misplace.study.progress import no_progress, progress_bar
 from bspm_misplace.study.replacing import holding, replacing
 from bspm_misplace.study.run import identity, run_study
 from bspm_misplace.study.settings import StudySettings
@@ -146,7 +144,7 @@ def reproduce(
         pool = running.enter_context(Pool(jobs))
         # One thread here as in the workers, for threads change the order of sums.
         running.enter_context(threadpool_limits(1))
-        bar = partial(_bar, running) if progress else no_progress
+        bar = partial(progress_bar, running) if progress else no_progress
         measured = measure_cohort(cohort, sets, settings, bar, pool)
         if checkpoints and restart:
             checkpoints.discard()
@@ -157,10 +155,3 @@ def reproduce(
                 write_views(study, measured, folder, pool)
             Checkpoints(Path(out)).discard()
     return study
-
-
-def _bar(bars: ExitStack, results: Iterable[Any], total: int, label: str) -> Iterable[Any]:
-    # Reading may end in an error, which should be the only line of a log that cannot be erased.
-    hidden = None if label == "subjects" else False
-    bar = tqdm(results, desc=label, total=total, leave=False, mininterval=0.5, disable=hidden)
-    return bars.enter_context(bar)

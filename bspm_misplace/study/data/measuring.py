@@ -25,13 +25,14 @@ from bspm_misplace.study.data.checks.doubts import (
     unlike_the_rest,
 )
 from bspm_misplace.study.data.checks.needs import fitted_to_layout, layout_warnings, needed_among
+from bspm_misplace.study.data.checks.noise import NoiseCheck
 from bspm_misplace.study.data.cohorts import MAPS, Cohort
 from bspm_misplace.study.data.readings import Misplacement, Reading, Readings, read_subject
 from bspm_misplace.study.data.sources import Candidate
 from bspm_misplace.study.data.subjects import REMEDY, Subject
 from bspm_misplace.study.data.table import FeatureTable, TableBuilder
 from bspm_misplace.study.evaluation.splits import FEWEST_SUBJECTS
-from bspm_misplace.study.moves import studied_moves
+from bspm_misplace.study.moves import judged_under, studied_moves
 from bspm_misplace.study.progress import Progress, no_progress
 from bspm_misplace.study.settings import StudySettings
 from bspm_misplace.study.validation import looks_upside_down, table_rows
@@ -121,6 +122,8 @@ class _Tally:
         self.reference = ""
         self.moves = studied_moves(settings.spaces, settings.moves, cohort.layout)
         self._builder = TableBuilder(sets, settings, self.moves)
+        self._judged = judged_under(settings.leads, self.moves)
+        self._noise_check = NoiseCheck(self._judged)
         self._signal_check = SignalCheck(cohort.layout, cohort.noun)
         self._example_by_kind: dict[tuple[str, int], Subject] = {}
 
@@ -130,9 +133,11 @@ class _Tally:
         if not self.cohort.is_vetted:
             shape = copies.shape_of(subject.given)
             self._signal_check.add(subject)
+        if self.cohort.description == MAPS:
+            self._noise_check.add(subject)
         bare = replace(one, subject=None, roughness=None)
         sketch = sketch_of(subject.given)
-        readings = read_subject(subject, self.moves, self.settings)
+        readings = read_subject(subject, self._judged, self.settings)
         self.kept.append(
             _Kept(bare, subject.origin, subject.reference, remarks, row, shape, sketch, readings)
         )
@@ -198,6 +203,8 @@ class _Tally:
         doubts = [*cohort.warnings, *layout_warnings(cohort.placement, self.settings)]
         if cohort.description == MAPS and set(origins) != {"recorded"}:
             doubts.append(account.EXPANDED_MAPS)
+        else:
+            doubts += self._noise_check.warnings(len(candidates))
         if not cohort.is_vetted:
             doubts += self._signal_check.warnings()
             doubts += account.mixture_warnings(candidates, origins, self.reference)

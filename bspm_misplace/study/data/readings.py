@@ -38,14 +38,9 @@ def misplacement_of(lead: str, move: StudiedMove, settings: StudySettings) -> Mi
 
 
 def read_subject(
-    subject: Subject, moves: Sequence[StudiedMove], settings: StudySettings
+    subject: Subject, judged: Sequence[tuple[str, StudiedMove]], settings: StudySettings
 ) -> dict[Misplacement | None, Reading]:
-    wrong = dict.fromkeys(
-        misplacement_of(lead, move, settings)
-        for move in moves
-        for lead in settings.leads
-        if lead in move.leads
-    )
+    wrong = dict.fromkeys(misplacement_of(lead, move, settings) for lead, move in judged)
     return {None: _read(subject.beat())} | {one: _read(subject.beat(*one)) for one in wrong}
 
 

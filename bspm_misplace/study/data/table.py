@@ -14,7 +14,7 @@ from bspm_misplace.core import Array, InputError
 from bspm_misplace.core.surface.layout import RIGHT_SPACE
 from bspm_misplace.features import FeatureSet
 from bspm_misplace.study.data.subjects import Subject
-from bspm_misplace.study.moves import StudiedMove
+from bspm_misplace.study.moves import StudiedMove, judged_under
 from bspm_misplace.study.settings import StudySettings
 
 # The columns of features.csv before the features, and after them.
@@ -68,7 +68,7 @@ class FeatureTable:
     @property
     def judged(self) -> list[tuple[str, StudiedMove]]:
         """Each lead with each move that it is judged under."""
-        return [(lead, move) for lead in self.leads for move in self.moves if lead in move.leads]
+        return judged_under(self.leads, self.moves)
 
     @property
     def spaces(self) -> tuple[int | None, ...]:
@@ -138,12 +138,7 @@ class TableBuilder:
         self, sets: Sequence[FeatureSet], settings: StudySettings, moves: Sequence[StudiedMove]
     ) -> None:
         self._sets, self._settings, self._moves = sets, settings, tuple(moves)
-        self._places = [
-            (lead, move)
-            for lead in settings.leads
-            for move in (*moves, None)
-            if move is None or lead in move.leads
-        ]
+        self._places = [*judged_under(settings.leads, moves), *((x, None) for x in settings.leads)]
         self._keys: dict[tuple[str, str], list[str]] = {}
         self._subjects: list[str] = []
         self._groups: list[str] = []
