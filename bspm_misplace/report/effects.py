@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from bspm_misplace.beats import Beat
+from bspm_misplace.beats import Beat, assess
 from bspm_misplace.beats.patterns import Reading, has_true_sizes, read_patterns
 from bspm_misplace.beats.quality.obstacles import listed
 from bspm_misplace.core import INDEPENDENT_LEADS, LIMB_LEADS, undo_fault
@@ -27,7 +27,7 @@ WIDE_QRS = (
     "The QRS complex is wide. A bundle branch block or pacing can itself give Q waves, poor R "
     "progression, ST elevation and T inversion."
 )
-_WIDE_QRS_SECONDS = 0.15
+_WIDE_QRS_SECONDS = 0.15  # Boundaries that span all leads lie further apart than a reader's.
 _OF_A_WIDE_QRS = {
     "septal-q", "inferior-q", "lateral-q", "poor-r-progression", "st-elevation", "t-inversion",
 }  # fmt: skip
@@ -41,17 +41,17 @@ def with_effects(report: Report, examined: Examined) -> Report:
     is_undone = report.corrected is not None
     if not (is_undone or report.high_leads) or examined.quality.beat is None:
         return report
-    beat = standard_leads_of(examined.quality.beat, report)
+    beat = _standard_leads_of(examined.quality.beat, report)
     true_sizes = not examined.quality.normalised and has_true_sizes(examined.quality.beat)
     effects = list(swap_effects(beat, report.swaps, true_sizes)) if is_undone else []
+    effects = effects and _borne_out(effects, report, true_sizes)
     notes = []
     if report.high_leads:
         effects += _height_effects(beat, report.swaps, true_sizes)
         notes.append(DISEASE_LOOKS_THE_SAME)
     if not true_sizes:
         notes.append(ONLY_THE_AXIS)
-    is_wide = (beat.waves.qrs_off - beat.waves.qrs_on) / beat.fs >= _WIDE_QRS_SECONDS
-    if is_wide and any(effect.pattern in _OF_A_WIDE_QRS for effect in effects):
+    if has_wide_qrs(beat) and any(effect.pattern in _OF_A_WIDE_QRS for effect in effects):
         notes.append(WIDE_QRS)
     return replace(report, effects=effects, notes=[*report.notes, *notes])
 
@@ -68,14 +68,14 @@ def swap_effects(beat: Beat, swaps: Sequence[Swap], true_sizes: bool = True) -> 
         if len(swaps) > 1:
             undone = read_patterns(undo_fault(beat, swap.fault), true_sizes)
         name = "the swap" if len(swaps) == 1 else f"the {swap.fault} swap"
-        changes = clear_changes(recorded, undone)
-        in_the_end = clear_changes(recorded, all_undone)
+        changes = _clear_changes(recorded, undone)
+        in_the_end = _clear_changes(recorded, all_undone)
         for pattern in sorted(changes, key=lambda pattern: changes[pattern] == "hidden"):
             if (change := changes[pattern]) == in_the_end.get(pattern):
                 yield _swap_effect(swap, name, change, recorded[pattern], undone[pattern])
 
 
-def clear_changes(wrong: dict[str, Reading], right: dict[str, Reading]) -> dict[str, Change]:
+def _clear_changes(wrong: dict[str, Reading], right: dict[str, Reading]) -> dict[str, Change]:
     """The patterns that are in one reading and not in the other, each by more than a hair."""
 
     def is_only_in(one: Reading, other: Reading) -> bool:
@@ -91,7 +91,7 @@ def clear_changes(wrong: dict[str, Reading], right: dict[str, Reading]) -> dict[
     return changes
 
 
-def standard_leads_of(beat: Beat, report: Report) -> Beat:
+def _standard_leads_of(beat: Beat, report: Report) -> Beat:
     """The beat without the leads that a variant changes, to which no criterion applies."""
     if report.variant is None:
         return beat
@@ -111,6 +111,22 @@ def changes_v1_or_v2(swaps: Sequence[Swap]) -> bool:
     rows = [INDEPENDENT_LEADS.index(lead) for lead in HEIGHT_LEADS]
     faults = [swap.fault for swap in swaps if can_undo(swap.fault)]
     return any((fault_matrix(fault) != np.eye(8))[rows].any() for fault in faults)
+
+
+def has_wide_qrs(beat: Beat) -> bool:
+    return (beat.waves.qrs_off - beat.waves.qrs_on) / beat.fs >= _WIDE_QRS_SECONDS
+
+
+def _borne_out(effects: list[Effect], report: Report, true_sizes: bool) -> list[Effect]:
+    """Those that hold in the corrected ECG too, where another beat or boundary may be chosen."""
+    assert report.corrected
+    beat = assess(report.corrected.window(0, report.ecg.duration)).beat
+    readings = read_patterns(_standard_leads_of(beat, report), true_sizes) if beat else {}
+    return [
+        one
+        for one in effects
+        if one.pattern in readings and readings[one.pattern].is_present == (one.change == "hidden")
+    ]
 
 
 def _swap_effect(swap: Swap, name: str, change: Change, wrong: Reading, right: Reading) -> Effect:
