@@ -3,6 +3,7 @@
 import argparse
 import sys
 
+from bspm_misplace.cli.check import add_variant_option
 from bspm_misplace.cli.options import add_file_options, add_threshold_options
 
 SUMMARY = "Open a local page to check a file, or to review the suspects of a screening table."
@@ -17,6 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--no-browser", action="store_true", help="only print the address")
     add_threshold_options(parser)
     add_file_options(parser)
+    add_variant_option(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -27,7 +29,7 @@ def run(args: argparse.Namespace) -> int:
     from bspm_misplace.report import Checker
     from bspm_misplace.web.server import LocalPage
 
-    checker = Checker(alarm_rate=args.alarm_rate, calibration=args.calibration)
+    checker = Checker(alarm_rate=args.alarm_rate, calibration=args.calibration, variant=args.variant)
     session = ReviewSession(args.table, fs=args.fs, units=args.units) if args.table else None
     with LocalPage(args.port, checker, session) as page:
         print(page.address, flush=True)

@@ -1,9 +1,10 @@
 """The application: its guard, its two views and its error pages."""
 
 from io import BytesIO
+from pathlib import PurePosixPath
 from typing import IO, Any
 
-from flask import Flask, Request, Response, render_template
+from flask import Flask, Request, Response, render_template, request
 from werkzeug.exceptions import HTTPException
 
 from bspm_misplace import __version__
@@ -21,6 +22,8 @@ _MESSAGES = {
     413: TOO_LARGE,
     500: "Something went wrong in bspm-misplace itself: please report it, with what you did.",
 }
+# Python asks the system for these, and Windows may answer text/plain, which no browser runs.
+_MEDIA_TYPES = {".js": "text/javascript", ".css": "text/css"}
 
 
 class _InMemoryRequest(Request):
@@ -33,7 +36,9 @@ def create_app(token: str, port: int, checker: Checker, session: ReviewSession |
     app = Flask(__package__)
     app.request_class = _InMemoryRequest
     app.config["MAX_CONTENT_LENGTH"] = LARGEST_UPLOAD
-    app.jinja_env.filters.update(percent=wording.percent, printable=wording.printable)
+    app.jinja_env.filters.update(
+        percent=wording.percent, printable=wording.printable, number="{:,}".format
+    )
     app.jinja_env.globals.update(
         has_table=session is not None, footer=f"bspm-misplace {__version__}. {wording.DISCLAIMER}"
     )
@@ -46,6 +51,12 @@ def create_app(token: str, port: int, checker: Checker, session: ReviewSession |
     @app.get("/report.css")
     def report_style() -> Response:
         return Response(page.stylesheet(), mimetype="text/css")
+
+    @app.after_request
+    def set_media_type(response: Response) -> Response:
+        if request.endpoint == "static" and response.status_code == 200:
+            response.mimetype = _MEDIA_TYPES[PurePosixPath(request.path).suffix]
+        return response
 
     @app.errorhandler(BspmError)
     def bad_input(error: BspmError) -> tuple[str, int]:

@@ -1,6 +1,7 @@
 import pytest
 
 import bspm_misplace as bm
+from tests.browser import new_page
 
 # Each generated ECG's seed and fault. One name would be markup, if it were not kept as text.
 ECGS = {
@@ -18,3 +19,9 @@ def table(tmp_path):
         bm.write_ecg(bm.example_ecg(fault, seed), tmp_path / "ecgs" / name)
     bm.screen(tmp_path / "ecgs", tmp_path / "table.csv", jobs=1)
     return tmp_path / "table.csv"
+
+
+@pytest.fixture
+def page():
+    with new_page() as tab:
+        yield tab

@@ -78,7 +78,8 @@ def test_a_wfdb_pair_with_a_previous_ecg_gets_checks_report_and_is_not_kept(tmp_
     }
     answer = signed_in().post("/check", data=files).json
     report = bm.check(bm.read_ecg(tmp_path / "now.hea"), bm.read_ecg(tmp_path / "before.edf"))
-    assert answer["corrected"] and answer["html"] in bm.report_html(report, "now.hea")
+    source = "now.hea; previous ECG: before.edf"
+    assert answer["corrected"] and answer["html"] in bm.report_html(report, source)
     assert not list((tmp_path / "scratch").iterdir())
 
 
@@ -86,10 +87,10 @@ def test_a_wfdb_pair_with_a_previous_ecg_gets_checks_report_and_is_not_kept(tmp_
 def test_the_corrected_ecg_is_downloaded(tmp_path, suffix):
     bm.write_ecg(bm.example_ecg("RA-LA"), tmp_path / "ecg.edf")
     answer = signed_in().post(f"/corrected/{suffix}", data={"ecg": upload(tmp_path / "ecg.edf")})
-    (tmp_path / f"corrected.{suffix}").write_bytes(answer.data)
+    (tmp_path / f"ecg-corrected.{suffix}").write_bytes(answer.data)
     if suffix == "hea":
         zipfile.ZipFile(BytesIO(answer.data)).extractall(tmp_path)
-    corrected = bm.read_ecg(tmp_path / f"corrected.{suffix}")
+    corrected = bm.read_ecg(tmp_path / f"ecg-corrected.{suffix}")
     np.testing.assert_allclose(corrected.stack(), bm.example_ecg().stack(), atol=0.005)
 
 
@@ -104,7 +105,7 @@ def test_the_page_asks_for_a_missing_rate_and_unit(tmp_path):
     assert asked()["ask"] == "fs"
     assert asked(fs="500")["ask"] == "units" and asked(fs="500")["html"]
     assert asked(fs="500", units="mV")["ask"] is None
-    assert "fs must be a number" in asked(fs="fast")["error"]
+    assert "“Rate” must be a number" in asked(fs="fast")["error"]
 
 
 def test_an_unreadable_upload_gets_one_message_and_its_name_chooses_no_path(tmp_path):

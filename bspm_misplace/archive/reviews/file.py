@@ -14,11 +14,17 @@ from bspm_misplace.archive.reviews.columns import COLUMNS, contradicts, misspelt
 from bspm_misplace.archive.reviews.review import Review, checked_decision, checked_faults
 from bspm_misplace.archive.table.reading import opened
 from bspm_misplace.archive.table.row import EMPTY, NewerFormatError, checked_version
-from bspm_misplace.archive.table.sheet import Dialect, MalformedLineError, Sheet
-from bspm_misplace.archive.table.text import as_source, from_message, source_key
+from bspm_misplace.archive.table.text import as_source, source_key
 from bspm_misplace.core import ReadError, WriteError
 from bspm_misplace.io.guards.atomic import atomic_path
 from bspm_misplace.io.source import PathLike, as_path
+from bspm_misplace.io.user_tables import (
+    Dialect,
+    MalformedLineError,
+    Sheet,
+    escape_cell,
+    unescape_cell,
+)
 
 FORMAT_VERSION = 2
 SUFFIX = ".review.csv"
@@ -120,10 +126,9 @@ class ReviewFile:
             ) from None
 
     def _why_no_header(self, content: bytes) -> str:
-        for present, absent in (COLUMNS[:2], COLUMNS[1::-1]):
-            for title, meant in misspelt_columns(
-                Sheet(BytesIO(content), [present]).columns
-            ).items():
+        for present, absent in (("source", "decision"), ("decision", "source")):
+            columns = Sheet(BytesIO(content), [present]).columns
+            for title, meant in misspelt_columns(columns).items():
                 if meant == absent:
                     return f"{self.path} has a column {title!r} and none named {meant}: rename it"
         return f"{self.path} has no header: begin it with {','.join(COLUMNS)}"
@@ -221,7 +226,7 @@ class ReviewFile:
         self._forget(key)
         ours = dict.fromkeys(("decision", "fault", "comment", "digest", "height_decision"), "")
         if review is not None:
-            safe = {"source": as_source(review.source), "comment": _as_cell(review.comment)}
+            safe = {"source": as_source(review.source), "comment": escape_cell(review.comment)}
             ours = asdict(review) | safe | {"format_version": str(FORMAT_VERSION)}
         for name, cell in ours.items():
             cells[self._places[name]] = cell
@@ -258,10 +263,6 @@ class ReviewFile:
             lock.release()
 
 
-def _as_cell(comment: str) -> str:
-    return comment if not comment or comment[0].isalnum() else f"'{comment}"
-
-
 def _review_in(text: Mapping[str, str]) -> Review:
     """Raises ValueError for a cell that cannot be used."""
     version = checked_version(text["format_version"], FORMAT_VERSION)
@@ -273,7 +274,7 @@ def _review_in(text: Mapping[str, str]) -> Review:
         text["source"],
         decision,
         checked_faults(text["fault"]) if decision else "",
-        from_message(text["comment"]).replace("\r\n", "\n"),
+        unescape_cell(text["comment"]).replace("\r\n", "\n"),
         "" if version == 1 else text["digest"],  # Format 1 had none, so that column is the user's.
         height,
     )

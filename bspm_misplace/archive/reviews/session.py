@@ -2,13 +2,15 @@
 
 import os
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from bspm_misplace.archive.reviews.commands import clean_command
 from bspm_misplace.archive.reviews.file import ReviewFile, table_of
 from bspm_misplace.archive.reviews.review import (
     DECISIONS,
@@ -17,34 +19,59 @@ from bspm_misplace.archive.reviews.review import (
     checked_faults,
 )
 from bspm_misplace.archive.reviews.summary import shares_text
-from bspm_misplace.archive.reviews.suspects import Suspects
+from bspm_misplace.archive.reviews.suspects import HIGH, Suspects, has_second_flag
 from bspm_misplace.archive.sources import RUN_FROM_THERE, Sources
 from bspm_misplace.archive.table import Row
-from bspm_misplace.archive.table.text import source_key
 from bspm_misplace.core import ECG, BspmError, InputError
 from bspm_misplace.io.source import PathLike
 from bspm_misplace.report import Report, corrected_ecg
 from bspm_misplace.report.examined import WINDOW_SECONDS
-from bspm_misplace.report.files import READ_SECONDS
 
 _STATES = ("unreviewed", *DECISIONS)
+_STATE_OF = {decision: at for at, decision in enumerate(("", *DECISIONS))}
 _MOST_WARNINGS = 5
+LONGEST_COMMENT = 10_000  # Letters. A spreadsheet's cell holds 32,767.
 
 
 @dataclass(frozen=True)
 class Suspect:
+    """A row that awaits or has a decision.
+
+    Attributes:
+        review: None until something is decided.
+        comment: the review's, or one that waits for a decision.
+        set_aside: a review under this source's name that was made on other samples.
+    """
+
     rank: int
     row: Row
     review: Review | None
+    comment: str = ""
+    set_aside: Review | None = None
 
     @property
     def finding(self) -> str:
         return self.row.finding
 
     @property
+    def has_second_flag(self) -> bool:
+        return has_second_flag(self.row)
+
+    @property
+    def fault(self) -> str:
+        """The swaps that the review names, or else the table's."""
+        return (self.review.fault if self.review else "") or self.row.swaps
+
+    def decision(self, height: bool = False) -> str:
+        """With ``height``, that on the second flag. Empty while it is open."""
+        if self.review is None:
+            return ""
+        return self.review.height_decision if height else self.review.decision
+
+    @property
     def probability(self) -> float | None:
-        """That of its likeliest swap."""
-        return self.row.swap_probability if self.row.probabilities else None
+        """That of its likeliest swap, or else of its variant."""
+        return self.row.swap_probability if self.row.probabilities else self.row.variant_probability
 
 
 @dataclass(frozen=True)
@@ -53,9 +80,10 @@ class Case:
 
     Attributes:
         ecg: the stretch that was judged, as it was recorded.
-        fault: the swaps under review, joined by ";". Empty for a height flag.
+        fault: the swaps under review, joined by ";". Empty for a height flag or a variant.
         corrected: ``ecg`` with them undone, or None with ``why_not_corrected``.
         other: the same patient's earlier ECG, or else the later one, if the table names one.
+        digest: of the samples that are shown.
     """
 
     ecg: ECG
@@ -66,6 +94,7 @@ class Case:
     other: ECG | None
     other_source: str
     other_is_earlier: bool
+    digest: str
 
 
 class Progress(NamedTuple):
@@ -85,26 +114,37 @@ class ReviewSession:
     The review file is the only state, so several threads, sessions and a spreadsheet can share it.
     The filters are a ``fault`` of `faults`, a ``verdict`` of `verdicts`, and a ``decision`` or
     "unreviewed". ``fs`` and ``units`` replace those that the table was screened with.
+
+    A height flag beside another finding is decided on its own, with ``height=True``. Under the
+    filter `HIGH` such a suspect has that decision, and under another fault the other one. Without
+    a fault it is unreviewed until it has both.
     """
 
     def __init__(self, table: PathLike, fs: float | None = None, units: str | None = None) -> None:
         self.table = table_of(table)
         self._sources = Sources(self.table, fs, units)
+        self._table_stamp = _stamp(self.table)
         self._suspects = Suspects(self.table)
         self._file = ReviewFile(self.table)
         self.review_file, self.n_rows = self._file.path, self._suspects.n_rows
         self.faults, self.verdicts = self._suspects.faults, self._suspects.verdicts
+        self.clean_command = clean_command(self.table, fs, units)
         self._file_lock, self._reading_lock = threading.RLock(), threading.Lock()
         self._states: np.ndarray | None = None
+
+    @property
+    def table_has_changed(self) -> bool:
+        return _stamp(self.table) != self._table_stamp
 
     @property
     def warnings(self) -> list[str]:
         """The lines of the review file that are not used, and whether the files are found."""
         with self._file_lock:
             self._refresh()
-            found = self._file.problems(self._suspects)
+            found = [*self._file.remarks(), *self._file.problems(self._suspects)]
+            found += [r.why_set_aside for rank, r in self._reviews() if not self._fits(rank, r)]
         if len(found) > _MOST_WARNINGS:
-            found[_MOST_WARNINGS:] = [f"{len(found) - _MOST_WARNINGS} more lines are wrong too."]
+            found[_MOST_WARNINGS:] = [f"{len(found) - _MOST_WARNINGS} more lines are not used."]
         if not self._sources.are_found:
             found.insert(0, f"The table's files are not found from here: {RUN_FROM_THERE}.")
         return found
@@ -128,7 +168,7 @@ class ReviewSession:
         return int(beyond[0]) if len(beyond) else None
 
     def progress(self, fault: str | None = None, verdict: str | None = None) -> Progress:
-        states = self._state_by_rank()[self._suspects.matching(fault, verdict)]
+        states = self._state_by_rank(fault)[self._suspects.matching(fault, verdict)]
         return Progress(len(states), *np.bincount(states, minlength=len(_STATES))[1:].tolist())
 
     def suspect(self, rank: int) -> Suspect:
@@ -138,75 +178,143 @@ class ReviewSession:
         row = self._suspects.row(rank)
         with self._file_lock:
             self._refresh()
-            return Suspect(rank, row, self._file.reviews.get(source_key(row.source)))
+            entry = self._file.entry(row.source)
+        if entry is None:
+            return Suspect(rank, row, None)
+        review = entry if entry.has_decision else None
+        if self._fits(rank, entry):
+            return Suspect(rank, row, review, entry.comment)
+        return Suspect(rank, row, None, set_aside=review)
 
     def case(self, rank: int, fault: str | None = None) -> Case:
-        """With ``fault`` undone; by default the one that was confirmed, or else the table's.
+        """With ``fault`` undone: "" for the table's, and by default the one that the review names.
 
-        Raises InputError for an unknown fault, and ReadError where the ECG cannot be read.
+        Raises InputError for an unknown fault, and ReadError where the ECG cannot be read or is no
+        longer the one that was screened.
         """
-        suspect = self.suspect(rank)
-        row, review = suspect.row, suspect.review
-        confirmed = review.fault if review and review.decision == "confirmed" else ""
-        fault = checked_faults(fault or "") or confirmed or row.swaps
+        row = self.suspect(rank).row
         settings, other = self._sources.settings(row), None
         other_source = row.previous or self._later_source(row.source)
-        with self._reading_lock:
-            ecg = self._sources.ecg(row, READ_SECONDS)
-            with suppress(BspmError):
-                other = settings.read(self._sources.path(other_source)) if other_source else None
+        ecg, digest = self._read(rank)
+        with self._reading_lock, suppress(BspmError):
+            other = settings.read(self._sources.path(other_source)) if other_source else None
+        fault = self.suspect(rank).fault if fault is None else checked_faults(fault) or row.swaps
         report = settings.checker(ecg, other if row.previous else None)
-        corrected, why_not = _undone(report.ecg, fault)
+        corrected, why_not = _undone(report.ecg, fault, row)
         if other is not None:
             other = other.window(0, WINDOW_SECONDS)
+        is_earlier = bool(row.previous)
         return Case(
-            report.ecg, report, fault, corrected, why_not, other, other_source, bool(row.previous)
+            report.ecg, report, fault, corrected, why_not, other, other_source, is_earlier, digest
         )
 
-    def decide(self, rank: int, decision: str, fault: str | None = None, comment: str = "") -> None:
-        """It is on disk when this returns. Raises InputError for an unknown decision or fault."""
-        row = self.suspect(rank).row
-        fault = checked_faults(fault or "") or row.swaps
-        self._save(row, Review(row.source, checked_decision(decision), fault, comment.strip()))
+    def current_digest(self, rank: int) -> str:
+        """That of the ECG as it is on disk now. Raises ReadError as `case` does."""
+        return self._read(rank)[1]
 
-    def withdraw(self, rank: int) -> None:
-        self._save(self.suspect(rank).row, None)
+    def decide(
+        self,
+        rank: int,
+        decision: str,
+        fault: str | None = None,
+        comment: str | None = None,
+        *,
+        height: bool = False,
+    ) -> None:
+        """It is on disk when this returns. A ``fault`` or ``comment`` of None stays as it is.
+
+        Raises InputError for an unknown decision or fault.
+        """
+        suspect = self.suspect(rank)
+        if height and not suspect.has_second_flag:
+            raise InputError(f"suspect {rank} has no height flag beside another finding")
+        fields = {"height_decision" if height else "decision": checked_decision(decision)}
+        if not height:
+            named = suspect.fault if fault is None else checked_faults(fault)
+            fields["fault"] = named or suspect.row.swaps
+        if comment is not None:
+            fields["comment"] = _checked_comment(comment)
+        self._update(rank, lambda review: replace(review, **fields))
+
+    def withdraw(self, rank: int, *, height: bool = False) -> None:
+        """The comment stays."""
+        fields = {"height_decision": ""} if height else {"decision": "", "fault": ""}
+        self._update(rank, lambda review: replace(review, **fields))
+
+    def comment(self, rank: int, typed: str, was: str = "") -> None:
+        """Save a comment that was edited from ``was``. One saved meanwhile is kept above it."""
+        typed, was = _checked_comment(typed), _tidied(was)
+
+        def edited(review: Review) -> Review:
+            if review.comment == was or review.comment in typed:
+                return replace(review, comment=typed)
+            if typed in review.comment:  # It was sent twice, or has only been shortened.
+                return review
+            return replace(review, comment=f"{review.comment}\n{typed}")
+
+        if typed != was:
+            self._update(rank, edited)
 
     def summary_text(self) -> str:
         """The share of reviewed alarms that were confirmed, by fault, with intervals."""
         with self._file_lock:
             self._refresh()
-            reviewed = list(self._reviewed())
+            reviewed = [pair for pair in self._reviews() if self._fits(*pair)]
         return shares_text((self._suspects.row(rank), review) for rank, review in reviewed)
 
-    def _save(self, row: Row, review: Review | None) -> None:
+    def _read(self, rank: int) -> tuple[ECG, str]:
+        row = self.suspect(rank).row
+        with self._reading_lock:
+            ecg, digest = self._sources.ecg_and_digest(row)
+        with self._file_lock:  # An older table has no digest to which its reviews could be held.
+            if self._suspects.digests[rank - 1] != digest:
+                self._suspects.digests[rank - 1], self._states = digest, None
+        return ecg, digest
+
+    def _update(self, rank: int, change: Callable[[Review], Review]) -> None:
+        source = self.suspect(rank).row.source
+
+        def changed(entry: Review | None) -> Review | None:
+            review = change(entry if entry and self._fits(rank, entry) else Review(source, ""))
+            digest = self._suspects.digests[rank - 1] or review.digest
+            is_empty = not (review.has_decision or review.comment)
+            return None if is_empty else replace(review, source=source, digest=digest)
+
         with self._file_lock:
             self._states = None
-            self._file.update(row.source, lambda _: review)
+            self._file.update(source, changed)
 
     def _refresh(self) -> None:
         if self._file.refresh():
             self._states = None
 
-    def _reviewed(self) -> Iterator[tuple[int, Review]]:
+    def _reviews(self) -> Iterator[tuple[int, Review]]:
         for key, review in self._file.reviews.items():
             if rank := self._suspects.rank_of(key):
                 yield rank, review
 
-    def _state_by_rank(self) -> np.ndarray:
-        """Each suspect's place in `_STATES`."""
+    def _fits(self, rank: int, review: Review) -> bool:
+        return review.is_of(self._suspects.digests[rank - 1])
+
+    def _state_by_rank(self, fault: str | None) -> np.ndarray:
+        """Each suspect's place in `_STATES`, under a filter by ``fault``."""
         with self._file_lock:
             self._refresh()
             if self._states is None:
-                self._states = np.zeros(len(self._suspects), np.int8)
-                for rank, review in self._reviewed():
-                    self._states[rank - 1] = _STATES.index(review.decision)
-            return self._states
+                self._states = np.zeros((2, len(self._suspects)), np.int8)
+                for rank, review in self._reviews():
+                    if self._fits(rank, review):
+                        self._states[0, rank - 1] = _STATE_OF[review.decision]
+                        self._states[1, rank - 1] = _STATE_OF[review.height_decision]
+            first, second = self._states
+        if fault == HIGH:
+            return np.where(self._suspects.second_flags, second, first)
+        return first if fault else np.where(self._suspects.second_flags & (second == 0), 0, first)
 
     def _ranks(self, fault: str | None, verdict: str | None, decision: str | None) -> np.ndarray:
         passes = self._suspects.matching(fault, verdict)
         if decision is not None:
-            passes &= np.array([state == decision for state in _STATES])[self._state_by_rank()]
+            passes &= np.array([state == decision for state in _STATES])[self._state_by_rank(fault)]
         return np.flatnonzero(passes) + 1
 
     def _later_source(self, source: str) -> str:
@@ -218,9 +326,27 @@ class ReviewSession:
         return next(filter(None, map(self._suspects.later_source, spellings)), "")
 
 
-def _undone(ecg: ECG, fault: str) -> tuple[ECG | None, str]:
+def _stamp(table: Path) -> tuple[int, int] | None:
+    with suppress(OSError):
+        return table.stat().st_size, table.stat().st_mtime_ns
+    return None
+
+
+def _tidied(comment: str) -> str:
+    """A browser sends each line break as two letters."""
+    return comment.replace("\r\n", "\n").strip()
+
+
+def _checked_comment(comment: str) -> str:
+    if len(comment := _tidied(comment)) > LONGEST_COMMENT:
+        raise InputError(f"a comment may have {LONGEST_COMMENT:,} letters: shorten it")
+    return comment
+
+
+def _undone(ecg: ECG, fault: str, row: Row) -> tuple[ECG | None, str]:
     if not fault:
-        return None, "No swap is suspected, and the height of an electrode cannot be corrected."
+        what = "a variant is not" if row.recognised_variant else "an electrode's height cannot be"
+        return None, f"No swap is suspected, and {what} corrected."
     try:
         return corrected_ecg(ecg, fault.split(";")), ""
     except InputError as reason:

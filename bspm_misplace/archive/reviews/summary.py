@@ -6,7 +6,13 @@ from collections.abc import Iterable
 from scipy.special import betaincinv
 
 from bspm_misplace.archive.reviews.review import Review
-from bspm_misplace.archive.reviews.suspects import HIGH
+from bspm_misplace.archive.reviews.suspects import (
+    ALL_SWAPS,
+    HIGH,
+    findings_of,
+    has_second_flag,
+    in_order,
+)
 from bspm_misplace.archive.table import Row
 from bspm_misplace.core.faults import is_fault, wiring_of
 
@@ -15,20 +21,17 @@ HEADINGS = (
     "Confirmed, % (95 % interval)",
 )  # fmt: skip
 _OUTCOMES = ("confirmed", "other fault", "rejected", "unsure")
-_ALL_SWAPS = "all swaps"
 
 
 def confirmed_shares(reviewed: Iterable[tuple[Row, Review]]) -> list[tuple[str, ...]]:
-    """A line under `HEADINGS` for each fault. An ECG with two swaps counts as two alarms."""
+    """A line under `HEADINGS` for each finding. They count ECGs, as `screen` does."""
     counts: dict[str, Counter[str]] = defaultdict(Counter)
     for row, review in reviewed:
-        for fault in row.faults:
-            counts[fault][_outcome(fault, review)] += 1
-            counts[_ALL_SWAPS][_outcome(fault, review)] += 1
-        if row.status == "misplaced" and not row.swaps:
-            counts[HIGH][_outcome(HIGH, review)] += 1
-    names = sorted(counts, key=lambda n: (n == HIGH, n == _ALL_SWAPS, -counts[n].total(), n))
-    return [_line(name, counts[name]) for name in names]
+        for finding in findings_of(row) if row.status == "misplaced" else ():
+            if outcome := _outcome(finding, row, review):
+                counts[finding][outcome] += 1
+    totals = {finding: outcomes.total() for finding, outcomes in counts.items()}
+    return [_line(finding, counts[finding]) for finding in in_order(totals)]
 
 
 def shares_text(reviewed: Iterable[tuple[Row, Review]]) -> str:
@@ -44,10 +47,17 @@ def shares_text(reviewed: Iterable[tuple[Row, Review]]) -> str:
     return "\n".join([*table, caveat])
 
 
-def _outcome(alarm: str, review: Review) -> str:
+def _outcome(finding: str, row: Row, review: Review) -> str:
+    """One of `_OUTCOMES`; empty if the review leaves this finding open."""
+    if finding == HIGH and has_second_flag(row):
+        return review.height_decision
+    if finding == row.recognised_variant and row.swaps:  # The decision is on the swaps.
+        return ""
     if review.decision != "confirmed" or not review.fault:
         return review.decision
-    is_same = is_fault(alarm) and wiring_of(alarm) in map(wiring_of, review.faults)
+    alarms = row.faults if finding == ALL_SWAPS else [finding]
+    confirmed = [wiring_of(fault) for fault in review.faults]
+    is_same = any(is_fault(alarm) and wiring_of(alarm) in confirmed for alarm in alarms)
     return "confirmed" if is_same else "other fault"
 
 

@@ -1,30 +1,57 @@
 """A table's suspects in the order of their ranks, in little memory."""
 
-import sys
 from array import array
+from collections import Counter
+from collections.abc import Mapping
 
 import numpy as np
 
 from bspm_misplace.archive.table import Row
 from bspm_misplace.archive.table.reading import reading
 from bspm_misplace.archive.table.text import source_key
+from bspm_misplace.core.variants import VARIANTS
 from bspm_misplace.io.source import PathLike
 
-HIGH = "V1 or V2 high"  # In place of a fault, for a suspect without a swap.
+HIGH, ALL_SWAPS = "V1 or V2 high", "all swaps"  # Findings that are counted beside the faults.
 _BETWEEN_CELLS = "\0"
+
+
+def findings_of(row: Row) -> tuple[str, ...]:
+    """The names under which a suspect is counted: its faults, its variant and its height flag."""
+    swaps = [*row.faults, ALL_SWAPS] if row.swaps else []
+    named = [*swaps, *filter(None, [row.recognised_variant])]
+    return (*named, HIGH) if row.is_high or not named else tuple(named)
+
+
+def has_second_flag(row: Row) -> bool:
+    """Whether a height flag stands beside another finding, and so needs a decision of its own."""
+    return row.is_high and bool(row.swaps or row.recognised_variant)
+
+
+def in_order(counts: Mapping[str, int]) -> list[str]:
+    """Faults, the commonest first; then all swaps, variants and the height."""
+    groups = {ALL_SWAPS: 1, **dict.fromkeys(VARIANTS, 2), HIGH: 3}
+    return sorted(counts, key=lambda name: (groups.get(name, 0), -counts[name], name))
 
 
 class Suspects:
     """Only the suspects' lines are parsed, and each is kept as one text. Ranks count from 1.
 
     ``key in suspects`` tells whether any row of the table has that `source_key`.
+
+    Attributes:
+        faults: how many suspects have each of `findings_of`.
+        verdicts: how many have each verdict.
+        second_flags: `has_second_flag`, in the order of ranks.
+        digests: in the order of ranks. Empty where the table has none.
     """
 
     def __init__(self, table: PathLike) -> None:
         lines: list[str] = []
         keys: list[str] = []
-        kinds: list[tuple[str, str]] = []
-        urgencies, hashes = array("d"), array("q")
+        digests: list[str] = []
+        self._kinds: dict[tuple[tuple[str, ...], str], int] = {}  # Findings and verdict, numbered.
+        urgencies, hashes, kinds, second_flags = array("d"), array("q"), array("q"), array("b")
         self._later: dict[str, str] = {}
         with reading(table) as reader:
             self._reader, places = reader, reader.places
@@ -42,16 +69,25 @@ class Suspects:
                 if (row := reader.row(cells)).status == "misplaced":
                     lines.append(_BETWEEN_CELLS.join(cell.replace("\0", "") for cell in cells))
                     keys.append(key)
-                    kinds.append((sys.intern(row.swaps), sys.intern(row.verdict)))
+                    digests.append(row.digest)
+                    kind = findings_of(row), row.verdict
+                    kinds.append(self._kinds.setdefault(kind, len(self._kinds)))
+                    second_flags.append(has_second_flag(row))
                     urgencies.extend(row.urgency)
         self.n_rows, self._hashes = len(hashes), np.sort(hashes)
         order = np.lexsort(-np.reshape(urgencies, (-1, 3)).T[::-1]).tolist()
         self._lines = [lines[at] for at in order]
         self._rank_of = {keys[at]: rank for rank, at in enumerate(order, start=1)}
-        self._kinds = {kind: number for number, kind in enumerate(dict.fromkeys(kinds))}
-        self._kind_by_rank = np.array([self._kinds[kinds[at]] for at in order], int)
-        self.faults = sorted({name for swaps, _ in self._kinds for name in _faults(swaps)})
-        self.verdicts = sorted({verdict for _, verdict in self._kinds})
+        self._kind_by_rank = np.array(kinds, int)[order]
+        self.second_flags = np.array(second_flags, bool)[order]
+        self.digests = [digests[at] for at in order]
+        sizes = np.bincount(self._kind_by_rank).tolist()
+        faults, verdicts = Counter[str](), Counter[str]()
+        for (findings, verdict), count in zip(self._kinds, sizes, strict=True):
+            faults.update(dict.fromkeys(findings, count))
+            verdicts[verdict] += count
+        self.faults = {name: faults[name] for name in in_order(faults)}
+        self.verdicts = dict(sorted(verdicts.items()))
 
     def __len__(self) -> int:
         return len(self._lines)
@@ -74,11 +110,7 @@ class Suspects:
     def matching(self, fault: str | None, verdict: str | None) -> np.ndarray:
         """Whether each suspect, in the order of ranks, has that fault and verdict."""
         wanted = [
-            fault in (None, *_faults(swaps)) and verdict in (None, own_verdict)
-            for swaps, own_verdict in self._kinds
+            fault in (None, *findings) and verdict in (None, own_verdict)
+            for findings, own_verdict in self._kinds
         ]
         return np.array(wanted, bool)[self._kind_by_rank]
-
-
-def _faults(swaps: str) -> list[str]:
-    return (swaps or HIGH).split(";")
