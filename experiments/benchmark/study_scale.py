@@ -1,4 +1,4 @@
-"""Time and peak memory of `reproduce`: the default run, compact elimination and 4,530 subjects."""
+"""Time and peak memory of `reproduce`, from the default run to 4,530 subjects."""
 
 import tempfile
 import time
@@ -12,6 +12,7 @@ from experiments.common.tables import write_table
 
 WHOLE_STUDIES = ("--jobs 2", "--elimination compact --jobs 2")
 ONE_OF_SIX = "--protocol nested --lead V1 --ics 3 --jobs 1"
+NETWORK = "--features waveform --classifiers network --elimination none --lead V2 --ics 2 --jobs 1"
 SIZES = (453, 4530)
 
 
@@ -42,7 +43,7 @@ def seconds_by_classifier(study: Study) -> dict[str, Any]:
 
 
 def main() -> None:
-    whole = [measure(options)[0] for options in WHOLE_STUDIES]
+    whole = [measure(options)[0] for options in (*WHOLE_STUDIES, NETWORK)]
     rows, studies = zip(*(measure(f"--subjects {n} {ONE_OF_SIX}") for n in SIZES), strict=True)
     write_table("speed/study_scale", [*whole, *rows])
     write_table("speed/study_growth", [seconds_by_classifier(study) for study in studies])

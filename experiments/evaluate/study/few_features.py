@@ -11,14 +11,15 @@ from bspm_misplace.study.data.measuring import measure_cohort
 from bspm_misplace.study.data.table import FeatureTable
 from bspm_misplace.study.evaluation.intervals import mean_interval
 from bspm_misplace.study.evaluation.splits import as_rows
-from bspm_misplace.study.folder import Study, TableRow
+from bspm_misplace.study.folder import Study
 from bspm_misplace.study.methods.classifiers import make_pipeline
 from bspm_misplace.study.output import figures
 from bspm_misplace.study.output.wording import gain, percent
 from bspm_misplace.study.reproduce import reproduce
+from bspm_misplace.study.rows import TableRow
 from experiments.common.tables import RESULTS, write_table
 from experiments.evaluate.maps.cohorts import ptbxl_100_hz
-from experiments.evaluate.study.study_tables import accuracy, place
+from experiments.evaluate.study.common import accuracy, place
 
 
 def other_patients(study: Study) -> FeatureTable:

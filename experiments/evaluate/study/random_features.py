@@ -14,7 +14,7 @@ from bspm_misplace.study.data.measuring import measure_cohort
 from bspm_misplace.study.data.table import FeatureTable
 from bspm_misplace.study.evaluation.scheduling import evaluate
 from bspm_misplace.study.progress import no_progress
-from bspm_misplace.study.settings import ELIMINATIONS, StudySettings
+from bspm_misplace.study.settings import StudySettings
 from experiments.common.tables import write_table
 from experiments.evaluate.maps.cohorts import ptbxl_100_hz
 
@@ -33,7 +33,7 @@ def random_numbers(beat: Beat, lead: str) -> dict[str, float]:
 def elimination_rows(table: FeatureTable, pool: Pool) -> list[dict[str, Any]]:
     """A fit is one ranker with one classifier in one fold, for one lead and space."""
     rows, accuracies = [], {}
-    for elimination in ELIMINATIONS:
+    for elimination in ("paper", "compact"):
         settings = replace(SETTINGS, elimination=elimination)
         by_problem = evaluate(table, settings, None, no_progress, pool).results
         held_out = [by_set[settings.combined] for by_set in by_problem.values()]

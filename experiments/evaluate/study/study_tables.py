@@ -2,13 +2,15 @@
 
 from typing import Any
 
-from bspm_misplace.core.surface.layout import ORDINALS
-from bspm_misplace.study.folder import Study, TableRow
-from bspm_misplace.study.output.wording import percent, rows_of
+from bspm_misplace.beats.patterns import PATTERNS
+from bspm_misplace.study.analysis import RULES
+from bspm_misplace.study.folder import Study
+from bspm_misplace.study.output.wording import gain, percent, rows_of
 from bspm_misplace.study.reproduce import reproduce
 from experiments.common.corpus import data_folder
 from experiments.common.tables import Share, write_csv, write_table
 from experiments.evaluate.maps.cohorts import ptbxl_100_hz, ptbxl_500_hz
+from experiments.evaluate.study.common import accuracy, place
 
 TITLES = {
     "ptbxl": "PTB-XL 100 Hz",
@@ -16,26 +18,18 @@ TITLES = {
     "chapman": "Chapman",
     "generated": "Built-in",
 }
-
-
-def accuracy(row: TableRow) -> Share:
-    return Share(row["accuracy"], row["ci_low"], row["ci_high"])
-
-
-def place(row: TableRow) -> dict[str, str]:
-    return {"lead": row["lead"], "space": f"{ORDINALS[row['ics']]}, {row['rise_mm']} mm"}
+HIGHEST_SPACE = 1
+FEW = 0.03
 
 
 def side_by_side(studies: dict[str, Study]) -> list[dict[str, Any]]:
     rows = []
     for same in zip(*(study.best for study in studies.values()), strict=True):
         best = dict(zip(studies, same, strict=True))
-        gap = best["generated"]["accuracy"] - best["ptbxl"]["accuracy"]
         rows.append(
             {"protocol": same[0]["protocol"], **place(same[0])}
             | {"Rjoob 2019 (recorded)": percent(same[0]["paper_accuracy"])}
             | {f"{TITLES[name]} ({row['origin']})": accuracy(row) for name, row in best.items()}
-            | {"built-in minus PTB-XL 100 Hz": percent(gap, "+")}
         )
     return rows
 
@@ -53,6 +47,49 @@ def by_group(study: Study) -> list[dict[str, Any]]:
             | {f"accuracy, {row['group']}": accuracy(row) for row in groups}
         )
     return rows
+
+
+def against_rules(study: Study) -> list[dict[str, Any]]:
+    """The rules read both leads, and are set against the classifier of V2."""
+    return [
+        {
+            "space": place(row)["space"],
+            "rule": RULES[row["rule"]],
+            **{key: _share(row, key) for key in ("sensitivity", "specificity")},
+            "accuracy, less the classifier's": gain(row),
+        }
+        for row in rows_of(study.rules, protocol="nested", lead="V2")
+        if row["ics"] != HIGHEST_SPACE
+    ]
+
+
+def learning(study: Study) -> list[dict[str, Any]]:
+    rows: dict[tuple[str, str], dict[str, Any]] = {}
+    for row in study.learning:
+        line = rows.setdefault((row["lead"], row["move"]), place(row))
+        line[f"{row['n_patients']} patients"] = percent(row["accuracy"])
+    return list(rows.values())
+
+
+def patterns_made(study: Study) -> list[dict[str, Any]]:
+    """In normal patients, those patterns that any rise makes in more than a few."""
+    rows = []
+    for pattern in PATTERNS:
+        by_move = rows_of(study.effects, group="normal", pattern=pattern)[::-1]
+        if max(row["made"] for row in by_move) >= FEW:
+            rises = [study.rise_mm("V1", row["move"]) for row in by_move]
+            rows.append(
+                {"pattern": f"`{pattern}`", "at the right place": percent(by_move[0]["present"])}
+                | {
+                    f"made by {rise} mm": _share(row, "made")
+                    for rise, row in zip(rises, by_move, strict=True)
+                }
+            )
+    return rows
+
+
+def _share(row: dict[str, Any], column: str) -> Share:
+    return Share(row[column], row[f"{column}_low"], row[f"{column}_high"])
 
 
 def counts(title: str, study: Study) -> dict[str, Any]:
@@ -75,12 +112,18 @@ def main() -> None:
         "chapman": data_folder() / "chapman",
         "generated": None,
     }
-    studies = {name: reproduce(ecgs=ecgs, out=None) for name, ecgs in cohorts.items()}
+    studies = {
+        name: reproduce(ecgs=ecgs, learning_curve=name == "ptbxl", out=None)
+        for name, ecgs in cohorts.items()
+    }
     for name, study in studies.items():
         write_csv(f"study/cohorts/{name}", study.accuracy)
     write_table("study/study_cohorts", [counts(TITLES[name], one) for name, one in studies.items()])
     write_table("study/study_best", side_by_side(studies))
     write_table("study/study_groups", by_group(studies["ptbxl"]))
+    write_table("study/study_rules", against_rules(studies["ptbxl"]))
+    write_table("study/study_learning", learning(studies["ptbxl"]))
+    write_table("study/study_effects", patterns_made(studies["ptbxl"]))
 
 
 if __name__ == "__main__":
