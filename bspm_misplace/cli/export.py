@@ -3,8 +3,9 @@
 import argparse
 
 SUMMARY = "Refit a study's best classifier on its whole cohort and write it to a file."
-EXAMPLE = """bspm-misplace export study --lead V1 --ics any --out v1.skops
-bspm-misplace check ecg.xml --height-model v1.skops"""
+EXAMPLE = """bspm-misplace export study --lead V1 --out v1.skops
+bspm-misplace check ecg.xml --height-model v1.skops
+bspm-misplace export moves --move V4,V5,V6:down:50 --lead V5 --out v5.skops"""
 
 
 def _space(text: str) -> int | str:
@@ -15,13 +16,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("study", metavar="STUDY_DIR", help="a folder that `reproduce` wrote")
     add("--out", required=True, metavar="PATH", help="the file to write, under any name")
-    add("--lead", choices=("V1", "V2"), help="default: the one with the higher accuracy")
+    leads = tuple(f"V{number}" for number in range(1, 7))
+    add("--lead", choices=leads, help="default: the one with the highest accuracy")
     add(
         "--ics",
         type=_space,
         choices=(1, 2, 3, "any"),
-        help="any trains on all spaces (default: the space with the highest accuracy)",
+        help="one space to train on; any, the default, trains on all the study's rises",
     )
+    add("--move", metavar="MOVE", help="one of the study's moves, instead of its rises of V1 or V2")
     add("--features", nargs="+", metavar="NAME", help="some of the study's sets (default: all)")
     add("--plugin", action="append", default=[], metavar="FILE.py", help="your ranker, classifier")
     add("--format", choices=("skops", "onnx"), default="skops", help="default: skops")

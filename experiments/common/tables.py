@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from bspm_misplace.io.guards.atomic import write_text
 from bspm_misplace.io.writers.markdown import markdown_table
-from bspm_misplace.study.validation.intervals import share_interval
+from bspm_misplace.study.analysis.intervals import share_interval
 
 RESULTS = Path(__file__).parents[2] / "results"
 

@@ -6,7 +6,7 @@ An export may be passed on, so it holds hashes and no name or signal.
 import hashlib
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -48,13 +48,67 @@ def training_cohort(patients: Iterable[str], record: Mapping[str, Any]) -> dict[
     }
 
 
-def have_known_names(patients: Sequence[str], training: Mapping[str, Any]) -> NDArray[np.bool_]:
+def check_training(training: Mapping[str, Any]) -> None:
+    """Raises ValueError, KeyError or TypeError for what `training_cohort` cannot have made."""
+    are_text = all(isinstance(one, str) for one in (training["salt"], *training["patients"]))
+    if not are_text or len(_as_bytes(training["sketches"])) != len(training["sketches"]):
+        raise ValueError("its hashes of the training's patients are not whole")
+
+
+class Overlap(NamedTuple):
+    """``is_shared`` marks the subjects whose patient may have been trained on. Each sentence
+    follows the classifier's name."""
+
+    is_shared: NDArray[np.bool_]
+    warnings: list[str]
+    notes: list[str]
+
+
+def with_training(
+    card: Mapping[str, Any], patients: Sequence[str], sketches: Sequence[str], are_named: bool
+) -> Overlap:
+    """Which of a cohort's subjects an exported classifier may have met in its training.
+
+    ``patients`` and ``sketches`` have an entry for each subject. ``are_named`` says that the
+    patients come from a table or a data set, and are not merely the files' names.
+    """
+    training = card.get("training", {"salt": "", "patients": [], "sketches": []})
+    by_name, by_shape = (
+        _have_known_names(patients, training),
+        _have_known_shapes(sketches, training),
+    )
+    warnings, notes = [], []
+    if not (are_named or training.get("patients_named")):
+        # Two cohorts often number their files alike.
+        if namesakes := np.count_nonzero(by_name & ~by_shape):
+            notes.append(
+                f"knows files named like {namesakes} of these, but with other beats. They are "
+                "taken to be other people: if they are not, give --patients"
+            )
+        by_name = np.zeros_like(by_name)
+    shared = {patient for patient, met in zip(patients, by_name | by_shape, strict=True) if met}
+    if shared:
+        signs = {"the same name": by_name, "nearly the same beat": by_shape}
+        why = " or ".join(sign for sign, found in signs.items() if found.any())
+        warnings.append(
+            f"may have had {len(shared)} of these {len(set(patients))} patients in its training "
+            f"({why}), so its figures may be too high: leave them out"
+        )
+    elif not training["sketches"] and card["origin"] != "generated":
+        warnings.append(
+            "comes from an earlier release, which kept too little to tell whether its training had "
+            "any of these patients: check that yourself, or run its study and export it again"
+        )
+    return Overlap(np.array([patient in shared for patient in patients]), warnings, notes)
+
+
+def _have_known_names(patients: Sequence[str], training: Mapping[str, Any]) -> NDArray[np.bool_]:
     """For each patient, whether `training_cohort` has one of that name, in any case."""
     known = set(training["patients"])
     return np.array([_hashed(patient, training["salt"]) in known for patient in patients], bool)
 
 
-def have_known_shapes(sketches: Sequence[str], training: Mapping[str, Any]) -> NDArray[np.bool_]:
+def _have_known_shapes(sketches: Sequence[str], training: Mapping[str, Any]) -> NDArray[np.bool_]:
     """For each sketch, whether `training_cohort` has a near copy of that beat."""
     known = _as_bytes(training["sketches"])
     different = (np.bitwise_count(known ^ one).sum(axis=1) for one in _as_bytes(sketches))

@@ -20,20 +20,27 @@ from bspm_misplace.core import (
     SignalError,
 )
 from bspm_misplace.features import FeatureError, FeatureSet, get_feature_set
+from bspm_misplace.study.analysis.overlap import check_training
 from bspm_misplace.study.export import wording
+from bspm_misplace.study.export.card import (
+    least_move,
+    raises_v1_or_v2,
+    trained_moves,
+)
 from bspm_misplace.study.export.files import damaged, read_card
 from bspm_misplace.study.export.model import Model
-from bspm_misplace.study.settings import LEADS, SPACES, one_of
 
 
 class ExportedClassifier:
-    """Tells one lead at the right place from the same lead at a higher space.
+    """Tells one lead at the right place from the same lead after a move.
 
     Attributes:
-        lead: "V1" or "V2".
-        spaces: the spaces that it was trained to tell from the 4th.
-        ics, rise_mm: the lowest of those on the chest, and its rise above the right place.
-        threshold: the `probability_high` above which `check` flags the lead.
+        lead: the chest lead that it judges.
+        moves: the names of the moves that it was trained to tell from the right place.
+        spaces: the intercostal spaces that those moves lead to, if any.
+        move, ics, rise_mm: the least of those moves, its space or None, and its rise or None.
+        judges_height: whether it is for a raised V1 or V2, as `check` needs.
+        threshold: the `probability_high` above which it flags the lead.
         origin: whether its training data was recorded, expanded or generated.
         notes: what a report that relies on it should say.
         feature_names: the columns that `predict_proba` takes.
@@ -43,13 +50,17 @@ class ExportedClassifier:
 
     def __init__(self, card: Mapping[str, Any]) -> None:
         self.card = {key: value for key, value in card.items() if key != "model"}
-        self.lead: str = one_of("lead", card["lead"], LEADS)
-        self.ics: int = one_of("ics", card["ics"], SPACES)
-        self.spaces = tuple(one_of("ics", ics, SPACES) for ics in card.get("spaces", [self.ics]))
-        self.rise_mm = round(card["rise_mm"])
+        moves, self.lead = trained_moves(card), str(card["lead"])
+        least = least_move(moves, self.lead)
+        self.moves = tuple(str(move.name) for move in moves)
+        self.spaces = tuple(move.ics for move in moves if move.ics)
+        self.move, self.ics, self.rise_mm = least.name, least.ics, least.rise_mm(self.lead)
+        self.judges_height = raises_v1_or_v2(least, self.lead)
         self.threshold = float(card["threshold"]) if "threshold" in card else 0.5
         if not 0 <= self.threshold <= 1:
             raise ValueError("its threshold is no probability")
+        if "training" in card:
+            check_training(card["training"])
         self.origin = str(card["origin"])
         self.notes = wording.notes(card)
         self.feature_names = [str(column["name"]) for column in card["columns"]]
@@ -67,12 +78,24 @@ class ExportedClassifier:
         return self._description
 
     def advice(self) -> list[str]:
-        """Its threshold, the rises that it will miss, and whether one feature set did better."""
+        """Its threshold, the moves that it will miss, and whether one feature set did better."""
         return wording.advice(self.card) if "held_out" in self.card else list(self.notes)
 
     def predict_proba(self, features: ArrayLike) -> Array:
-        """For rows of `feature_names`, the probabilities of (right, too high) at equal priors."""
-        rows = np.asarray(features, dtype=np.float64)
+        """For each row, the probabilities of (right, moved) at equal priors.
+
+        Columns that have names, as in a data frame or a dict of arrays, are taken by name, and any
+        others are ignored. Plain rows must be in the order of `feature_names`. NaN is a missing
+        value. Raises `InputError` for a column that is absent, given twice or not of numbers.
+        """
+        try:
+            rows = np.asarray(_in_order(features, self.feature_names), dtype=np.float64)
+        except InputError:
+            raise
+        except (ValueError, TypeError) as error:
+            raise InputError(
+                f"features must be a table of numbers, with NaN for a missing one ({error})"
+            ) from None
         if rows.ndim != 2 or rows.shape[1] != len(self.feature_names):
             raise InputError(
                 f"features must be rows × {len(self.feature_names)}, got shape {rows.shape}"
@@ -107,7 +130,7 @@ class ExportedClassifier:
         return row
 
     def probability_high(self, ecg: ECG) -> float:
-        """The probability that the lead is too high, if both places are equally likely beforehand.
+        """The probability that the lead was moved, if both places are equally likely beforehand.
 
         Raises `SignalError` where the ECG has no heartbeat, or lacks a lead that is needed.
         """
@@ -127,6 +150,25 @@ class ExportedClassifier:
 
     def __repr__(self) -> str:
         return f"<ExportedClassifier: {self._description}>"
+
+
+def _in_order(features: Any, wanted: list[str]) -> Any:
+    """The wanted columns of a table whose columns have names; any other table as it is."""
+    names = features.keys() if isinstance(features, Mapping) else ()
+    for attribute in ("column_names", "columns"):  # Arrow's, and those of pandas and Polars.
+        names = names or list(getattr(features, attribute, ()))
+    names = list(names or getattr(getattr(features, "dtype", None), "names", None) or ())
+    if not any(isinstance(name, str) for name in names):  # pandas numbers unnamed columns.
+        return features
+    if absent := [name for name in wanted if name not in names]:
+        more = f" and {len(absent) - 3} more" if len(absent) > 3 else ""
+        raise InputError(
+            f"the features lack the column {', '.join(map(repr, absent[:3]))}{more}: "
+            "name the columns as in the classifier's feature_names"
+        )
+    if twice := [name for name in wanted if names.count(name) > 1]:
+        raise InputError(f"the features have two columns named {twice[0]!r}: keep one")
+    return np.column_stack([np.asarray(features[name], dtype=np.float64) for name in wanted])
 
 
 def _beat_of(ecg: ECG) -> Beat:

@@ -1,6 +1,6 @@
 """The kinds of classifier that an export can hold, each as plain arrays.
 
-``score`` maps rows of scaled features to a number that rises with the chance of a high lead.
+``score`` maps rows of scaled features to a number that rises with the chance of a moved lead.
 ``fits`` tells whether arrays from a file go together, for rows of a given width.
 """
 
@@ -103,7 +103,7 @@ class Radial:
 
 @dataclass(frozen=True)
 class Neighbours:
-    """The share of high leads among the ``count`` nearest training rows."""
+    """The share of moved leads among the ``count`` nearest training rows."""
 
     examples: Array
     labels: Array

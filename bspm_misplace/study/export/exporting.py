@@ -11,12 +11,14 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from bspm_misplace.beats import BEAT_FS
-from bspm_misplace.core import Array, BspmError, InputError, WriteError
+from bspm_misplace.core import Array, BspmError, InputError, Move, WriteError
 from bspm_misplace.core.registry import error_in_one_line
 from bspm_misplace.io.guards.atomic import atomic_path
+from bspm_misplace.study.analysis.overlap import training_cohort
 from bspm_misplace.study.evaluation.intervals import mean_interval
 from bspm_misplace.study.export import files
-from bspm_misplace.study.export.choosing import Selection, better_set, pairs_by_space, select
+from bspm_misplace.study.export.card import least_move
+from bspm_misplace.study.export.choosing import Request, Selection, better_set, pairs_by_move, select
 from bspm_misplace.study.export.classifier import ExportedClassifier
 from bspm_misplace.study.export.converting import refuse_foreign_code
 from bspm_misplace.study.export.onnx_graph import build_graph
@@ -39,12 +41,14 @@ def export_classifier(
     ranker: str | None = None,
     classifier: str | None = None,
     features: str | Iterable[str] | None = None,
+    move: str | Move | None = None,
 ) -> ExportedClassifier:
     """Refit a study's best pipeline on its whole cohort, calibrate it and write it to ``out``.
 
-    The best is by "nested" where that was run, among the leads and spaces that ``lead`` and ``ics``
-    leave open; ``ics="any"`` trains on all the study's spaces. ``ranker`` and ``classifier`` choose
-    other methods than the best, and ``features`` some of the study's sets. ``format`` is "skops" or
+    By default, as with ``ics="any"``, it learns all the study's rises of V1 or V2; a study without
+    any gives its most accurate move. ``ics`` chooses one space, or ``move`` one move. The best lead
+    is by "nested" where that was run. ``lead``, ``ranker`` and ``classifier`` choose others than
+    the best, and ``features`` some of the study's sets. ``format`` is "skops" or
     "onnx", whatever the name of ``out``. The threshold is set for 95 % specificity on held-out
     patients. A best classifier that would flag nothing there gives way to the next best.
 
@@ -64,7 +68,7 @@ def export_classifier(
             raise WriteError(f"{out} is part of the study: give --out another name")
         study = load_study(study)
     with threadpool_limits(1):  # As in the study: threads change the order of sums.
-        choose = partial(select, study, lead, ics, features, ranker, classifier)
+        choose = partial(select, study, Request(lead, ics, move, features, ranker, classifier))
         others = 0 if classifier else len(study.settings.classifiers) - 1
         selection, pipeline, fitted = _first_that_flags(study, choose, others)
     card = {**_provenance(study, selection), "versions": library_versions(format), **fitted}
@@ -118,24 +122,24 @@ def _fit(study: Study, selection: Selection) -> tuple[Any, files.Card]:
     """scikit-learn's pipeline, and the part of the card that fitting gives."""
     lead, sets, patients = selection.lead, selection.feature_sets, study.features.patient_numbers()
     recipe = Recipe(selection.ranker, selection.classifier, study.settings)
-    train = pairs_by_space(study, lead, selection.spaces, sets)
+    train = pairs_by_move(study, lead, selection.moves, sets)
     pipeline, model = refit(np.concatenate(train), np.tile(patients, len(train)), recipe)
 
-    spaces = study.settings.spaces
-    every_space = pairs_by_space(study, lead, spaces, sets)
-    high = held_out_probabilities(train, every_space, patients, recipe, pipeline)
+    moves = [move for move in study.features.moves if lead in move.leads]
+    every_move = pairs_by_move(study, lead, moves, sets)
+    high = held_out_probabilities(train, every_move, patients, recipe, pipeline)
     right, moved = high[0, :, 0], high[:, :, 1]
     threshold = threshold_for(right, model.probability(train[0, :, 0]))
-    trained_on = [spaces.index(ics) for ics in selection.spaces]
+    trained_on = [moves.index(move) for move in selection.moves]
     # The folds' trees may pass a threshold that the final tree seldom reaches.
-    own = [(model.probability(pairs[:, 1]) > threshold).mean() for pairs in every_space]
+    own = [(model.probability(pairs[:, 1]) > threshold).mean() for pairs in every_move]
     sensitivities = np.minimum((moved > threshold).mean(axis=1), own)
     by_space = [
-        {"ics": ics, "rise_mm": study.features.rise_mm(lead, ics), "sensitivity": float(found)}
-        for ics, found in zip(spaces, sensitivities, strict=True)
+        {"ics": move.ics, "rise_mm": move.rise_mm(lead), "sensitivity": found, "move": move.name}
+        for move, found in zip(moves, sensitivities.tolist(), strict=True)
     ]
     scores = selection.table_row or _scores_at_one_half(right, moved[trained_on], study)
-    names = [column.name for column in study.features.columns if column.feature_set in sets]
+    names = [column.name for column in study.features.columns_of(lead, sets)]
     return pipeline, {
         "kept": [name for name, kept in zip(names, model.kept, strict=True) if kept],
         "scores": {key: scores[key] for key in _SCORES},
@@ -158,13 +162,16 @@ def _scores_at_one_half(right: Array, moved: Array, study: Study) -> dict[str, A
 
 
 def _provenance(study: Study, selection: Selection) -> files.Card:
-    record, sets, lowest = study.record, selection.feature_sets, max(selection.spaces)
+    record, sets, lead = study.record, selection.feature_sets, selection.lead
+    least = least_move(selection.moves, lead)
     return {
         "format_version": files.FORMAT_VERSION,
-        "lead": selection.lead,
-        "ics": lowest,
-        "spaces": list(selection.spaces),
-        "rise_mm": study.features.rise_mm(selection.lead, lowest),
+        "lead": lead,
+        "ics": least.ics,
+        "spaces": [move.ics for move in selection.moves if move.ics],
+        "rise_mm": least.rise_mm(lead),
+        "move": least.name,
+        "moves": [move.to_json() for move in selection.moves],
         "moved": study.settings.moved,
         "ranker": selection.ranker,
         "classifier": selection.classifier,
@@ -173,9 +180,10 @@ def _provenance(study: Study, selection: Selection) -> files.Card:
         "n_patients": study.n_patients,
         "warnings": list(study.warnings),
         "feature_sets": {name: record["feature_sets"][name] for name in sets},
-        "columns": [column for column in record["columns"] if column["feature_set"] in sets],
+        "columns": [column._asdict() for column in study.features.columns_of(lead, sets)],
         "better_set": better_set(study, selection),
         "beat_fs": BEAT_FS,
         "seed": study.settings.seed,
         "study_versions": record["versions"],
+        "training": training_cohort(study.patients, record),
     }

@@ -17,7 +17,7 @@ from typing import Any
 
 from bspm_misplace.core import MissingExtraError, ReadError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 FORMATS = ("skops", "onnx")
 CARD = "bspm-misplace.json"
 LARGEST_BYTES = 256 * 2**20

@@ -45,7 +45,7 @@ class Model:
         return expit(scores) if self.squashed else scores
 
     def probability(self, rows: Array) -> Array:
-        """For each row of features, the probability that the lead is too high."""
+        """For each row of features, the probability that the lead was moved."""
         return expit(self.slope * self.score(rows) + self.shift)
 
     def to_json(self) -> dict[str, Any]:

@@ -60,9 +60,9 @@ def refit(
 def held_out_probabilities(
     train: Array, test: Array, patients: NDArray[np.intp], recipe: Recipe, final: Any
 ) -> Array:
-    """Probabilities of "too high" from models that saw none of the patient, in ranking or fitting.
+    """Probabilities of "moved" from models that saw none of the patient, in ranking or fitting.
 
-    ``train`` and ``test`` are spaces × subjects × (right, moved) × features, and ``patients`` has
+    ``train`` and ``test`` are moves × subjects × (right, moved) × features, and ``patients`` has
     one entry a subject. Scores are put on the scale of the ``final`` calibrated pipeline.
     """
     scores = np.empty(test.shape[:3])

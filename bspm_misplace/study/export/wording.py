@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from bspm_misplace.core.surface.layout import ORDINALS
+from bspm_misplace.study.export.card import raises_v1_or_v2, trained_moves
 
 Card = Mapping[str, Any]
 _MOSTLY_MISSED = 0.5
@@ -26,7 +27,7 @@ def description(card: Card, n_kept: int) -> str:
     else:
         score = f"{card['scores']['protocol']} accuracy {_percent(card['scores']['accuracy'])}"
     return (
-        f"{method} trained for {card['lead']} at {_spaces(card)}, on {n_kept} features of {sets}; "
+        f"{method} trained for {card['lead']} {_moves(card)}, on {n_kept} features of {sets}; "
         f"{score}; data: {data}"
     )
 
@@ -43,29 +44,24 @@ def notes(card: Card) -> tuple[str, ...]:
 
 
 def advice(card: Card) -> list[str]:
-    """For whoever exports it: which rises it will miss, and whether fewer sets did better."""
-    found = [
-        f"{ORDINALS[row['ics']]} space ({row['rise_mm']} mm): {_percent(row['sensitivity'])}"
-        for row in card["held_out"]["by_space"]
-    ]
-    lines = [
-        f"It flags above {card['threshold']:.3g}. Held-out sensitivity there: {'; '.join(found)}."
-    ]
-    lines += [
-        f"It will miss most rises of {row['rise_mm']} mm ({ORDINALS[row['ics']]} space)."
-        for row in card["held_out"]["by_space"]
-        if row["sensitivity"] < _MOSTLY_MISSED
-    ]
+    """For whoever exports it: which moves it will miss, and whether fewer sets did better."""
+    rows = card["held_out"]["by_space"]
+    found = "; ".join(f"{_move(row)}: {_percent(row['sensitivity'])}" for row in rows)
+    lines = [f"It flags above {card['threshold']:.3g}. Held-out sensitivity there: {found}."]
+    lines += [_missed(row) for row in rows if row["sensitivity"] < _MOSTLY_MISSED]
     lines += [
         f"The classifier {name} was more accurate, but flags nothing at 95 % specificity."
         for name in card.get("passed_over", ())
     ]
     if not card["held_out"]["sensitivity"]:
         lines.append("At 95 % specificity it flags nothing: try --classifier logistic.")
-    least = min(row["rise_mm"] for row in card["held_out"]["by_space"])
-    lines.append(f"Its study has no rise under {least} mm, so expect it to miss those.")
-    if card["rise_mm"] > least:
-        lines.append("--ics any trains one classifier on every space of the study.")
+    if raises_v1_or_v2(trained_moves(card)[0], card["lead"]):
+        least = min(row["rise_mm"] for row in rows if (row["rise_mm"] or 0) > 0)
+        lines.append(f"Its study has no rise under {least} mm, so expect it to miss those.")
+        if card["rise_mm"] > least:
+            lines.append("--ics any trains one classifier on every rise of the study.")
+    else:
+        lines.append("It is not for a raised V1 or V2, so `validate` takes it and `check` does not.")
     if better := card.get("better_set"):
         lines.append(
             f"The set {better['name']} alone did better than the joined sets "
@@ -75,9 +71,22 @@ def advice(card: Card) -> list[str]:
     return lines + [f"Warning: {text}" for text in card["warnings"]]
 
 
-def _spaces(card: Card) -> str:
-    *others, last = (ORDINALS[ics] for ics in sorted(card.get("spaces", [card["ics"]])))
-    return f"the {', '.join(others)} or {last} space" if others else f"the {last} space"
+def _move(row: Card) -> str:
+    return f"{ORDINALS[row['ics']]} space ({row['rise_mm']} mm)" if row["ics"] else row["move"]
+
+
+def _missed(row: Card) -> str:
+    if row["ics"]:
+        return f"It will miss most rises of {row['rise_mm']} mm ({ORDINALS[row['ics']]} space)."
+    return f"It will mostly miss the move {row['move']}."
+
+
+def _moves(card: Card) -> str:
+    moves = trained_moves(card)
+    if not all(move.ics for move in moves):
+        return f"under the move {' or '.join(move.name for move in moves)}"
+    *others, last = (ORDINALS[ics] for ics in sorted(move.ics for move in moves if move.ics))
+    return f"at the {', '.join(others)} or {last} space" if others else f"at the {last} space"
 
 
 def _percent(share: float) -> str:

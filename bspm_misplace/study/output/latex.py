@@ -1,143 +1,124 @@
-"""Table 2 in LaTeX, and the paper's own to compare with.
+"""A study's tables in LaTeX, with the paper's own to compare with; and its figures' captions."""
 
-The file needs no package. It compiles by itself, and can be given to ``\\input``.
-"""
-
-import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from bspm_misplace.core.surface.layout import ORDINALS
 from bspm_misplace.study.folder import Study, TableRow
-from bspm_misplace.study.output import tables, wording
+from bspm_misplace.study.output import sections, tables, typesetting, wording
 from bspm_misplace.study.output.escaping import escaped
-from bspm_misplace.study.output.wording import percent, place, problem_of, rows_of
+from bspm_misplace.study.output.typesetting import GAP_POINTS, WIDTH_POINTS, line, points_of
+from bspm_misplace.study.output.wording import percent, place, rows_of
 from bspm_misplace.study.published import ABBREVIATIONS, published_accuracy, published_feature_count
 from bspm_misplace.study.settings import CLASSIFIERS, RANKERS
 
-# Beyond these a table is too wide or too long for a page, and is cut into several.
-MOST_COLUMNS, MOST_HEADING_LETTERS, MOST_LINES = 10, 56, 33
-
-_START = r"""% Written by bspm-misplace. Compile this file, or \input it into your paper.
-\expandafter\ifx\csname @nodocument\endcsname\relax
-  \def\bspmBegin{}\def\bspmEnd{}
-\else
-  \documentclass[a4paper]{article}
-  \addtolength{\textwidth}{4cm}\addtolength{\hoffset}{-2cm}
-  \addtolength{\textheight}{4cm}\addtolength{\voffset}{-2cm}
-  \def\bspmBegin{\begin{document}}\def\bspmEnd{\end{document}}
-\fi
-\bspmBegin"""
-_END = r"\bspmEnd"
+_CELL_POINTS = 27  # An accuracy with its superscript, and the gap after it.
+_FOLDER = r"""% In your paper, load graphicx and say where the figures are: \def\bspmFolder{study/}
+\providecommand{\bspmFolder}{}"""
 
 
 class _Panel(NamedTuple):
-    """One lead at one space, in LaTeX. ``rows`` maps each classifier to a cell for each heading."""
+    """One lead and move. Each heading is a ranker with its superscript, and each row a classifier
+    with a cell for each heading. Superscripts and cells are LaTeX, and the rest is plain text."""
 
     title: str
-    headings: list[str]
-    rows: dict[str, list[str]]
+    headings: list[tuple[str, str]]
+    rows: list[list[str]]
 
 
 def table_2(study: Study) -> str:
-    """For each protocol, every ranker with every classifier and the best; then the paper's."""
-    parts = [_START]
+    """For each protocol, every ranker with every classifier and the best; the comparisons and
+    further results; then the paper's."""
+    floats: list[str] = []
     # The protocol to believe comes first.
     for protocol in sorted(study.settings.protocols, key=lambda name: name != study.protocol):
-        parts += [*_own_tables(study, protocol), *_best_tables(study, protocol)]
-    parts += [*_group_tables(study), *_sufficient_tables(study), *_published_tables(study), _END]
-    return "\n\n".join(parts) + "\n"
+        floats += [*_own_tables(study, protocol), *_best_tables(study, protocol)]
+    for name, title, table, notes in sections.further_sections(study):
+        caption = f"{_whose(study, study.protocol)}: {title[0].lower()}{title[1:]}."
+        all_notes = [*notes, *_notes(study, study.protocol)]
+        floats += typesetting.plain_tables(table, caption, f"bspm-{name}", all_notes)
+    if wording.published_rows(study):
+        floats += _published_tables(study)
+    return typesetting.document(floats)
+
+
+def figures(captions: Mapping[str, str]) -> str:
+    """Each PDF figure with its caption. ``captions`` is by the file's name, without its suffix."""
+    floats = [
+        typesetting.figure(rf"\bspmFolder {name}.pdf", caption, f"bspm-{name}")
+        for name, caption in captions.items()
+    ]
+    return typesetting.document(floats, ["graphicx"], _FOLDER)
 
 
 def _own_tables(study: Study, protocol: str) -> Iterator[str]:
-    by_space = [
-        [_own_panel(study, best) for best in rows_of(study.best, protocol=protocol, ics=ics)]
-        for ics in study.settings.spaces
-    ]
+    def panel(best: TableRow) -> _Panel:
+        (_, *headings), *rows = tables.grid_table(study, best, _own_cell)
+        return _Panel(place(best), [(heading, "") for heading in headings], rows)
+
+    methods = "ranker and classifier" if wording.is_ranked(study) else "classifier"
     caption = (
         f"{_whose(study, protocol)}: accuracy in per cent of detecting a misplaced lead, "
-        "for each ranker and classifier."
+        f"for each {methods}."
     )
     count = "the median number of features over the folds"
-    if protocol == "paper":
+    if protocol == "paper" or not wording.is_ranked(study):
         count = "the number of features kept"
-    key = f"A superscript is {count}. Bold is the highest for a lead and space."
-    label_letters = sum(len(study.method_label("ranker", name)) for name in study.settings.rankers)
+    key = f"A superscript is {count}. Bold is the highest for a lead and move."
+    by_move = _by_move(rows_of(study.best, protocol=protocol), panel)
     notes = [key, *_notes(study, protocol)]
-    return _grids(by_space, label_letters, caption, f"bspm-{protocol}", notes)
+    return _grids(by_move, caption, f"bspm-{protocol}", notes)
 
 
-def _own_panel(study: Study, best: TableRow) -> _Panel:
-    rows = rows_of(study.accuracy, **problem_of(best))
-    highest = max(row["accuracy"] for row in rows)
-    return _Panel(
-        escaped(place(best)),
-        [escaped(study.method_label("ranker", name)) for name in study.settings.rankers],
-        {
-            escaped(study.method_label("classifier", name)): [
-                _accuracy(row["accuracy"], highest) + _superscript(row["n_features"])
-                for row in rows_of(rows, classifier=name)
-            ]
-            for name in study.settings.classifiers
-        },
-    )
+def _own_cell(row: TableRow, is_highest: bool) -> str:
+    return _accuracy(row["accuracy"], is_highest) + _superscript(row["n_features"])
+
+
+def _by_move(rows: Sequence[TableRow], panel: Callable[[TableRow], _Panel]) -> list[list[_Panel]]:
+    moves = dict.fromkeys(row["move"] for row in rows)
+    return [list(map(panel, rows_of(rows, move=move))) for move in moves]
 
 
 def _published_tables(study: Study) -> Iterator[str]:
-    settings = study.settings
-    by_space = [[_published_panel(lead, ics) for lead in settings.leads] for ics in settings.spaces]
     caption = (
         "For comparison, quoted from Table 2 of Rjoob et al., J Electrocardiol 2019: accuracy in "
         f"per cent on {wording.PUBLISHED_DATA}. These are not this study's results."
     )
     key = "A superscript is the number of features that the paper gives for that ranker."
-    return _grids(by_space, 0, caption, "bspm-published", [key, wording.PUBLISHED_KEY])
+    notes = [key, wording.PUBLISHED_KEY, *wording.two_published_figures(study)]
+    by_move = _by_move(wording.published_rows(study), _published_panel)
+    return _grids(by_move, caption, "bspm-published", notes)
 
 
-def _published_panel(lead: str, ics: int) -> _Panel:
+def _published_panel(row: TableRow) -> _Panel:
+    lead, ics = row["lead"], row["ics"]
     accuracies = {
         name: [published_accuracy(lead, ics, ranker, name) or 0.0 for ranker in RANKERS]
         for name in CLASSIFIERS
     }
-    highest = max(max(row) for row in accuracies.values())
+    highest = max(map(max, accuracies.values()))
     return _Panel(
         f"Rjoob 2019: {lead}, {ORDINALS[ics]} space",
         [
-            ABBREVIATIONS[name] + _superscript(published_feature_count(lead, ics, name))
+            (ABBREVIATIONS[name], _superscript(published_feature_count(lead, ics, name)))
             for name in RANKERS
         ],
-        {
-            ABBREVIATIONS[name]: [_accuracy(share, highest) for share in row]
-            for name, row in accuracies.items()
-        },
+        [
+            [ABBREVIATIONS[name], *(_accuracy(share, share == highest) for share in shares)]
+            for name, shares in accuracies.items()
+        ],
     )
 
 
 def _best_tables(study: Study, protocol: str) -> Iterator[str]:
     caption = (
-        f"{_whose(study, protocol)}: the best result for each lead and space, in per cent. "
+        f"{_whose(study, protocol)}: the best result for each lead and move, in per cent. "
         "Intervals are from resampling patients."
     )
-    notes = [wording.PUBLISHED_SENTENCE, *wording.named_result_sentences(study, protocol)]
-    notes += _notes(study, protocol)
+    notes = [*wording.published_sentences(study), *wording.two_published_figures(study)]
+    notes += [*wording.named_result_sentences(study, protocol), *_notes(study, protocol)]
     table = tables.best_table(study, protocol)
-    return _lists("llrrrrrrl", table, caption, f"bspm-{protocol}-best", notes)
-
-
-def _group_tables(study: Study) -> Iterator[str]:
-    if study.groups and any(study.features.groups):
-        caption = f"{_whose(study, study.protocol)}: the best result in each group, in per cent."
-        notes = _notes(study, study.protocol)
-        yield from _lists("lllrrrrrrr", tables.group_table(study), caption, "bspm-groups", notes)
-
-
-def _sufficient_tables(study: Study) -> Iterator[str]:
-    if study.curve:
-        caption = f"{_whose(study, study.protocol)}: the features that suffice."
-        notes = [wording.SUFFICIENT_KEY, *wording.unchanged_sentences(study)]
-        notes += _notes(study, study.protocol)
-        table = tables.sufficient_table(study)
-        yield from _lists(r"lrp{0.55\linewidth}", table, caption, "bspm-features", notes)
+    return typesetting.plain_tables(table, caption, f"bspm-{protocol}-best", notes)
 
 
 def _whose(study: Study, protocol: str) -> str:
@@ -146,95 +127,56 @@ def _whose(study: Study, protocol: str) -> str:
 
 def _notes(study: Study, protocol: str) -> list[str]:
     design = f"Protocol: {wording.PROTOCOL_SENTENCES[protocol]}."
-    return [design, *wording.preamble(study), *wording.warning_sentences(study)]
+    return [design, *wording.preamble(study), *wording.warning_sentences(study.warnings)]
 
 
 def _grids(
-    by_space: list[list[_Panel]], heading_letters: int, caption: str, label: str, notes: list[str]
+    by_move: list[list[_Panel]], caption: str, label: str, notes: list[str]
 ) -> Iterator[str]:
-    """The leads stand side by side, as in the paper, where they fit."""
-    n_leads, first = len(by_space[0]), by_space[0][0]
-    n_rankers = len(first.headings)
-    if n_leads * n_rankers <= MOST_COLUMNS and n_leads * heading_letters <= MOST_HEADING_LETTERS:
-        bands = by_space
+    """A move's leads stand side by side, as in the paper, where they fit."""
+    first, every = by_move[0][0], [panel for band in by_move for panel in band]
+    room = WIDTH_POINTS - max(points_of(name) + GAP_POINTS for name, *_ in first.rows)
+    cell_points = [max(_CELL_POINTS, points_of(text) + 2) for text, _ in first.headings]
+    panel_points = max(sum(cell_points), *(points_of(one.title) + GAP_POINTS for one in every))
+    if side_by_side := int(room // panel_points):
+        bands = [
+            band[start : start + side_by_side]
+            for band in by_move
+            for start in range(0, len(band), side_by_side)
+        ]
     else:
-        n_parts = max(-(-n_rankers // MOST_COLUMNS), -(-heading_letters // MOST_HEADING_LETTERS))
-        panels = [panel for of_space in by_space for panel in of_space]
-        bands = [[part] for panel in panels for part in _parts(panel, n_parts)]
+        n_rankers = max(1, int(room // max(cell_points)))
+        bands = [[part] for panel in every for part in _parts(panel, n_rankers)]
     n_columns = max(sum(len(panel.headings) for panel in band) for band in bands)
-    bands_a_table = max(1, MOST_LINES // (len(first.rows) + 2))
+    bands_a_table = max(1, typesetting.MOST_LINES // (len(first.rows) + 2))
     pages = [
-        [line for band in bands[start : start + bands_a_table] for line in _band(band)]
+        [text for band in bands[start : start + bands_a_table] for text in _band(band)]
         for start in range(0, len(bands), bands_a_table)
     ]
-    return _continued("l" * (1 + n_columns), pages, caption, label, notes)
+    return typesetting.continued("l" * (1 + n_columns), pages, caption, label, notes)
 
 
-def _lists(
-    columns: str, table: tables.Table, caption: str, label: str, notes: list[str]
-) -> Iterator[str]:
-    """A table of plain text, with its headings again on each page."""
-    headings, *rows = (_line([escaped(_with_dashes(text)) for text in row]) for row in table)
-    pages = [
-        [r"\hline", headings, r"\hline", *rows[start : start + MOST_LINES]]
-        for start in range(0, len(rows), MOST_LINES)
-    ]
-    return _continued(columns, pages, caption, label, notes)
-
-
-def _with_dashes(text: str) -> str:
-    return text.replace("-", "–") if re.fullmatch(r"[\d.]+-[\d.]+", text) else text
-
-
-def _continued(
-    columns: str, pages: list[list[str]], caption: str, label: str, notes: list[str]
-) -> Iterator[str]:
-    yield _table(columns, pages[0], caption, label, notes)
-    for number, lines in enumerate(pages[1:], start=2):
-        yield _table(columns, lines, f"{caption} Continued.", f"{label}-{number}", notes)
-
-
-def _parts(panel: _Panel, n_parts: int) -> Iterator[_Panel]:
-    width = -(-len(panel.headings) // n_parts)
+def _parts(panel: _Panel, width: int) -> Iterator[_Panel]:
     for start in range(0, len(panel.headings), width):
         columns = slice(start, start + width)
-        rows = {name: cells[columns] for name, cells in panel.rows.items()}
+        rows = [[name, *cells[columns]] for name, *cells in panel.rows]
         yield _Panel(panel.title, panel.headings[columns], rows)
 
 
 def _band(panels: list[_Panel]) -> list[str]:
-    titles = [rf"\multicolumn{{{len(one.headings)}}}{{l}}{{{one.title}}}" for one in panels]
-    headings = [heading for panel in panels for heading in panel.headings]
-    rows = [
-        [name, *(cell for panel in panels for cell in panel.rows[name])] for name in panels[0].rows
+    titles = [
+        rf"\multicolumn{{{len(one.headings)}}}{{l}}{{{escaped(one.title)}}}" for one in panels
     ]
-    return [r"\hline", _line(["", *titles]), _line(["", *headings]), r"\hline", *map(_line, rows)]
+    headings = [escaped(name) + count for panel in panels for name, count in panel.headings]
+    rows = [
+        [escaped(same_classifier[0][0]), *(cell for _, *cells in same_classifier for cell in cells)]
+        for same_classifier in zip(*(panel.rows for panel in panels), strict=True)
+    ]
+    return [r"\hline", line(["", *titles]), line(["", *headings]), r"\hline", *map(line, rows)]
 
 
-def _table(columns: str, lines: list[str], caption: str, label: str, notes: list[str]) -> str:
-    return "\n".join(
-        [
-            r"\begin{table}[htbp]",
-            rf"\caption{{{escaped(caption)}}}",
-            rf"\label{{tab:{label}}}",
-            r"\smallskip\scriptsize\setlength{\tabcolsep}{1pt}\renewcommand{\arraystretch}{1.4}",
-            rf"\begin{{tabular*}}{{\linewidth}}{{@{{\extracolsep{{\fill}}}}{columns}}}",
-            *lines,
-            r"\hline",
-            r"\end{tabular*}",
-            r"\par\smallskip\raggedright",
-            *map(escaped, notes),
-            r"\end{table}",
-        ]
-    )
-
-
-def _line(cells: Sequence[str]) -> str:
-    return " & ".join(cells) + r" \\"
-
-
-def _accuracy(share: float, highest: float) -> str:
-    return rf"\textbf{{{percent(share)}}}" if share == highest else percent(share)
+def _accuracy(share: float, is_highest: bool) -> str:
+    return rf"\textbf{{{percent(share)}}}" if is_highest else percent(share)
 
 
 def _superscript(n_features: int) -> str:

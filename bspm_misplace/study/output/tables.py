@@ -1,75 +1,83 @@
 """The tables that a person reads, as rows of plain text for the terminal, Markdown and LaTeX."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
-from bspm_misplace.core.surface.layout import ORDINALS
 from bspm_misplace.study.folder import Study, TableRow
 from bspm_misplace.study.output import wording
-from bspm_misplace.study.output.wording import gain, interval, percent, place, problem_of, rows_of
+from bspm_misplace.study.output.wording import interval, percent, place, problem_of, rows_of
 from bspm_misplace.study.published import ABBREVIATIONS, published_accuracy, published_feature_count
 from bspm_misplace.study.settings import CLASSIFIERS, RANKERS
 
 Table = list[list[str]]  # The first row holds the headings.
+Cell = Callable[[TableRow], object]
 LEADING_FEATURES = 5
 
 
-def _space(row: TableRow) -> str:
-    return f"{ORDINALS[row['ics']]} {row['rise_mm']:>3} mm"
+class Section(NamedTuple):
+    """A table with what must be said under it. ``name`` is for LaTeX's label."""
+
+    name: str
+    title: str
+    table: Table
+    notes: Sequence[str] = ()
 
 
-def _area(row: TableRow) -> str:
-    return f"{row['auc']:.3f}" if "auc" in row else ""
+def by_place(rows: Sequence[TableRow], cells: dict[str, Cell]) -> Table:
+    """Each row's lead and move, and then a cell under each heading."""
+    columns: dict[str, Cell] = {"lead": lambda row: row["lead"]}
+    columns |= {wording.move_heading(rows): wording.move, **cells}
+    return [list(columns), *([str(cell(row)) for cell in columns.values()] for row in rows)]
+
+
+_SCORES: dict[str, Cell] = {
+    "accuracy %": lambda row: percent(row["accuracy"]),
+    "95 % CI": interval,
+    "sensitivity": lambda row: percent(row["sensitivity"]),
+    "specificity": lambda row: percent(row["specificity"]),
+    "AUC": lambda row: f"{row['auc']:.3f}" if "auc" in row else "",
+}
 
 
 def best_table(study: Study, protocol: str) -> Table:
-    headings = ["lead", "space", "accuracy %", "95 % CI", "Rjoob", "sens.", "spec.", "AUC"]
-    return [[*headings, "ranker, classifier"]] + [
-        [
-            row["lead"],
-            _space(row),
-            percent(row["accuracy"]),
-            interval(row),
-            *(percent(row[key]) for key in ("paper_accuracy", "sensitivity", "specificity")),
-            _area(row),
-            wording.methods(study, row),
-        ]
-        for row in rows_of(study.best, protocol=protocol)
-    ]
+    """The paper's figure comes last, so that no column of ours can be read as its sequel."""
+    methods = "ranker, classifier" if wording.is_ranked(study) else "classifier"
+    cells = _SCORES | {methods: lambda row: wording.methods(study, row)}
+    if wording.published_rows(study):
+        cells[wording.PUBLISHED_HEADING] = lambda row: percent(row["paper_accuracy"])
+    return by_place(rows_of(study.best, protocol=protocol), cells)
 
 
-def grid_table(study: Study, rows: list[TableRow]) -> Table:
+def grid_table(study: Study, best: TableRow, cell: Callable[[TableRow, bool], str]) -> Table:
+    """Each classifier with each ranker. ``cell`` gets a result, and whether it is the highest."""
+    settings, rows = study.settings, rows_of(study.accuracy, **problem_of(best))
     highest = max(row["accuracy"] for row in rows)
-
-    def cell(row: TableRow) -> str:
-        bold = "**" if row["accuracy"] == highest else ""
-        return f"{bold}{percent(row['accuracy'])}{bold} ({row['n_features']})"
-
-    settings = study.settings
-    return [["classifier", *(study.method_label("ranker", name) for name in settings.rankers)]] + [
-        [study.method_label("classifier", name), *map(cell, rows_of(rows, classifier=name))]
+    rankers = [study.method_label("ranker", name) for name in settings.rankers]
+    return [["classifier", *(rankers if wording.is_ranked(study) else ["all features"])]] + [
+        [
+            study.method_label("classifier", name),
+            *(cell(row, row["accuracy"] == highest) for row in rows_of(rows, classifier=name)),
+        ]
         for name in settings.classifiers
     ]
 
 
-def group_table(study: Study) -> Table:
-    headings = ["lead", "space", "group", "subjects", "patients", "accuracy %", "95 % CI"]
-    return [[*headings, "sens.", "spec.", "AUC"]] + [
-        [
-            row["lead"],
-            _space(row),
-            *(str(row[key]) for key in ("group", "n_tested", "n_tested_patients")),
-            percent(row["accuracy"]),
-            interval(row),
-            percent(row["sensitivity"]),
-            percent(row["specificity"]),
-            _area(row),
-        ]
-        for row in rows_of(study.groups, protocol=study.protocol)
-    ]
+def groups(study: Study) -> Section | None:
+    if not (study.groups and any(study.features.groups)):
+        return None
+    counts: dict[str, Cell] = {
+        "group": lambda row: row["group"],
+        "subjects": lambda row: row["n_tested"],
+        "patients": lambda row: row["n_tested_patients"],
+    }
+    table = by_place(rows_of(study.groups, protocol=study.protocol), counts | _SCORES)
+    return Section("groups", "The best result in each group", table)
 
 
-def sufficient_table(study: Study) -> Table:
-    return [["lead and space", "accuracy %", "features kept most often"]] + [
+def sufficient_features(study: Study) -> Section | None:
+    if not study.curve:
+        return None
+    table = [["lead and move", "accuracy %", "features kept most often"]] + [
         [
             place(row),
             percent(row["accuracy"]),
@@ -77,31 +85,21 @@ def sufficient_table(study: Study) -> Table:
         ]
         for row in rows_of(study.best, protocol=study.protocol)
     ]
+    notes = [wording.SUFFICIENT_KEY, *wording.unchanged_sentences(study)]
+    return Section("features", "The features that suffice", table, notes)
 
 
-def leading_table(study: Study) -> Table:
-    table = [["lead and space", "ranker", "features, best first"]]
+def leading_features(study: Study) -> Section | None:
+    if not study.ranking:
+        return None
+    table = [["lead and move", "ranker", "features, best first"]]
     for best in rows_of(study.best, protocol=study.protocol):
         for ranker in study.settings.rankers:
             leading = rows_of(study.ranking, **problem_of(best), ranker=ranker)[:LEADING_FEATURES]
             labels = ", ".join(row["feature_label"] for row in leading)
             table.append([place(best), study.method_label("ranker", ranker), labels])
-    return table
-
-
-def comparison_table(rows: Iterable[TableRow]) -> Table:
-    return [["lead", "space", "set", "%", "versus", "its %", "difference (95 % CI)"]] + [
-        [
-            row["lead"],
-            _space(row),
-            row["feature_set"],
-            percent(row["accuracy"]),
-            row["versus"],
-            percent(row["versus_accuracy"]),
-            gain(row),
-        ]
-        for row in rows
-    ]
+    notes = wording.unchanged_sentences(study)
+    return Section("leading", "Each ranker's leading features", table, notes)
 
 
 def published_table(lead: str, ics: int) -> Table:
@@ -112,6 +110,6 @@ def published_table(lead: str, ics: int) -> Table:
     ]
     return [["classifier", *headings]] + [
         [ABBREVIATIONS[name]]
-        + [percent(published_accuracy(lead, ics, ranker, name) or 0.0) for ranker in RANKERS]
+        + [percent(published_accuracy(lead, ics, ranker, name)) for ranker in RANKERS]
         for name in CLASSIFIERS
     ]

@@ -1,9 +1,10 @@
 """Writing what a person reads in a study's folder: Markdown, LaTeX and figures."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from bspm_misplace.core.workers import Pool
 from bspm_misplace.io.guards.atomic import write_text
@@ -12,35 +13,67 @@ from bspm_misplace.study.data.measuring import Measured
 from bspm_misplace.study.folder import Study
 from bspm_misplace.study.output import latex, text
 
+_PROBLEM, _MOVE = ("lead", "move"), ("move",)
+
+
+class _Kind(NamedTuple):
+    """A figure that is drawn if the study has that ``table``. A page holds ``most`` of ``unit``."""
+
+    table: str
+    unit: tuple[str, ...]
+    most: int
+
+
+# The slowest first, so that the workers end together.
+FIGURES = {
+    "accuracy": _Kind("accuracy", _PROBLEM, 6),
+    "ranking": _Kind("ranking", _PROBLEM, 6),
+    "torso": _Kind("best", _PROBLEM, 6),
+    "curve": _Kind("curve", _PROBLEM, 9),
+    "effects": _Kind("effects", _MOVE, 3),
+    "kept": _Kind("ranking", _PROBLEM, 7),  # Where no ranker ran, every feature was kept.
+    "roc": _Kind("predictions", _MOVE, 6),
+    "reliability": _Kind("reliability", _MOVE, 6),
+    "learning": _Kind("learning", _MOVE, 6),
+    "comparison": _Kind("comparison", _PROBLEM, 12),
+}
+
 
 def write_views(study: Study, measured: Measured, folder: Path, pool: Pool) -> None:
-    write_text(folder / "table2.md", text.table_2(study))
-    write_text(folder / "table2.tex", latex.table_2(study))
-    if study.validation:
-        write_text(folder / "validation.md", validation.as_text(study.validation))
-    # The slowest first, so that the workers end together.
-    arguments_of: dict[str, tuple[Any, ...]] = {
-        "accuracy": (study,),
-        "ranking": (study,),
-        "torso": (study, measured.example, measured.cohort.layout is None),
-        "kept": (study,),
-        "roc": (study,),
+    arguments = {"torso": (measured.example, measured.cohort.layout is None)}
+    tasks = {
+        stem: partial(_draw, name, (page, *arguments.get(name, ())), folder.absolute() / stem)
+        for name, stem, page in pages(study)
     }
-    if study.curve:
-        arguments_of["curve"] = (study,)
+    captions = dict(zip(tasks, pool.in_order(list(tasks.values())), strict=True))
+    write_text(folder / "figures.tex", latex.figures(captions))
+    write_text(folder / "table2.md", text.table_2(study, captions))
+    write_text(folder / "table2.tex", latex.table_2(study))
     if study.comparison:
         write_text(folder / "comparison.md", text.comparison_table(study))
-        arguments_of["comparison"] = (study,)
-    tasks: list[Callable[[], None]] = [
-        partial(_draw, name, arguments, folder.absolute())
-        for name, arguments in arguments_of.items()
-    ]
-    list(pool.in_order(tasks))
+    if study.validation:
+        write_text(folder / "validation.md", validation.as_text(study.validation))
 
 
-def _draw(name: str, arguments: tuple[Any, ...], folder: Path) -> None:
+def pages(study: Study) -> Iterator[tuple[str, str, Study]]:
+    """Each figure's name, its file's, and the study with as many results as fit on one page."""
+    study = replace(study, cell_predictions=[])  # No figure needs it, and workers get a copy.
+    for name, (table, unit, most) in FIGURES.items():
+        if not getattr(study, table):
+            continue
+        keys = [tuple(row[column] for column in unit) for row in study.best]
+        units = list(dict.fromkeys(keys))
+        for number, start in enumerate(range(0, len(units), most), start=1):
+            shown = units[start : start + most]
+            best = [row for row, key in zip(study.best, keys, strict=True) if key in shown]
+            yield name, name if number == 1 else f"{name}-{number}", replace(study, best=best)
+
+
+def _draw(name: str, arguments: tuple[Any, ...], path: Path) -> str:
+    """Writes the figure as PNG and PDF, and returns its caption."""
     from bspm_misplace.study.output import figures  # matplotlib is slow to import.
 
-    figure = figures.BY_FILE_NAME[name](*arguments)
-    for suffix in ("png", "pdf"):
-        figures.save(figure, folder / f"{name}.{suffix}")
+    figure = getattr(figures, f"{name}_figure")(*arguments)
+    for suffix in (".png", ".pdf"):
+        figures.save(figure, path.with_suffix(suffix))
+    return str(figure.caption)

@@ -10,13 +10,16 @@ from bspm_misplace.core import PLACEMENTS, Array, SignalError
 from bspm_misplace.core.nodes import HALF_ROWS
 from bspm_misplace.core.surface.layout import MOVED_LEADS, RIGHT_SPACE, Layout, Site
 from bspm_misplace.detectors.bedside import bedside_signs
-from bspm_misplace.detectors.height import estimate_heights
+from bspm_misplace.detectors.height import estimate_heights, height_changes
 from bspm_misplace.study.data.subjects import Subject
 from bspm_misplace.torso import expand
 
 DETECTOR, BEDSIDE = "height detector", "bedside rule"
 EXPANSION, UNMOVED = "expansion", "unmoved lead"
+# The detector's millimetres: from one beat alone, and from its change since the right placement.
+RISE, CHANGE = "height detector's rise", "height detector's change"
 FLAGGED, CORRELATION, ERROR = "flagged", "correlation", "relative error"
+MILLIMETRES, ERROR_MM = "rise in mm", "absolute error in mm"
 
 _FAR_MORE = 0.3
 _ROWS = sorted([*PLACEMENTS.values(), *HALF_ROWS], key=lambda row: row.rise_mm)
@@ -41,6 +44,10 @@ def questions(layout: Layout) -> list[Question]:
             found.append(Question(method, FLAGGED, leads, ics))
     for method, measure in ((EXPANSION, CORRELATION), (EXPANSION, ERROR), (UNMOVED, ERROR)):
         found += [Question(method, measure, (site.lead,), site.ics) for site in layout.raised]
+    right = [Site(lead) for lead in MOVED_LEADS if Site(lead) in layout.electrodes]
+    for method, sites in ((RISE, [*right, *layout.raised]), (CHANGE, layout.raised)):
+        for measure in (MILLIMETRES, ERROR_MM):
+            found += [Question(method, measure, (site.lead,), site.ics) for site in sites]
     return found
 
 
@@ -50,6 +57,8 @@ def score_subject(subject: Subject, layout: Layout) -> Array:
     beats = {ics: subject.beat(ics) for ics in dict.fromkeys(one.ics for one in asked)}
     heights = dict(zip(beats, estimate_heights(list(beats.values())), strict=True))
     right = beats[RIGHT_SPACE]
+    raised = [ics for ics in beats if ics != RIGHT_SPACE]
+    changes = dict(zip(raised, height_changes([(beats[x], right) for x in raised]), strict=True))
     qrst = slice(right.waves.qrs_on, right.waves.t_off + 1)
     nodes = None
     with suppress(SignalError):
@@ -63,6 +72,10 @@ def score_subject(subject: Subject, layout: Layout) -> Array:
             return bool(bedside_signs(beats[ics]))
         (lead,) = leads
         rise_mm = layout.rises_mm[lead, ics]
+        if method in (RISE, CHANGE):
+            judged = heights[ics] if method == RISE else changes[ics]
+            told_mm = judged[lead].rise_mm if isinstance(judged, dict) else math.nan
+            return told_mm if measure == MILLIMETRES else abs(told_mm - rise_mm)
         if method == EXPANSION and (nodes is None or rise_mm > HIGHEST_RISE_MM):
             return math.nan
         guess = (

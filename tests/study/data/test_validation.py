@@ -6,7 +6,7 @@ import bspm_misplace as bm
 from bspm_misplace import torso
 from bspm_misplace.core.surface.layout import DALHOUSIE
 from bspm_misplace.detectors.bedside import bedside_signs
-from bspm_misplace.detectors.height import estimate_height
+from bspm_misplace.detectors.height import estimate_height, height_change
 from bspm_misplace.study import validation
 from bspm_misplace.study.analysis.intervals import median_interval, share_interval
 from bspm_misplace.study.data.subjects import from_map
@@ -29,6 +29,20 @@ def test_the_shares_are_those_of_the_detector_and_the_rule():
     assert "no evidence" in validation.as_text(rows)
 
 
+def test_the_height_detectors_millimetres_are_set_against_the_true_rise():
+    maps = [person(number) for number in range(11)]
+    rows = [row for row in measure(maps, fs=None).validation if "mm" in row["measure"]]
+    subjects = [from_map(surface, "one") for surface in maps]
+    told = {
+        "height detector's rise": [estimate_height(one.beat(2))["V1"] for one in subjects],
+        "height detector's change": [height_change(x.beat(2), x.beat())["V1"] for x in subjects],
+    }
+    for method, estimates in told.items():
+        mm = np.array([one.rise_mm for one in estimates])
+        own = [row for row in rows if (row["method"], row["lead"], row["ics"]) == (method, "V1", 2)]
+        assert [row["value"] for row in own] == [np.median(mm), np.median(abs(mm - 95))]
+
+
 def test_the_expansion_predicts_its_own_map_at_a_layouts_millimetres(tmp_path):
     rows = [59, 49, 342, 168, 147, 170, 149, 191, 215, 217, 218]
     maps = []
@@ -49,6 +63,8 @@ def test_a_model_that_lacks_its_leads_is_not_judged(tmp_path):
     rows = measure_vests(tmp_path, map(vest, range(10)), LAYOUT.split("V3")[0]).validation
     assert {row["method"] for row in rows if row["value"] is None} == {
         "height detector",
+        "height detector's rise",
+        "height detector's change",
         "expansion",
     }
     assert "Not judged: the height detector needs" in validation.as_text(rows)

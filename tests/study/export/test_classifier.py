@@ -4,6 +4,7 @@ import zipfile
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from bspm_misplace import torso
@@ -52,6 +53,38 @@ def test_a_stored_classifier_of_format_2_predicts_and_flags_as_it_did(stored):
     assert classifier.threshold == pytest.approx(0.756027, abs=1e-5) and not classifier.notes
     rows, _ = as_rows(load_study(STORED / "study-1").features.pairs("V1", 2))
     assert classifier.predict_proba(rows[:2])[:, 1] == pytest.approx([0.223647, 0.727214], abs=1e-5)
+
+
+def test_a_stored_classifier_of_format_3_knows_its_move_and_predicts_as_it_did(stored):
+    classifier = load_classifier(stored.with_stem("classifier-3"))
+    assert (classifier.lead, classifier.move, classifier.rise_mm) == ("V5", "V4,V5,V6:down:50", -50)
+    assert (classifier.ics, classifier.spaces, classifier.judges_height) == (None, (), False)
+    assert len(classifier.card["training"]["sketches"]) == 30
+    rows = np.outer([0.1, np.nan], np.ones(len(classifier.feature_names)))
+    assert classifier.predict_proba(rows)[:, 1] == pytest.approx([0.000991, 0.510961], abs=1e-5)
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_earlier_formats_get_the_name_of_their_move(version):
+    classifier = load_classifier(STORED / f"classifier-{version}.skops")
+    assert classifier.moves == ("V1,V2:up:95",) and classifier.judges_height
+
+
+def test_columns_with_names_are_taken_by_name():
+    classifier = load_classifier(SKOPS)
+    rows, _ = as_rows(load_study(STORED / "study-1").features.pairs("V1", 2))
+    frame = pd.DataFrame(rows, columns=classifier.feature_names)
+    turned = frame.iloc[:, ::-1].assign(subject="anyone")
+    for table in (turned, dict(turned), turned.to_records(), pd.DataFrame(rows)):
+        np.testing.assert_allclose(classifier.predict_proba(table), classifier.predict_proba(rows))
+    first = classifier.feature_names[0]
+    for table, cause in (
+        (frame.rename(columns={first: "other"}), f"lack the column '{first}'"),
+        (pd.concat([frame, frame[[first]]], axis=1), "two columns named"),
+        (frame.assign(**{first: "high"}), "table of numbers"),
+    ):
+        with pytest.raises(InputError, match=cause):
+            classifier.predict_proba(table)
 
 
 def test_format_1_keeps_one_half_and_says_so():
@@ -130,7 +163,10 @@ def test_a_pickle_is_never_run(tmp_path, protocol):
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
-        ({"format_version": 3}, "format version 3.*upgrade"),
+        ({"format_version": 4}, "format version 4.*upgrade"),
+        ({"moves": []}, "damaged"),
+        ({"moves": [{"name": "x", "leads": ["V4"], "ics": None, "rises_mm": [5]}]}, "damaged"),
+        ({"training": {"salt": "", "patients": [], "sketches": ["abcd"]}}, "damaged"),
         ({"lead": "V7"}, "damaged"),
         ({"threshold": 7}, "damaged"),
         ({"columns": []}, "damaged"),

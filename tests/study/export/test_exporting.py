@@ -14,7 +14,7 @@ from bspm_misplace.study.export.exporting import export_classifier
 from bspm_misplace.study.export.refit import Recipe, refit
 from bspm_misplace.study.folder import load_study
 from bspm_misplace.study.settings import CLASSIFIERS
-from tests.study.samples import STORED, random_pairs
+from tests.study.samples import STORED, random_pairs, small
 
 STUDY = load_study(STORED / "study-1")
 
@@ -170,6 +170,61 @@ def test_any_space_and_one_set_of_a_comparison(comparison, tmp_path):
         export_classifier(comparison, tmp_path / "model", features="shapes")
 
 
+def test_by_default_it_learns_every_rise(comparison, tmp_path):
+    exported = export_classifier(comparison, tmp_path / "model", features="relations")
+    assert exported.moves == ("V1,V2:up:143", "V1,V2:up:95", "V1,V2:up:49")
+    assert "--ics any" not in " ".join(exported.advice())
+
+
+@pytest.fixture(scope="module")
+def moved():
+    moves = ["V1,V2:up:70", "V3:at:V2", "V4,V5,V6:down:50"]
+    return small(features="relations", move=moves, lead=None, ics=None, protocol="nested")
+
+
+def test_any_move_is_exported_and_check_takes_only_rises(moved, tmp_path):
+    exported = export_classifier(moved, tmp_path / "v5", move="v6,v5,v4:down:50", lead="V5")
+    assert (exported.lead, exported.ics, exported.rise_mm) == ("V5", None, -50)
+    assert "V5 under the move V4,V5,V6:down:50" in exported.describe()
+    assert 0 < bm.load_classifier(tmp_path / "v5").probability_high(bm.example_ecg()) < 1
+    with pytest.raises(InputError, match=r"V4,V5,V6:down:50.*only those for raised V1 and V2"):
+        bm.check(bm.example_ecg(), height_model=tmp_path / "v5")
+    assert export_classifier(moved, tmp_path / "v3", move="V3:at:V2").rise_mm is None
+
+    raised = export_classifier(moved, tmp_path / "raised")
+    assert (raised.move, raised.ics, raised.judges_height) == ("V1,V2:up:70", None, True)
+    raised.threshold = 0
+    assert bm.check(bm.example_ecg(), height_model=raised).height[raised.lead].rise_mm == 70
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"move": "V4:up:9"}, "one of V1,V2:up:70; V3:at:V2; V4,V5,V6:down:50; got"),
+        ({"move": "V3:at:V2", "ics": 3}, "leave one out"),
+        ({"move": "V3:at:V2", "lead": "V5"}, "must be one of V4,V5,V6:down:50"),
+        ({"ics": 3}, "one of any; got 3"),
+        ({"ics": "any", "lead": "V5"}, "use --move"),
+    ],
+)
+def test_a_move_that_the_study_lacks_is_refused(moved, tmp_path, options, cause):
+    with pytest.raises(InputError, match=cause):
+        export_classifier(moved, tmp_path / "model", **options)
+
+
+def test_the_network_on_the_waveform_is_the_same_in_both_formats(tmp_path):
+    runtime = pytest.importorskip("onnxruntime")
+    study = small(features="waveform", classifiers="network", rankers=None, elimination="none")
+    rows = as_rows(study.features.pairs("V2", 1))[0].astype(np.float32)
+    ours = export_classifier(study, tmp_path / "skops")
+    export_classifier(study, tmp_path / "onnx", format="onnx")
+    label, both = runtime.InferenceSession(tmp_path / "onnx").run(None, {"features": rows})
+    expected = ours.predict_proba(rows)
+    np.testing.assert_allclose(both, expected, atol=1e-5)
+    np.testing.assert_allclose(bm.load_classifier(tmp_path / "onnx").predict_proba(rows), expected)
+    assert label[1::2].mean() > 0.5 > 0.2 > label[::2].mean()
+
+
 def test_it_says_what_it_will_miss_and_which_set_did_better(comparison, tmp_path):
     advice = " ".join(export_classifier(comparison, tmp_path / "model", ics=1).advice())
     assert "It will miss most rises of 49 mm (3rd space)" in advice and "--ics any" in advice
@@ -183,7 +238,7 @@ def test_the_best_is_by_nested_where_it_was_run_and_the_file_says_so(tmp_path):
     card = export_classifier(STORED / "study-1", tmp_path / "best").card
     assert (card["ranker"], card["classifier"]) == (nested["ranker"], nested["classifier"])
     assert card["scores"].items() <= nested.items()
-    assert (card["origin"], card["format_version"]) == ("generated", 2)
+    assert (card["origin"], card["format_version"]) == ("generated", 3)
     assert card["feature_sets"]["paper"]["wavelet"] == "sym4"
     assert {"scikit-learn", "skops", "bspm-misplace"} <= card["versions"].keys()
 

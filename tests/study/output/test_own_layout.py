@@ -65,7 +65,7 @@ def test_every_table_has_the_layouts_space_and_millimetres(written):
 def test_every_page_and_figure_has_them_with_the_count_of_patients(written):
     folder, drawn = written
     pages = [(folder / f"table2.{kind}").read_text(encoding="utf-8") for kind in ("md", "tex")]
-    assert len(drawn) == 6
+    assert len(drawn) == 8
     for text in [*pages, *drawn.values()]:
         words = " ".join(text.split())
         assert "61 mm" in words and "67 mm" in words and not DALHOUSIE_RISES.search(words)

@@ -1,15 +1,6 @@
 """Faster stand-ins for the paper's classifiers. A test holds each equal to its estimator."""
 
+from bspm_misplace.study.methods.fast.by_name import FAST_FITTERS
 from bspm_misplace.study.methods.fast.coarse_tree import CoarseTreeFitter
-from bspm_misplace.study.methods.fast.linear import LinearSVMFitter, LogisticFitter
-from bspm_misplace.study.methods.fast.quadratic import QuadraticSVMFitter
-from bspm_misplace.study.methods.fast.tree import TreeFitter
-from bspm_misplace.study.methods.fitting import SubsetFitter
 
-FAST_FITTERS: dict[str, type[SubsetFitter]] = {
-    "fine_tree": TreeFitter,
-    "coarse_tree": CoarseTreeFitter,
-    "logistic": LogisticFitter,
-    "linear_svm": LinearSVMFitter,
-    "quadratic_svm": QuadraticSVMFitter,
-}
+__all__ = ["FAST_FITTERS", "CoarseTreeFitter"]

@@ -1,35 +1,29 @@
-"""A study's figures. They use no pyplot, so a notebook's own state is left alone."""
+"""A study's figures. They use no pyplot, so a notebook's own state is left alone.
 
-from collections.abc import Callable
+Each shows the leads and moves that the study's ``best`` has.
+"""
 
-from matplotlib.figure import Figure
-
+from bspm_misplace.study.output.figures.effects import effects_figure
 from bspm_misplace.study.output.figures.features import curve_figure, kept_figure, ranking_figure
 from bspm_misplace.study.output.figures.frame import save
 from bspm_misplace.study.output.figures.placements import torso_figure
 from bspm_misplace.study.output.figures.results import (
     accuracy_figure,
     comparison_figure,
+    learning_figure,
+    reliability_figure,
     roc_figure,
 )
 
-BY_FILE_NAME: dict[str, Callable[..., Figure]] = {
-    "accuracy": accuracy_figure,
-    "comparison": comparison_figure,
-    "curve": curve_figure,
-    "kept": kept_figure,
-    "ranking": ranking_figure,
-    "roc": roc_figure,
-    "torso": torso_figure,
-}
-
 __all__ = [
-    "BY_FILE_NAME",
     "accuracy_figure",
     "comparison_figure",
     "curve_figure",
+    "effects_figure",
     "kept_figure",
+    "learning_figure",
     "ranking_figure",
+    "reliability_figure",
     "roc_figure",
     "save",
     "torso_figure",
