@@ -1,16 +1,17 @@
 """Moving chest electrodes on a real ECG, so that the two classes differ by position alone."""
 
 from collections.abc import Iterable
+from itertools import compress
 
 import numpy as np
 
 from bspm_misplace.beats import Beat, median_beat
-from bspm_misplace.core import ECG, INDEPENDENT_LEADS, InputError, Move, parse_move
+from bspm_misplace.core import ECG, INDEPENDENT_LEADS, Array, InputError, Move, parse_move
 from bspm_misplace.torso.expansion import checked_residual_noise, usable_leads
-from bspm_misplace.torso.mixing import Body, draw_potentials
-from bspm_misplace.torso.model import Seed, random_generator
+from bspm_misplace.torso.mixing import Body, draw_potentials, site_errors, standard_body
+from bspm_misplace.torso.model import Seed, predictor, random_generator
 from bspm_misplace.torso.skin import ELECTRODE_NAMES, moved_sites, standard_sites
-from bspm_misplace.torso.sources import N_WAVES, heart_sources
+from bspm_misplace.torso.sources import PHASES, RAMP_SECONDS, heart_sources, own_waves
 
 SIMULATED_NOTE = (
     "expanded from a 12-lead ECG by a torso model, not recorded: "
@@ -63,24 +64,48 @@ def simulate_moves(
         raise InputError(
             f"simulate_move takes an ECG, got {type(ecg).__name__}: read it with read_ecg"
         )
-    beat = median_beat(ecg)
+    beat, body = median_beat(ecg), body or standard_body()
     present = usable_leads(beat)
-    names = [lead for lead, is_there in zip(INDEPENDENT_LEADS, present, strict=True) if is_there]
-    usual = dict(zip(ELECTRODE_NAMES, standard_sites(), strict=True))
+    names = list(compress(INDEPENDENT_LEADS, present))
     placed = [lead for lead in names if any(lead in target for target in targets)]
+    usual = dict(zip(ELECTRODE_NAMES, standard_sites(), strict=True))
+    errors = dict(zip(ELECTRODE_NAMES, site_errors(1, rng, body)[0], strict=True))
     placements = [{lead: usual[lead] for lead in placed}, *targets]
+    sites = [site + errors[lead] for one in placements for lead, site in one.items()]
 
-    sites = np.array([site for placement in placements for site in placement.values()])
-    potentials = draw_potentials(sites.reshape(1, -1, 2), rng, present, body, residual_noise)[0]
-    sources = heart_sources(beat).reshape(N_WAVES, -1, beat.n_samples)
-    waves = iter((potentials @ sources).sum(axis=0))
-    noise = dict(zip(INDEPENDENT_LEADS, beat.stack() - sources[:, :8].sum(axis=0), strict=True))
-    right, *moved = [{lead: next(waves) + noise[lead] for lead in one} for one in placements]
+    sources = heart_sources(beat)
+    mixes = draw_potentials(np.reshape(sites, (1, -1, 2)), rng, present, body, residual_noise)[0]
+    waves = iter(mixes.reshape(len(sites), len(sources)) @ sources)
+    rest = _without_other_beats(beat, placed, body) - sum(np.split(sources, len(PHASES)))
+    right, *moved = [
+        {lead: next(waves) + rest[INDEPENDENT_LEADS.index(lead)] for lead in placement}
+        for placement in placements
+    ]
 
-    def with_leads(changed: dict[str, np.ndarray]) -> Beat:
-        signals = [changed.get(lead, beat.lead(lead)) for lead in names]
+    def with_leads(changed: dict[str, Array]) -> Beat:
+        signals = [changed[lead] if lead in placed else beat.lead(lead) for lead in names]
         result = beat.with_signals(np.array(signals), names)
         result.notes = (*beat.notes, SIMULATED_NOTE.format(leads=", ".join(placed) or "no lead"))
         return result
 
     return with_leads(right), [with_leads(right | one) for one in moved]
+
+
+def _without_other_beats(beat: Beat, placed: list[str], body: Body) -> Array:
+    """The eight leads, with the ``placed`` ones predicted from the rest where other beats reach in.
+
+    At a fast rate the frame holds waves of the beats before and after. Left as recorded, they would
+    match the right beat and not the moved one.
+    """
+    leads, own = beat.stack(), own_waves(beat)
+    if beat.rr is None:
+        return leads
+    cycle, samples = beat.rr * beat.fs, np.arange(beat.n_samples)
+    first, last = min(own.stop - cycle, own.start), max(own.start + cycle, own.stop)
+    outside = np.maximum(first - samples, samples - last) / (RAMP_SECONDS * beat.fs)
+    share = np.sin(np.pi / 2 * outside.clip(0, 1)) ** 2
+    is_placed = np.isin(INDEPENDENT_LEADS, placed)
+    is_known = ~is_placed & np.isfinite(leads[:, 0])
+    weights = predictor(body.lead_covariances.mean(axis=0), np.eye(8)[is_known])[is_placed]
+    leads[is_placed] += share * (weights @ leads[is_known] - leads[is_placed])
+    return leads

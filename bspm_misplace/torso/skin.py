@@ -16,6 +16,7 @@ from bspm_misplace.core import CHEST_LEADS, Array, InputError, Move, parse_move
 from bspm_misplace.core.moves import bad_move
 from bspm_misplace.core.network import load_weights
 from bspm_misplace.core.nodes import ELECTRODES, N_NODES
+from bspm_misplace.torso.model import electrode
 
 ELECTRODE_NAMES = ("RA", "LA", "LL", *CHEST_LEADS)
 LEFT, UP = range(2)  # The columns of a site.
@@ -63,12 +64,7 @@ def standard_sites() -> Array:
 
 def mason_likar_sites() -> Array:
     """As `standard_sites`, with the arm electrodes on the torso."""
-    return np.array(
-        [
-            sum(share * node_site(node) for node, share in ELECTRODES[name].items())
-            for name in ELECTRODE_NAMES
-        ]
-    )
+    return np.array([electrode(name) for name in ELECTRODE_NAMES]) @ skin().sites
 
 
 def nodes_under(sites: Array) -> tuple[NDArray[np.intp], Array]:
