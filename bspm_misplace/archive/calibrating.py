@@ -3,20 +3,25 @@
 import math
 import os
 import zlib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from tqdm import tqdm
 
+from bspm_misplace.archive.arrays import Batch
 from bspm_misplace.archive.batches import in_batches, progress_bar
-from bspm_misplace.archive.cleaning.plan import Plan
+from bspm_misplace.archive.cleaning.plan import Plan, warn
+from bspm_misplace.archive.digest import digest_of
+from bspm_misplace.archive.judging import reports_on
 from bspm_misplace.archive.settings import Settings
 from bspm_misplace.archive.sources import Sources
+from bspm_misplace.archive.verifying import verified
 from bspm_misplace.archive.walking import as_paths, files_in, records_of
 from bspm_misplace.core import ECG, Array, BspmError, InputError, NotAnECGError, apply_fault
 from bspm_misplace.core.faults import COMMON_FAULTS, leads_needed
@@ -29,12 +34,16 @@ from bspm_misplace.report import Calibration, Report
 HEIGHT_FLAG_RATE = 5.0
 _CLEAR_SHARE = 0.75  # The swaps that score far above any correctly wired ECG.
 _MOST_SWAPPED = 0.3
+_NO_ALARM = -100.0  # The score of an ECG in which the rules leave no swap to judge.
 
 
 class _Scores(NamedTuple):
-    """One ECG's, with NaN for what could not be judged."""
+    """One ECG's, with NaN for what could not be judged.
 
-    source: str
+    One from memory has two digests, since its file may have stated its rate or not.
+    """
+
+    digests: tuple[str, ...]
     as_recorded: float
     with_a_swap: float
     probability_high: float
@@ -53,7 +62,7 @@ def ecgs_needed(alarm_rate: float = DEFAULT_ALARM_RATE) -> int:
 
 
 def calibrate(
-    paths: PathLike | Iterable[PathLike],
+    paths: PathLike | Iterable[PathLike] | Iterable[ECG] | ArrayLike,
     *,
     alarm_rate: float = DEFAULT_ALARM_RATE,
     jobs: int = 1,
@@ -61,6 +70,7 @@ def calibrate(
     units: str | None = None,
     progress: bool = False,
     reviews: PathLike | None = None,
+    leads: Sequence[str] | None = None,
 ) -> Calibration:
     """Thresholds at which ``alarm_rate`` per cent of a site's correctly wired ECGs raise an alarm.
 
@@ -68,28 +78,33 @@ def calibrate(
     give the number of real swaps, and that many of the highest are set aside. A few ECGs give an
     erratic percentile, so the shipped threshold is mixed in, with the weight of one false alarm.
 
+    ``paths`` are as for `screen`; or a list of ECGs; or an array as for `check_batch`, with its
+    ``fs`` and ``leads``.
+
     ``reviews`` is a screening table of these ECGs, or its review file. A review replaces the
     estimate for its ECG: a rejected alarm is correctly wired, and the others are set aside.
-    The other options are as for `screen`.
+    A review goes by its ECG's samples. The other options are as for `screen`.
 
     Returns a `Calibration`. Raises InputError for fewer than `ecgs_needed` usable ECGs.
 
-    >>> np.save("site.npy", [bm.example_ecg(seed=seed).signals for seed in range(20)])
-    >>> bm.calibrate("site.npy", alarm_rate=5, fs=500).n_ecgs
+    >>> bm.calibrate([bm.example_ecg(seed=seed) for seed in range(20)], alarm_rate=5).n_ecgs
     20
     """
-    settings, decisions = Settings(fs=fs, units=units), _decisions(reviews) if reviews else {}
-    files = list(files_in(as_paths(paths)))
-    first_records = islice(_records(files, progress_bar(0, False)), ecgs_needed(alarm_rate))
-    _require(sum(1 for _ in first_records), "recordings", alarm_rate)
-    found = _site_scores(files, settings, jobs, progress)
+    settings, needed = Settings(fs=fs, units=units), ecgs_needed(alarm_rate)
+    decisions = _decisions(reviews, fs, units) if reviews else {}
+    with progress_bar(0, progress) as bar:
+        site = _site(paths, fs, leads, units, bar)
+        first = list(islice(site, needed))
+        _require(len(first), "recordings", alarm_rate)
+        found = _site_scores(chain(first, site), settings, jobs, bar)
     _require(len(found), "usable ECGs", alarm_rate)
-    decided = np.array([decisions.get(scores.source, "") for scores in found])
+    decided = np.array([max(decisions.get(d, "") for d in scores.digests) for scores in found])
     if decisions and not any(decided):
         raise InputError(
             f"no review of {reviews} is of these ECGs: give the paths that it screened"
         )
     recorded, swapped, high = np.array([scores[1:] for scores in found]).T
+    recorded = np.nan_to_num(recorded, nan=_NO_ALARM)
 
     unreviewed = np.sort(recorded[decided == ""])
     n_estimated = _real_swaps_among(unreviewed, swapped[~np.isnan(swapped)], len(found))
@@ -109,17 +124,22 @@ def calibrate(
     )
 
 
-def _decisions(reviews: PathLike) -> Mapping[str, str]:
-    """Those on swaps, by the source's real path. One on a height flag says nothing of the wires."""
-    plan = Plan(reviews, None)
-    if not plan.reviewed:
+def _decisions(reviews: PathLike, fs: float | None, units: str | None) -> dict[str, str]:
+    """Those on swaps, by digest. One on a height flag or a variant says nothing of the wires."""
+    plan = Plan(reviews)
+    if not (plan.reviewed or plan.warnings):
         raise InputError(f"{plan.review_file} holds no review: make some with `serve`")
-    sources = Sources(plan.table)
-    return {
-        os.path.realpath(sources.path(row.source)): review.decision
-        for row, review in plan.reviewed
-        if row.swaps or review.fault
-    }
+    rows = [row for row, review in plan.reviewed if review.decision and (row.swaps or review.fault)]
+    decisions = {}
+    sources = Sources(plan.table, fs, units)
+    for found in chain.from_iterable(in_batches(partial(verified, sources), rows)):
+        review = plan.review_of(found.row)
+        if found.problem:
+            plan.warnings.append(f"a review is set aside: {found.problem}")
+        elif review:
+            decisions[found.row.digest] = review.decision
+    warn(plan.warnings)
+    return decisions
 
 
 def _real_swaps_among(recorded: Array, swapped: Array, n_ecgs: int) -> int:
@@ -146,49 +166,91 @@ def _exceeded_by(scores: Array, percent: float) -> float:
     return float(np.percentile(scores, 100 - percent, method="weibull"))
 
 
-def _records(files: list[Path], bar: tqdm) -> Iterator[Record]:
+def _site(
+    given: Any, fs: float | None, leads: Sequence[str] | None, units: str | None, bar: tqdm
+) -> Iterator[Record | ECG]:
+    """The recordings in any of the forms that `calibrate` takes. Their count goes to the bar."""
+    is_array = getattr(given, "ndim", 0) > 1
+    if not is_array:
+        is_one = isinstance(given, str | os.PathLike) or not isinstance(given, Iterable)
+        items = iter([given] if is_one else given)
+        first = list(islice(items, 1))
+        if first and isinstance(first[0], ECG):
+            bar.total = len(given) if hasattr(given, "__len__") else 0
+            return map(_checked_ecg, chain(first, items))
+        given = [*first, *items]
+        is_array = any(isinstance(item, list | tuple) or hasattr(item, "ndim") for item in first)
+    if is_array:
+        if fs is None:
+            raise InputError("an array states no sampling rate: give it as fs=", option="fs")
+        batch = Batch(given, leads, "an array")
+        bar.total = len(batch)
+        return batch.ecgs(fs, units)
+    if leads is not None:
+        raise InputError("leads= names the leads of an array: leave it out for files")
+    files: list[Path] = list(files_in(as_paths(given)))
+    bar.total = len(files)
     return (record for file in files for record in records_of(file, bar))
 
 
-def _site_scores(files: list[Path], settings: Settings, jobs: int, progress: bool) -> list[_Scores]:
+def _checked_ecg(item: object) -> ECG:
+    if not isinstance(item, ECG):
+        raise InputError(f"a list of ECGs must hold only ECGs, got a {type(item).__name__}")
+    return item
+
+
+def _site_scores(
+    site: Iterable[Record | ECG], settings: Settings, jobs: int, bar: tqdm
+) -> list[_Scores]:
     """Raises the first file's error if none can be read, as where all lack their rate."""
     found: list[_Scores] = []
     errors: list[BspmError] = []
-    with progress_bar(len(files), progress) as bar:
-        records = _records(files, bar)
-        work = partial(_batch_scores, settings)
-        for scores, unread, count in in_batches(work, records, jobs, size_of=_carried_bytes):
-            found += scores
-            errors = errors or unread
-            bar.update(count)
+    work = partial(_batch_scores, settings)
+    for scores, unread, count in in_batches(work, site, jobs, size_of=_carried_bytes):
+        found += scores
+        errors = errors or unread
+        bar.update(count)
     if errors and not found:
         raise errors[0]
     return found
 
 
-def _carried_bytes(record: Record) -> int:
-    return record.carried_bytes
+def _carried_bytes(item: Record | ECG) -> int:
+    return item.signals.nbytes if isinstance(item, ECG) else item.carried_bytes
 
 
 def _batch_scores(
-    settings: Settings, records: list[Record]
+    settings: Settings, items: list[Record | ECG]
 ) -> tuple[list[_Scores], list[BspmError], int]:
     """The scores of the usable ECGs, the errors of the unreadable ones, and the batch's size."""
-    ecgs, errors = {}, []
-    for record in records:
+    read, errors = [], []
+    for item in items:
         try:
             with suppress(NotAnECGError):
-                ecgs[os.path.realpath(record.source)] = settings.read(record)
+                read.append(_with_digests(settings, item))
         except BspmError as error:
             errors.append(error)
-    reports = settings.checker.many(ecgs.values())
-    usable = {s: r for s, r in zip(ecgs, reports, strict=True) if r.status != "unusable"}
-    swapped = settings.checker.many(_with_a_swap(report) for report in usable.values())
-    scores = [
-        _Scores(source, _swap_score(report), _swap_score(other), _probability_high(report))
-        for (source, report), other in zip(usable.items(), swapped, strict=True)
+    checker, ecgs = settings.checker, [ecg for ecg, _ in read]
+    usable = [
+        (digests, report)
+        for (_, digests), report in zip(
+            read, reports_on(checker, ecgs, [None] * len(ecgs)), strict=True
+        )
+        if isinstance(report, Report) and report.status != "unusable"
     ]
-    return scores, errors, len(records)
+    swapped = checker.many(_with_a_swap(report) for _, report in usable)
+    scores = [
+        _Scores(digests, _swap_score(report), _swap_score(other), _probability_high(report))
+        for (digests, report), other in zip(usable, swapped, strict=True)
+    ]
+    return scores, errors, len(items)
+
+
+def _with_digests(settings: Settings, item: Record | ECG) -> tuple[ECG, tuple[str, ...]]:
+    if isinstance(item, ECG):
+        return item, (digest_of(item), digest_of(item, rate_is_stated=False))
+    ecg, digest = settings.read_with_digest(item)
+    return ecg, (digest,)
 
 
 def _with_a_swap(report: Report) -> ECG:

@@ -1,6 +1,8 @@
 """All that a row of a screening depends on besides its recording, and how the row keeps it."""
 
 import hashlib
+import os
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -13,12 +15,12 @@ from bspm_misplace.core.ecg import checked_fs
 from bspm_misplace.core.variants import checked_variant
 from bspm_misplace.detectors.swaps import weights_id
 from bspm_misplace.io.containers import Record, record_at
-from bspm_misplace.io.source import MissingRateError, naming
+from bspm_misplace.io.source import MissingRateError, PathLike, naming
 from bspm_misplace.io.steps.units import given_scale
-from bspm_misplace.report.calibration import Calibration
+from bspm_misplace.report.calibration import Calibration, load_calibration
 from bspm_misplace.report.checking import Checker
 from bspm_misplace.report.files import READ_SECONDS
-from bspm_misplace.report.heights import HeightModel, loaded_height_models
+from bspm_misplace.report.heights import HeightModel, HeightModels, loaded_height_models
 
 _OF_A_CALIBRATION = ("swap_threshold", "height_threshold", "alarm_rate")
 
@@ -35,6 +37,7 @@ class Settings:
     weights: str = field(default_factory=weights_id)
     height_models: tuple[HeightModel | str, ...] = ()
     variant: str | None = None
+    all_methods: bool = False
 
     def __post_init__(self) -> None:
         """A wrong option stops the run, and does not become an error in every row."""
@@ -51,6 +54,7 @@ class Settings:
             calibration=self.calibration,
             height_model=models,
             variant=self.variant,
+            all_methods=self.all_methods,
         )
 
     @property
@@ -72,9 +76,11 @@ class Settings:
         words += [f"{name}={quote(value)}" for name, value in names.items() if value]
         return " ".join([self.digest, *words])
 
-    def read(self, source: Record | str, duration: float | None = READ_SECONDS) -> ECG:
+    def read(
+        self, source: Record | str, duration: float | None = READ_SECONDS, start: float = 0.0
+    ) -> ECG:
         record = record_at(source) if isinstance(source, str) else source
-        return record.read_filling_in(duration=duration, fs=self.fs, units=self.units)
+        return record.read_filling_in(start=start, duration=duration, fs=self.fs, units=self.units)
 
     def read_with_digest(self, source: Record | str) -> tuple[ECG, str]:
         """As much of an ECG as is judged, and its digest."""
@@ -110,6 +116,18 @@ def settings_in(cell: str, fs: float | None = None, units: str | None = None) ->
         calibration = Calibration(swap, height, rate, 1, 0.0, weights_id())
         return Settings(None, calibration, fs, units, variant=variant)
     return Settings(fs=fs, units=units)
+
+
+def loaded_calibration(given: Calibration | PathLike | None) -> Calibration | None:
+    return load_calibration(given) if isinstance(given, str | os.PathLike) else given
+
+
+def sendable(given: HeightModels) -> tuple[HeightModel | str, ...]:
+    """Height models as `Settings` holds them."""
+    if given is None:
+        return ()
+    models = given if isinstance(given, Sequence) and not isinstance(given, str) else [given]
+    return tuple(os.path.abspath(m) if isinstance(m, str | os.PathLike) else m for m in models)
 
 
 def _model_in(path: str) -> HeightModel:

@@ -1,6 +1,7 @@
 """From a table's rows back to their ECGs, from any folder."""
 
 import os
+from contextlib import closing
 from itertools import islice
 from pathlib import Path
 
@@ -14,10 +15,25 @@ from bspm_misplace.report.files import READ_SECONDS
 
 _PROBED_ROWS = 50
 RUN_FROM_THERE = "run from the folder in which `screen` ran"
+SCREEN_AGAIN = "run `screen` again, which judges it anew"
 
 
 class ChangedError(ReadError):
     """A source no longer holds the ECG that its row was made of."""
+
+
+def system_cause(error: BaseException | None) -> MemoryError | OSError | None:
+    """What lies behind an error where the machine is at fault, and not the file's content."""
+    while error is not None:
+        if isinstance(error, MemoryError) or (isinstance(error, OSError) and error.errno):
+            return error
+        error = error.__context__
+    return None
+
+
+def is_whole(start: ECG) -> bool:
+    """Whether the part that was read for judging is all of the recording."""
+    return start.duration < READ_SECONDS - 1
 
 
 def file_of(source: str) -> str:
@@ -35,13 +51,17 @@ class Sources:
     def __init__(self, table: PathLike, fs: float | None = None, units: str | None = None) -> None:
         Settings(fs=fs, units=units)  # Refuses a wrong one at once.
         self._fs, self._units = fs, units
-        probed = [row.source for row in islice(read_screening(table), _PROBED_ROWS)]
-        found = {
-            folder: sum(_located(source, folder) is not None for source in probed)
-            for folder in ["", *map(str, Path(os.path.abspath(table)).parents)]
-        }
-        self._folder = max(found, key=found.__getitem__)
-        self.are_found = not probed or found[self._folder] > 0
+        self._folder, self.are_found = "", True
+        folders = ["", *map(str, Path(os.path.abspath(table)).parents)]
+        with closing(read_screening(table)) as rows:
+            # The first rows may be of a subfolder that is away. Later ones are probed sparsely.
+            while probed := [row.source for row in islice(rows, _PROBED_ROWS)]:
+                probed = probed if self.are_found else probed[-1:]
+                found = {f: sum(bool(_located(source, f)) for source in probed) for f in folders}
+                self._folder = max(found, key=found.__getitem__)
+                self.are_found = found[self._folder] > 0
+                if self.are_found:
+                    break
 
     def path(self, source: str) -> str:
         return _located(source, self._folder) or source
@@ -52,7 +72,7 @@ class Sources:
     def ecg(self, row: Row, duration: float | None = None) -> ECG:
         """Raises ChangedError where its file now has another ECG in that place."""
         ecg, _ = self.ecg_and_digest(row)
-        if duration == READ_SECONDS or (duration is None and ecg.duration < READ_SECONDS - 1):
+        if duration == READ_SECONDS or (duration is None and is_whole(ecg)):
             return ecg
         return self.settings(row).read(self.path(row.source), duration)
 
@@ -61,7 +81,7 @@ class Sources:
         record = record_at(self.path(row.source))
         ecg, digest = self.settings(row).read_with_digest(record)
         if change := change_since(row, digest, record.record_id):
-            raise ChangedError(f"{row.source}: {change}: run `screen` again")
+            raise ChangedError(f"{row.source}: {change}: {SCREEN_AGAIN}; or {RUN_FROM_THERE}")
         return ecg, digest
 
 

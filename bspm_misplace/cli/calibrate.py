@@ -2,6 +2,7 @@
 
 import argparse
 
+from bspm_misplace.cli.clean import printing_warnings
 from bspm_misplace.cli.options import add_file_options, add_jobs_option
 
 SUMMARY = "Set the thresholds for a site, from its own ECGs."
@@ -45,7 +46,8 @@ def run(args: argparse.Namespace) -> int:
     refuse_to_replace(args.out, [args.folder])
     names = ("alarm_rate", "jobs", "fs", "units", "reviews")
     options = {name: getattr(args, name) for name in names}
-    calibration = calibrate(args.folder, **options, progress=True)
+    with printing_warnings():
+        calibration = calibrate(args.folder, **options, progress=True)
     calibration.save(args.out)
     print(f"{calibration_text(calibration)}\nWrote {args.out}; give it as --calibration.")
     return 0

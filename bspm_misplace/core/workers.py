@@ -6,6 +6,7 @@ from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import BrokenExecutor
 from contextlib import suppress
 from itertools import islice
+from multiprocessing import current_process
 from numbers import Integral
 from queue import Empty
 from threading import Thread
@@ -40,7 +41,9 @@ class Pool:
     """
 
     def __init__(self, jobs: int | None = 1) -> None:
-        self.jobs = _process_count(jobs)
+        count = _process_count(jobs)
+        # A daemon, such as a data loader's worker, may start no processes.
+        self.jobs = 1 if current_process().daemon else count
         self._executor: Any = None
 
     def __enter__(self) -> Self:

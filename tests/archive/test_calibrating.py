@@ -73,3 +73,25 @@ def test_a_site_without_its_rate_is_asked_for_it(tmp_path):
     np.save(tmp_path / "site.npy", [bm.example_ecg().signals[:, ::5]] * 20)
     with pytest.raises(bm.ReadError, match="--fs"):
         bm.calibrate(tmp_path / "site.npy", alarm_rate=5)
+
+
+def test_an_array_and_a_list_of_ecgs_calibrate_as_their_file(site):
+    signals = np.load(site)["ecgs"]
+    from_file = bm.calibrate(site, alarm_rate=10)
+    assert bm.calibrate(signals, fs=100, alarm_rate=10) == from_file
+    assert bm.calibrate(bm.read_ecgs(site), alarm_rate=10) == from_file
+    with pytest.raises(bm.InputError, match="fs="):
+        bm.calibrate(list(signals), alarm_rate=10)
+
+
+def test_a_review_goes_by_its_samples(site, tmp_path, caplog):
+    swapped, table = write_site(tmp_path, range(100, 107), "RA-LA"), tmp_path / "table.csv"
+    bm.screen(swapped, table)
+    lines = [f"{swapped}#{number},rejected" for number in range(1, 8)]
+    table.with_suffix(".review.csv").write_text("\n".join(["source,decision", *lines]))
+    ecgs = [*bm.read_ecgs(swapped), *bm.read_ecgs(site)]
+    assert bm.calibrate(ecgs, alarm_rate=5, reviews=table).estimated_swap_rate == 0
+
+    write_site(tmp_path, range(200, 207), "RA-LA")
+    assert bm.calibrate([site, swapped], alarm_rate=5, reviews=table).estimated_swap_rate > 5
+    assert caplog.text.count("set aside") == 7

@@ -1,35 +1,23 @@
 """The decisions here are made up for the tests, on generated ECGs."""
 
-import csv
 import shutil
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
+import wfdb
 
 import bspm_misplace as bm
+from bspm_misplace.archive.cleaning import correcting
 from bspm_misplace.archive.cleaning.output import Output
+from bspm_misplace.archive.settings import Settings
+from bspm_misplace.core import STANDARD_LEADS, notes_of_kind
+from tests.archive.curating import actions, contents, manifest, review, write_stored_ward
 from tests.command import refusal, run
 from tests.io.containers import data_sets
 
 STORED = Path(__file__).parents[1] / "stored"
-
-
-def review(*lines):
-    Path("table.review.csv").write_text("\n".join(["source,decision,fault", *lines]))
-
-
-def manifest():
-    with Path("clean/manifest.csv").open(encoding="utf-8", newline="") as file:
-        return {row["source"].removeprefix("ward/"): row for row in csv.DictReader(file)}
-
-
-def actions():
-    return {source: row["action"] for source, row in manifest().items()}
-
-
-def contents(folder):
-    return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
 
 
 def test_each_row_gets_its_action_and_no_source_changes(table, capsys):
@@ -69,13 +57,68 @@ def test_likely_swaps_count_as_confirmed_on_request_but_a_review_has_the_last_wo
     np.testing.assert_allclose(yielded["ward/chest.edf"].stack(), written.stack(), atol=0.002)
 
 
-def test_a_long_recording_is_corrected_whole(tmp_path, monkeypatch):
+@pytest.mark.parametrize("name", ["long.edf", "long.hea", "long.csv"])
+def test_a_long_recording_is_corrected_whole_and_in_pieces(name, tmp_path, monkeypatch):
+    """A later piece is too large for steps of 1 µV."""
     monkeypatch.chdir(tmp_path)
-    signals = np.tile(data_sets.signals()[1], 70)
-    bm.write_ecg(bm.ECG(signals, data_sets.FS, bm.example_ecg().leads), "long.edf")
-    bm.clean(bm.screen("long.edf", "table.csv").table, "clean", unreviewed="likely")
+    monkeypatch.setattr(correcting, "PIECE_SAMPLES", 5000)
+    signals = np.tile(data_sets.signals()[1], 16)[:, :15_100]
+    signals[6, 12_000] = 40
+    bm.write_ecg(bm.ECG(signals, data_sets.FS, STANDARD_LEADS), name)
+    expected = bm.undo_fault(bm.read_ecg(name), "RA-LA").signals
+    table, lengths, read = bm.screen(name, "table.csv").table, [], Settings.read
+
+    def noting_lengths(*arguments):
+        lengths.append((ecg := read(*arguments)).n_samples)
+        return ecg
+
+    monkeypatch.setattr(Settings, "read", noting_lengths)
+    bm.clean(table, "clean", unreviewed="likely")
+    assert max(lengths) == 5300
+    record = wfdb.rdrecord(str(Path("clean", manifest()[name]["path"]).with_suffix("")))
+    np.testing.assert_allclose(record.p_signal.T, expected, atol=0.006)
     (ecg,) = bm.read_ecgs("clean")
-    np.testing.assert_allclose(ecg.lead("I"), -signals[0], atol=0.005)
+    assert not notes_of_kind(ecg.notes, "file-fault")  # Its checksums hold.
+    (ecg,) = bm.cleaned_ecgs(table, unreviewed="likely")
+    np.testing.assert_allclose(ecg.signals, expected)
+
+
+@pytest.mark.parametrize("order", [[0, 1, 2, 3, 5, 4, *range(6, 12)], [*range(6, 12), 0, 1]])
+def test_a_corrected_record_keeps_its_sources_leads_in_their_order(order, tmp_path):
+    leads = [STANDARD_LEADS[row] for row in order]
+    samples = bm.example_ecg("RA-LA").stack(leads).T
+    np.savetxt(tmp_path / "a.csv", samples, "%.3f", ",", header=",".join(leads), comments="")
+    table = bm.screen(tmp_path / "a.csv", tmp_path / "table.csv", fs=500).table
+    bm.clean(table, tmp_path / "clean", unreviewed="likely")
+    for ecg in (*bm.read_ecgs(tmp_path / "clean"), *bm.cleaned_ecgs(table, unreviewed="likely")):
+        assert list(ecg.leads) == leads
+        np.testing.assert_allclose(ecg.signals, bm.example_ecg().stack(leads), atol=0.005)
+
+
+def test_verdicts_are_dropped_unless_a_review_settles_them(archive, table, capsys):
+    bm.write_ecg(bm.ECG(np.zeros((12, 5000)), 500, STANDARD_LEADS), archive / "flat.edf")
+    bm.screen(archive, table)
+    review("ward/b.edf,confirmed,", "ward/chest.edf,rejected,", "ward/deeper/b.edf,unsure,")
+    bm.clean(table, "clean")
+    assert actions()["flat.edf"] == "keep"
+    assert run(capsys, "clean", table, "--out", "clean", "--drop", "unusable", "likely")[0] == 0
+    assert actions() == {
+        "a.hea": "keep", "b.edf": "corrected", "deeper/b.edf": "drop", "=leg.edf": "drop",
+        "c.csv": "keep", "chest.edf": "keep", "lost.hea": "drop", "flat.edf": "drop",
+    }  # fmt: skip
+    assert "ward/c.csv" not in [ecg.source for ecg in bm.cleaned_ecgs(table, drop="possible")]
+    with pytest.raises(bm.InputError, match="drop takes verdicts"):
+        bm.clean(table, "clean", drop=["flat"])
+
+
+def test_a_swap_that_a_variant_explains_is_undone_only_by_a_review(table):
+    frame = pd.read_csv(table, dtype=str).assign(variant="dextrocardia")
+    frame[frame["source"] == "ward/b.edf"].to_csv(table, index=False)
+    bm.clean(table, "clean", unreviewed="likely")
+    assert manifest()["b.edf"]["reason"] == "RA-LA: dextrocardia explains it"
+    assert actions() == {"b.edf": "keep"}
+    review("ward/b.edf,confirmed,RA-LA")
+    assert bm.clean(table, "clean").actions == {"corrected": 1}
 
 
 @pytest.mark.parametrize("make", [data_sets.hdf5, data_sets.zip_file, data_sets.tar_gz])
@@ -143,19 +186,28 @@ def test_a_source_that_has_moved_gets_one_line(table, capsys):
     review("ward/b.edf,confirmed,", "ward/chest.edf,confirmed,")
     Path("ward/b.edf").unlink()
     code, _, said = run(capsys, "clean", table, "--out", "clean")
-    assert code == 0 and "ward/b.edf: no such file" in said.splitlines()[-1]
-    assert (actions()["b.edf"], actions()["chest.edf"]) == ("drop", "corrected")
+    assert code == 1 and "ward/b.edf: no such file" in said.splitlines()[-1]
+    assert (actions()["b.edf"], actions()["chest.edf"]) == ("error", "corrected")
     Path("ward").rename("moved")
     assert "not found from here" in refusal(capsys, "clean", table, "--out", "clean")
 
 
-def test_a_table_of_version_1_is_cleaned_into_the_stored_manifest(archive):
-    shutil.copy(STORED / "screening-1.csv", "table.csv")
-    shutil.copy(STORED / "screening-2.review.csv", "table.review.csv")
+@pytest.mark.parametrize(
+    ("table", "reviews", "earlier"), [(1, 2, 1), (2, 2, 1), (3, 3, 2)], ids="123"
+)
+def test_each_stored_table_is_cleaned_into_its_stored_manifest(archive, table, reviews, earlier):
+    if table == 3:
+        write_stored_ward(archive)
+    shutil.copy(STORED / f"screening-{table}.csv", "table.csv")
+    shutil.copy(STORED / f"screening-{reviews}.review.csv", "table.review.csv")
     Path("clean").mkdir()
-    stored = Path(shutil.copy(STORED / "manifest-1.csv", "clean/manifest.csv")).read_text()
-    bm.clean("table.csv", "clean")
-    assert Path("clean/manifest.csv").read_text() == stored
+    shutil.copy(STORED / f"manifest-{earlier}.csv", "clean/manifest.csv")
+    stored = manifest()
+    assert bm.clean("table.csv", "clean").actions["corrected"] == 1
+    for source, row in manifest().items():
+        changed = dict(stored[source].items() - row.items())
+        # A record's name depends on the rate and unit, which only the second table was given.
+        assert changed.keys() - {"format_version"} <= ({"path"} if table == 2 else set())
 
 
 def test_a_stack_whose_ecgs_have_changed_places_is_not_corrected(tmp_path):

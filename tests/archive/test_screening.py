@@ -144,9 +144,26 @@ def test_a_folder_of_like_files_gets_one_unit(tmp_path):
         samples = data_sets.signals()[0].T * size
         np.savetxt(tmp_path / f"{number}.txt", samples, "%.0f" if size > 1 else "%.3f")
     assert "counts of 5 µV inferred" in " ".join(bm.read_ecg(tmp_path / "4.txt", fs=FS).notes)
-    bm.screen(tmp_path, tmp_path / "table.csv", fs=FS)
-    in_microvolts = [": µV inferred" in r.notes for r in bm.read_screening(tmp_path / "table.csv")]
-    assert in_microvolts == [True] * 5 + [False]
+    notes = bm.screen(tmp_path, tmp_path / "table.csv", fs=FS).notes
+    assert [count for note, count in notes.items() if ": µV inferred" in note] == [5]
+    assert ": mV inferred" in by_name(tmp_path / "table.csv")["5.txt"].notes
+
+
+def test_a_note_on_the_whole_data_set_is_said_once(tmp_path, capsys):
+    words = ["screen", data_sets.npy(tmp_path), "--fs", FS, "--out", tmp_path / "table.csv"]
+    text = run(capsys, *words)[1]
+    assert text.count("No lead names") == 1 and "Note on 5 ECGs: No lead names" in text
+    said = ["No lead names" in row.notes for row in bm.read_screening(tmp_path / "table.csv")]
+    assert said == [True, False, False, False, False]
+
+
+def test_a_declared_variant_is_a_setting_and_no_finding(archive, capsys):
+    words = ["screen", archive / "a.hea", "--out", "table.csv"]
+    assert run(capsys, *words, "--variant", "posterior")[0] == 0
+    (row,) = bm.read_screening("table.csv")
+    assert (row.variant, row.recognised_variant, row.verdict) == ("posterior", "", "incomplete")
+    assert "other weights or settings" in refusal(capsys, *words)
+    assert "variant must be" in refusal(capsys, *words, "--variant", "left")
 
 
 def test_previous_ecgs_are_found_inside_a_stack(tmp_path, monkeypatch):
@@ -157,7 +174,7 @@ def test_previous_ecgs_are_found_inside_a_stack(tmp_path, monkeypatch):
     )
     bm.screen("set.npy", "table.csv", patients="visits.csv", fs=FS)
     first = next(bm.read_screening("table.csv"))
-    assert first.previous == "set.npy#3" and "Previous ECG" in first.notes
+    assert first.previous == "set.npy#3" and first.previous_used
 
 
 def test_one_odd_ecg_costs_its_own_row_and_not_its_batch(archive, monkeypatch):

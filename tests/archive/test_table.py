@@ -10,8 +10,10 @@ import pytest
 
 import bspm_misplace as bm
 from bspm_misplace.archive import screening
+from bspm_misplace.archive.settings import Settings
 from bspm_misplace.archive.summary import screening_text
 from bspm_misplace.archive.table import COLUMNS
+from tests.archive.curating import write_stored_ward
 
 STORED = Path(__file__).parents[1] / "stored"
 SAVED_AGAIN = {
@@ -82,7 +84,7 @@ def test_a_table_that_is_saved_during_the_run_is_not_cut_into(archive, monkeypat
     assert pd.read_csv("table.csv")["mine"].tolist() == ["kept"]
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_each_stored_version_opens(version):
     rows = rows_by_source(STORED / f"screening-{version}.csv")
     swapped = rows["ward/deeper/b.edf"]
@@ -105,6 +107,33 @@ def test_version_1_is_resumed_with_its_rows_and_columns_and_says_so(archive):
     assert new[old.columns][:4].fillna("").values.tolist() == old.fillna("").values.tolist()
     assert new["verdict"].tolist() == ["clear", "possible", "likely", "unusable", "likely"]
     assert bm.screen(archive, "table.csv").resumed == 5
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_later_stored_versions_are_resumed_and_cleaned(archive, version, monkeypatch):
+    shutil.copy(STORED / f"screening-{version}.csv", "table.csv")
+    if version == 3:  # As the release that stored it, whose weights were other ones.
+        write_stored_ward(archive)
+        monkeypatch.setattr(
+            Settings, "as_cell", lambda _: rows_by_source("table.csv")["ward/a.hea"].settings
+        )
+    before = rows_by_source("table.csv")
+    bm.write_ecg(bm.example_ecg("RA-LA"), archive / "new.edf")
+    assert bm.screen(archive, "table.csv").resumed == 4
+    after = rows_by_source("table.csv")
+    assert after.pop("ward/new.edf").digest and after == before
+    assert bm.clean("table.csv", "clean", unreviewed="likely").actions["corrected"] == 2
+
+
+def test_probabilities_and_the_change_of_height_are_numbers_to_pandas(archive):
+    Path("visits.csv").write_text(
+        "source,patient,date\nward/a.hea,7,2023-01-09\nward/c.csv,7,2024-05-01"
+    )
+    frame = pd.read_csv(bm.screen(archive, "table.csv", patients="visits.csv").table)
+    assert frame["swap_probability"].round().tolist()[:3] == [0, 0, 1]
+    assert frame[frame["high"]]["source"].tolist() == ["ward/c.csv"]
+    change = bm.check(bm.read_ecg("ward/c.csv"), bm.read_ecg("ward/a.hea")).height_change
+    assert frame["v1_change_mm"].dropna().tolist() == [change["V1"].rise_mm]
 
 
 def test_a_newer_version_is_refused(tmp_path):

@@ -1,6 +1,6 @@
 """Reading a screening table, as we wrote it or as its user saved it again."""
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from typing import BinaryIO
 
@@ -12,14 +12,14 @@ from bspm_misplace.archive.table.row import (
     Row,
     row_from,
 )
-from bspm_misplace.archive.table.sheet import Dialect, MalformedLineError, Sheet
 from bspm_misplace.core import ReadError
 from bspm_misplace.io.source import PathLike, as_path, file_size, naming
+from bspm_misplace.io.user_tables import Dialect, MalformedLineError, Sheet
 
 HEADER = Dialect().encode([COLUMNS])
 
 
-def read_screening(path: PathLike) -> Iterator[Row]:
+def read_screening(path: PathLike) -> Generator[Row, None, None]:
     """The rows of a screening table, one at a time, whether or not its run has finished.
 
     The table may be of any earlier version, and may have been sorted, given other columns or saved

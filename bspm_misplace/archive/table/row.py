@@ -65,6 +65,12 @@ class Row:
         return self.swaps.split(";") if self.swaps else []
 
     @property
+    def likely_faults(self) -> list[str]:
+        """A likely swap may stand beside one that is only possible."""
+        pairs = zip(self.faults, probabilities_in(self.probabilities), strict=False)
+        return [fault for fault, chance in pairs if chance >= LIKELY]
+
+    @property
     def recognised_variant(self) -> str:
         """``variant``, unless it was declared and so is no finding."""
         return "" if self.variant_probability is None else self.variant
@@ -73,7 +79,8 @@ class Row:
     def finding(self) -> str:
         """What makes a suspect of it, in a few words."""
         found = filter(None, [*self.faults, self.recognised_variant])
-        return " and ".join(found) or "V1 or V2 possibly too high"
+        is_high = self.is_high or not (self.swaps or self.recognised_variant)
+        return " and ".join([*found, *(["V1 or V2 possibly too high"] if is_high else [])])
 
     @property
     def urgency(self) -> tuple[float, float, float]:
@@ -194,4 +201,5 @@ def cells_of(row: Row, decimal_mark: str = ".") -> dict[str, str]:
     cells = {name: "" if value is None else str(value) for name, value in vars(row).items()}
     cells["swap_probability"] = "" if row.status == "unusable" else str(row.swap_probability)
     cells["high"] = str(row.is_high)
+    cells["previous_used"] = str(row.previous_used) if row.previous_digest else ""
     return cells | {name: cells[name].replace(".", decimal_mark) for name in _DECIMALS}

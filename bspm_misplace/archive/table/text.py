@@ -4,6 +4,7 @@ import os
 import re
 
 from bspm_misplace.io.source import PathLike
+from bspm_misplace.io.user_tables import escape_cell, unescape_cell
 
 _LONGEST_MESSAGE = 2000
 _ESCAPE = re.compile(r"\\(?:[nrt]|x[0-9a-f]{2}|u[0-9a-f]{4})")
@@ -25,13 +26,10 @@ def source_key(source: str) -> str:
 
 
 def as_message(message: str) -> str:
-    text = _one_line(message)[:_LONGEST_MESSAGE]
-    return text if not text or text[0].isalnum() else f"'{text}"
+    return escape_cell(_one_line(message)[:_LONGEST_MESSAGE])
 
 
-def from_message(cell: str) -> str:
-    """A message without the apostrophe that `as_message` put in front."""
-    return cell[1:] if cell[:1] == "'" and not cell[1:2].isalnum() else cell
+from_message = unescape_cell
 
 
 def _one_line(text: str) -> str:

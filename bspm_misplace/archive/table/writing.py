@@ -1,12 +1,10 @@
 """Adding to a screening table. Rows are appended, so a kill loses none, and a user's edits stay."""
 
 import os
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
-
-from filelock import FileLock, Timeout
 
 from bspm_misplace.archive.table.reading import HEADER, TableReader
 from bspm_misplace.archive.table.row import (
@@ -16,10 +14,11 @@ from bspm_misplace.archive.table.row import (
     Row,
     cells_of,
 )
-from bspm_misplace.archive.table.sheet import LONGEST_LINE, Dialect
 from bspm_misplace.core import WriteError
 from bspm_misplace.io.guards.atomic import atomic_path
+from bspm_misplace.io.guards.lock import locked
 from bspm_misplace.io.source import PathLike
+from bspm_misplace.io.user_tables import LONGEST_LINE, Dialect
 
 _NEW_TABLE = "choose another --out"
 
@@ -36,7 +35,7 @@ class Table:
         self._places, self._width = {name: at for at, name in enumerate(COLUMNS)}, len(COLUMNS)
         self._end = 0  # Of the last whole row.
         self._owed = HEADER  # What must come before the next row.
-        self._lacks_columns = False  # Those that version 2 added.
+        self._lacks_columns = False  # Those that later versions added.
         self._size = _size(path)
 
     def finished(self) -> Iterator[Row]:
@@ -52,7 +51,7 @@ class Table:
                 row = reader.row(cells)
                 if row.format_version == FORMAT_VERSION:
                     self._refuse_other_settings(row)
-                else:
+                if not (row.digest or row.error) or row.format_version < FORMAT_VERSION:
                     self._lacks_columns = bool(_added_columns(reader))
                 if score_at is not None and "," in cells[score_at]:
                     self._decimal_mark = ","
@@ -83,7 +82,7 @@ class Table:
     def append(self, rows: Sequence[Row]) -> None:
         self._refuse_if_changed()
         if rows and self._lacks_columns:
-            self._add_columns()
+            self.rewrite(lambda row: row)
         lines = self._owed + self._dialect.encode(map(self._line, rows))
         with _writing(self.path), self.path.open("ab") as file:
             if file.seek(0, os.SEEK_END) > self._end:
@@ -102,26 +101,36 @@ class Table:
                 "close it there, and run the command again"
             )
 
-    def _add_columns(self) -> None:
-        """Widen a table of version 1. Its rows keep their cells, and gain their verdict."""
+    def rewrite(self, successor: Callable[[Row], Row | None]) -> None:
+        """Replace each row by its successor, or remove it for None. A user's own cells stay.
+
+        A table of an earlier version gains the columns that it lacks.
+        """
+        self._refuse_if_changed()
         with (
             atomic_path(self.path.resolve()) as scratch,
-            scratch.open("wb") as widened,
+            scratch.open("wb") as new,
             self.path.open("rb") as file,
         ):
             reader = TableReader(file, self.path)
-            added = _added_columns(reader)
-            widened.write(reader.sheet.top([*reader.sheet.titles, *added]))
+            added = _added_columns(reader) if self._lacks_columns else []
+            self._places = reader.places | {n: at for at, n in enumerate(added, start=self._width)}
+            self._width += len(added)
+            new.write(reader.sheet.top([*reader.sheet.titles, *added]))
             for cells in reader.lines():
-                implied = cells_of(reader.row(cells))
-                widened.write(self._dialect.encode([[*cells, *(implied[name] for name in added)]]))
-            self._end = widened.tell()
-        self._places |= {name: at for at, name in enumerate(added, start=self._width)}
-        self._width += len(added)
-        self._owed, self._lacks_columns = b"", False
+                row = reader.row(cells)
+                if added:
+                    implied = cells_of(row, self._decimal_mark)
+                    cells += [implied[name] for name in added]
+                if (changed := successor(row)) is not None:
+                    line = cells if changed is row else self._line(changed, cells)
+                    new.write(self._dialect.encode([line]))
+            self._end = new.tell()
+            self._refuse_if_changed()
+        self._owed, self._lacks_columns, self._size = b"", False, _size(self.path)
 
-    def _line(self, row: Row) -> list[str]:
-        cells, line = cells_of(row, self._decimal_mark), [""] * self._width
+    def _line(self, row: Row, earlier: Sequence[str] = ()) -> list[str]:
+        cells, line = cells_of(row, self._decimal_mark), list(earlier) or [""] * self._width
         for name, at in self._places.items():
             line[at] = cells[name]
         return line
@@ -146,20 +155,11 @@ def _last_line_start(file: BinaryIO, dialect: Dialect) -> int:
 @contextmanager
 def only_writer(path: Path, remedy: str) -> Iterator[None]:
     """Refuse to start while another run writes ``path``."""
-    lock = FileLock(path.parent / f".{path.name}.lock", timeout=0)
-    with _writing(path):
-        path.parent.mkdir(parents=True, exist_ok=True)
-        Path(lock.lock_file).touch()  # The lock would take some unwritable places for a rival run.
-        try:
-            lock.acquire()
-        except Timeout:
-            raise WriteError(f"another run is writing {path}: wait, or {remedy}") from None
-    try:
+    with ExitStack() as held:
+        with _writing(path):
+            refusal = f"another run is writing {path}: wait, or {remedy}"
+            held.enter_context(locked(path.parent / f".{path.name}.lock", refusal))
         yield
-    finally:
-        lock.release()
-        with suppress(OSError):
-            Path(lock.lock_file).unlink()
 
 
 @contextmanager

@@ -4,7 +4,7 @@ import io
 import math
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
@@ -19,6 +19,7 @@ from bspm_misplace.io.marks import mark
 from bspm_misplace.io.source import PathLike, Source, as_path
 
 LARGEST, MISSING = 32767, -32768
+_FINEST_GAIN = 1000.0  # Counts per mV.
 
 
 def check_target(path: PathLike, protect: PathLike | Iterable[PathLike | None] = ()) -> None:
@@ -92,10 +93,32 @@ def write_ecg(
             pending.enter_context(atomic_path(file)).write_bytes(data)
 
 
-def digitise(signals: Array) -> tuple[NDArray[np.int16], float]:
-    """The samples, and their counts per mV: 1000, or fewer where the signal would not fit."""
+def write_in_pieces(pieces: Callable[[], Iterable[ECG]], path: Path, comment: str = "") -> None:
+    """Write consecutive pieces of one recording as WFDB, with their own leads in their order.
+
+    ``pieces`` is called again if a later piece is too large for the steps of the first.
+    """
+    header, signal = wfdb_paths(path)
+    # The header gets its name last.
+    with atomic_path(header) as new_header, atomic_path(signal) as new_signal:
+        gain, is_whole = _FINEST_GAIN, False
+        while not is_whole:
+            with new_signal.open("wb") as file:
+                record = None
+                for piece in pieces():
+                    digital, gain = digitise(piece.signals, gain)
+                    record = record or _WfdbRecord(piece, gain, digital[:, 0].copy())
+                    if not (is_whole := gain == record.gain):
+                        break
+                    file.write(record.add(digital))
+            if record is None:
+                raise InputError("ecg must hold samples of at least one of the 12 leads")
+        new_header.write_bytes(record.header(signal, mark(comment, record.notes)))
+
+
+def digitise(signals: Array, gain: float = _FINEST_GAIN) -> tuple[NDArray[np.int16], float]:
+    """The samples, and their counts per mV: ``gain``, or fewer where the signal would not fit."""
     peak = max(np.fmax.reduce(np.abs(row), initial=0) for row in signals)
-    gain = 1000.0
     while peak * gain > LARGEST:
         gain /= 10
     digital = np.empty(signals.shape, "<i2")
@@ -111,14 +134,35 @@ def wfdb_paths(target: Path) -> list[Path]:
     return [header, target.with_name(f"{name}.dat")]
 
 
+class _WfdbRecord:
+    """What the header of a record in format 16 says, gathered as its samples are written."""
+
+    def __init__(self, start: ECG, gain: float, first_samples: NDArray[np.int16]) -> None:
+        self.leads, self.fs, self.notes, self.gain = start.leads, start.fs, start.notes, gain
+        self._first_samples, self._checksums = first_samples, np.zeros_like(first_samples)
+        self._n_samples = 0
+
+    def add(self, digital: NDArray[np.int16]) -> bytes:
+        """The samples as the signal file holds them."""
+        self._checksums += digital.sum(axis=1, dtype=np.int16)
+        self._n_samples += digital.shape[1]
+        return digital.T.tobytes()
+
+    def header(self, signal: Path, mark: str) -> bytes:
+        lines = [f"{signal.stem} {len(self.leads)} {self.fs:.10g} {self._n_samples}"]
+        for lead, first, total in zip(
+            self.leads, self._first_samples, self._checksums, strict=True
+        ):
+            lines.append(f"{signal.name} 16 {self.gain:g}(0)/mV 16 0 {first} {total} 0 {lead}")
+        return "\n".join([*lines, f"# {mark}", ""]).encode()
+
+
 def _as_wfdb(ecg: ECG, target: Path, mark: str) -> dict[Path, bytes]:
     header, signal = wfdb_paths(target)
     digital, gain = digitise(ecg.signals)
-    lines = [f"{signal.stem} {len(ecg.leads)} {ecg.fs:.10g} {ecg.n_samples}"]
-    for lead, row in zip(ecg.leads, digital, strict=True):
-        checksum = row.sum(dtype=np.int16)
-        lines.append(f"{signal.name} 16 {gain:g}(0)/mV 16 0 {row[0]} {checksum} 0 {lead}")
-    return {header: "\n".join([*lines, f"# {mark}", ""]).encode(), signal: digital.T.tobytes()}
+    record = _WfdbRecord(ecg, gain, digital[:, 0])
+    samples = record.add(digital)
+    return {header: record.header(signal, mark), signal: samples}
 
 
 def _as_csv(ecg: ECG, target: Path, mark: str) -> dict[Path, bytes]:
