@@ -6,11 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bspm_misplace.core import ECG, LIMB_LEADS, STANDARD_LEADS, Array
+from bspm_misplace.core import ECG, LIMB_LEADS, STANDARD_LEADS, Array, notes_of_kind
 
 Stretch = tuple[int, int]  # The first sample, and one past the last.
 
-_READER_NOTE = "Read from a PDF printout"  # Such a note gives the layout already.
 _SHARED = 0.7  # Two stretches are the same one if they share this much of the longer.
 _APART = 0.3  # They are different times if they share less than this of the shorter.
 
@@ -59,7 +58,7 @@ class Printout:
     def notes(self) -> tuple[str, ...]:
         """What a report should say about it."""
         opening = f"This is a printout, laid out as {self.layout}: its"
-        if any(note.startswith(_READER_NOTE) for note in self.ecg.notes):
+        if notes_of_kind(self.ecg.notes, "printout"):  # The reader gives the layout already.
             opening = "The printout's"
         note = (
             f"{opening} leads are not simultaneous, so each lead's beat is taken from its own "
@@ -128,8 +127,8 @@ def _in_order(names: Sequence[str]) -> tuple[str, ...]:
 
 def _as_printed(strips: Sequence[str], ecg: ECG) -> tuple[str, ...]:
     """The strips in the order in which a PDF's note lists them, or else in the standard order."""
-    note = next((note for note in ecg.notes if note.startswith(_READER_NOTE)), "")
-    listed = [word for word in note.replace(",", " ").split() if word in strips]
+    notes = notes_of_kind(ecg.notes, "printout")
+    listed = [name for note in notes for name in note.leads if name in strips]
     return tuple(dict.fromkeys([*listed, *_in_order(strips)]))
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from functools import cache
-from itertools import repeat
+from itertools import compress, repeat
 from typing import Any
 
 import numpy as np
@@ -23,8 +23,7 @@ _PATH, _IMAGE, _FORM = 2, 3, 5  # pdfium's kinds of object,
 _CURVE, _MOVE = 1, 2  # and of segment.
 _PASSWORD_ERRORS = (4, 5)
 _LARGEST_DOT = 4.0  # Points.
-_FEWEST_CLIPPED_POINTS = 20
-_NO_CLIP = (-np.inf, -np.inf, np.inf, np.inf)
+_MOST_CLIP_POINTS = 20  # A clip path with more is no box, and is passed over.
 _ONE_THREAD = threading.RLock()  # pdfium may serve only one at a time.
 
 
@@ -86,13 +85,14 @@ def _drawings(document: Any) -> Iterator[Drawing]:
     for number in range(len(document)):
         with closing(document[number]) as page:
             objects = _Objects()
-            objects.collect(_address(page.raw), "FPDFPage", np.eye(3))
+            shown = np.array(page.get_bbox())  # The crop box, within the media box.
+            objects.collect(_address(page.raw), "FPDFPage", np.eye(3), shown)
             counts = np.array(_call("FPDFPath_CountSegments", objects.paths), np.intp).clip(0)
             segments += int(counts.sum()) + len(objects.dots)
             pdf_streams.check_segments(segments)
             width, height = page.get_size()
             with closing(page.get_textpage()) as text:
-                letters = _letters(_address(text.raw), text.count_chars())
+                letters = _letters(_address(text.raw), text.count_chars(), shown * MM)
             drawing = Drawing(
                 (width * MM, height * MM),
                 *_lines(objects, counts),
@@ -163,13 +163,13 @@ class _Objects:
         self.dots: list[Array] = []
         self.picture_area = 0.0
 
-    def collect(self, parent: int, kind: str, matrix: Array, clip: Any = _NO_CLIP) -> None:
+    def collect(self, parent: int, kind: str, matrix: Array, clip: Array) -> None:
         count = _function(f"{kind}_CountObjects")(parent)
         pdf_streams.check_segments(len(self.paths) + len(self.forms) + len(self.dots) + count)
         handles = _call(f"{kind}_GetObject", repeat(parent), range(count))
         kinds = _call("FPDFPageObj_GetType", handles)
         number = len(self.forms)
-        self.forms.append((matrix, np.array(clip)))
+        self.forms.append((matrix, clip))
         for handle, object_kind in zip(handles, kinds, strict=True):
             if object_kind == _PATH:
                 self.paths.append(handle)
@@ -186,13 +186,28 @@ class _Objects:
                     inner = _matrices([handle])[0] @ matrix
                     self.collect(handle, "FPDFFormObj", inner, self.clip(handle, number))
 
+    def clips(self) -> Array:
+        """The box around what is visible of each path."""
+        boxes = np.array([box for _, box in self.forms])[self.form_numbers]
+        clips = _call("FPDFPageObj_GetClipPath", self.paths)
+        counts = np.array(_call("FPDFClipPath_CountPaths", clips), np.intp)
+        known: dict[tuple[int, ...], Array] = {}
+        for path in np.flatnonzero(counts > 0).tolist():
+            form, count = self.form_numbers[path], int(counts[path])
+            # Paths that share a clip share its points in memory.
+            last = _function("FPDFClipPath_GetPathSegment")(clips[path], count - 1, 0)
+            if (key := (form, count, last)) not in known:
+                known[key] = self.clip(self.paths[path], form)
+            boxes[path] = known[key]
+        return boxes
+
     def clip(self, handle: int, form_number: int) -> Array:
         """The box around what is visible of an object."""
         matrix, box = self.forms[form_number]
         clip = _function("FPDFPageObj_GetClipPath")(handle)
         for path in range(_function("FPDFClipPath_CountPaths")(clip) if clip else 0):
             count = _function("FPDFClipPath_CountPathSegments")(clip, path)
-            if not 0 < count < _FEWEST_CLIPPED_POINTS:
+            if not 0 < count < _MOST_CLIP_POINTS:
                 continue
             parts = _call("FPDFClipPath_GetPathSegment", repeat(clip), repeat(path), range(count))
             corners = _moved(_outputs("FPDFPathSegment_GetPoint", parts, width=2), matrix)
@@ -219,9 +234,7 @@ def _lines(objects: _Objects, counts: Indices) -> tuple[Array, Indices, Indices,
         points += stored[:, axis, None] * matrices[path_of, axis, :2]
     _flatten_curves(points, kinds == _CURVE)
 
-    clips = np.tile(_NO_CLIP, (len(paths), 1))
-    for path in np.flatnonzero(counts >= _FEWEST_CLIPPED_POINTS):
-        clips[path] = objects.clip(paths[path], objects.form_numbers[path])
+    clips = objects.clips()
     starts = np.flatnonzero((kinds == _MOVE) | (within == 0))
     return points * MM, starts, _pens(paths)[path_of[starts]], clips[path_of[starts]] * MM
 
@@ -246,8 +259,8 @@ def _flatten_curves(points: Array, on_curve: NDArray[np.bool_]) -> None:
         points[first + 1] = np.tensordot([1, 6, 12, 8], corners, 1) / 27
 
 
-def _letters(text: int, count: int) -> tuple[str, Array, Indices]:
-    """The letters that the page itself draws, without spaces."""
+def _letters(text: int, count: int, shown: Array) -> tuple[str, Array, Indices]:
+    """The letters that the page itself draws within the box that is ``shown``, without spaces."""
     pdf_streams.check_letters(count)
     codes = _call("FPDFText_GetUnicode", repeat(text), range(count))
     kept = [at for at, code in enumerate(codes) if 32 < code < 0xD800 and not chr(code).isspace()]
@@ -258,4 +271,6 @@ def _letters(text: int, count: int) -> tuple[str, Array, Indices]:
     angles = np.nan_to_num(np.arctan2(matrices[:, 1], matrices[:, 0]))
     boxes = np.nan_to_num(np.column_stack([left, bottom, right, top]).astype(np.float64)) * MM
     turns = np.round(angles / (np.pi / 2)).astype(np.intp) % 4
-    return "".join(chr(codes[at]) for at in kept), boxes, turns
+    is_shown = (boxes[:, 2:] > shown[:2]).all(axis=1) & (boxes[:, :2] < shown[2:]).all(axis=1)
+    letters = "".join(chr(codes[at]) for at in compress(kept, is_shown))
+    return letters, boxes[is_shown], turns[is_shown]

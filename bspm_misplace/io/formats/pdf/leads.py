@@ -16,6 +16,8 @@ CABRERA = ("aVL", "I", "-aVR", "II", "aVF", "III")
 _FARTHEST_LEFT, _FARTHEST_ABOVE = 32.0, 45.0
 _NARROWEST_COLUMN = 12.0
 _SEAM = 0.3  # Left out on each side where two leads are drawn as one line.
+_UNEVEN = 0.6  # The narrowest column over the widest.
+_DRIFT = 0.5  # How far a name may stand from the start of its column, over the column's width.
 _MOST_COLUMNS = 6
 _MOST_LABELS = 100
 _LIMB_MISFIT = 0.15  # Over the size of the leads.
@@ -136,7 +138,7 @@ def _fitting(row: Trace, labels: list[Label], unit: float) -> list[Label]:
         return []
     widths = np.diff([*_column_starts(row, labels), row.end])
     columns = widths / widths.min() if widths.min() > _NARROWEST_COLUMN * unit else widths * np.nan
-    is_even = widths.min() > 0.6 * widths.max() or np.abs(columns - columns.round()).max() < 0.2
+    is_even = widths.min() > _UNEVEN * widths.max() or np.abs(columns - columns.round()).max() < 0.2
     return labels if is_even else labels[:1]
 
 
@@ -148,11 +150,25 @@ def _worth(row: Trace, labels: list[Label]) -> float:
 
 
 def _column_starts(row: Trace, labels: list[Label]) -> list[float]:
-    """Where each label's lead begins, roughly. Equal columns are likelier than a label's place."""
-    by_label = np.array([row.start + label.x - labels[0].x for label in labels])
+    """Where each label's lead begins, roughly.
+
+    Names need not stand where their traces begin. So the places where the traces end count first,
+    then equal columns, and the names only where the row has more columns than names.
+    """
+    drawn = [row.start, *(start for _, start in row.breaks)]
+    widths = np.diff([*drawn, row.end])
+    if len(drawn) == len(labels) and widths.min() > _UNEVEN * widths.max():
+        return drawn
+    by_label = [row.start + label.x - labels[0].x for label in labels]
     equal = np.linspace(row.start, row.end, len(labels), endpoint=False)
-    is_equal = np.abs(by_label - equal).max() < 0.15 * row.length / len(labels)
-    return (equal if is_equal else by_label).tolist()
+    is_near = np.abs(by_label - equal).max() < _DRIFT * row.length / len(labels)
+    widths = np.diff([*by_label, row.end])
+    has_unnamed_column = widths.max() > 1.8 * np.median(widths[:-1] if labels[1:] else widths)
+    is_at_breaks = len(drawn) > len(labels) and all(
+        np.abs(np.subtract(drawn, start)).min() < 0.05 * row.length / len(labels)
+        for start in by_label
+    )
+    return equal.tolist() if is_near and not has_unnamed_column and not is_at_breaks else by_label
 
 
 def _split(row: Trace, starts: list[float], unit: float) -> list[Trace]:

@@ -10,6 +10,8 @@ from bspm_misplace.core.ecg import SINGLE_BEAT_SECONDS
 from bspm_misplace.io.formats.pdf import timing
 from bspm_misplace.io.formats.pdf.document import Drawing
 from bspm_misplace.io.formats.pdf.leads import Lead, by_layout, labelled
+from bspm_misplace.io.formats.pdf.panel import first_ecg, main_panel
+from bspm_misplace.io.formats.pdf.plots import Plot
 from bspm_misplace.io.formats.pdf.scale import Scale, page_scale
 from bspm_misplace.io.formats.pdf.text import OTHER_LEAD, label_turns, read_text
 from bspm_misplace.io.formats.pdf.timing import FS, Signal
@@ -42,6 +44,7 @@ class Page:
     settings: str
     notes: list[str]
     is_one_time: bool
+    strips: tuple[str, ...]
 
     @property
     def names(self) -> set[str]:
@@ -69,18 +72,26 @@ def read_page(drawing: Drawing, number: int, before: Page | None) -> Page | Unre
     if not rows:
         return unread
 
-    scale = page_scale(drawing, turns, rows, pulses, text)
+    plot = Plot(drawing, turns, text)
+    scale = page_scale(drawing, turns, rows, pulses, text, plot)
     leads = labelled(rows, text.labels, drawing.unit)
+    if not scale.pulses and len(text.labels) == len(rows):
+        leads = plot.labelled(rows) or leads
     if sum(lead.name is not None for lead in leads) < min(_FEWEST_LEADS, len(leads)):
         after_limb_page = before is not None and before.names == set(LIMB_LEADS)
         leads = by_layout(rows, drawing.unit, after_limb_page)
         if not leads:
             return Unread.TRACES_WITHOUT_NAMES if scale.pulses or text.has_settings else unread
         scale.notes.append(_assumed_names(leads))
-    named = [lead for lead in leads if lead.name not in (None, OTHER_LEAD)]
-    if not named:
-        return unread
-    return _placed(_main_panel(named), leads, scale, number)
+    if len(first := first_ecg(leads)) < len(leads):
+        scale.notes.append(f"Page {number} has more than one ECG: only the first is read.")
+    panel, named_twice = main_panel(first)
+    scale.notes += [
+        f"Two different traces are named {name}: either may be another lead, so both are left out."
+        for name in named_twice
+    ]
+    rest = [lead for lead in first if lead.name not in named_twice]
+    return _placed(panel, rest, scale, number) if panel else unread
 
 
 def _assumed_names(leads: list[Lead]) -> str:
@@ -92,26 +103,6 @@ def _assumed_names(leads: list[Lead]) -> str:
         f"The PDF's lead names are not text, so they are assumed from the usual layout: {reason}. "
         "Compare the names with the PDF."
     )
-
-
-def _main_panel(leads: list[Lead]) -> list[Lead]:
-    """Each lead once, from the traces of one length: not the strips, nor median beats beside."""
-
-    def as_long_as(lead: Lead) -> list[Lead]:
-        alike = [other for other in leads if 0.6 < other.trace.length / lead.trace.length < 1.5]
-        by_name: dict[str | None, Lead] = {}
-        for other in alike:
-            kept = by_name.setdefault(other.name, other)
-            if other.trace.length > 1.2 * kept.trace.length:
-                by_name[other.name] = other
-        return list(by_name.values())
-
-    def merit(panel: list[Lead]) -> tuple[int, float]:
-        """Eight leads are enough. Beyond that, the longer traces are the better."""
-        return min(len(panel), 8), sum(lead.trace.length for lead in panel)
-
-    panel = max(map(as_long_as, leads), key=merit)
-    return sorted(panel, key=lambda lead: (-lead.trace.baseline, lead.trace.start))
 
 
 def _placed(panel: list[Lead], leads: list[Lead], scale: Scale, number: int) -> Page:
@@ -143,11 +134,14 @@ def _placed(panel: list[Lead], leads: list[Lead], scale: Scale, number: int) -> 
             f"Traces left out on page {number}: {left_out} (repeats, other leads, or unlabelled)."
         )
 
-    shown = " and ".join(dict.fromkeys(f"{gain:.2g}" for gain in sorted(gains, reverse=True)))
-    settings = f"{speed:g} mm/s and {shown} mm/mV"
+    rounded = {round(gain) if gain > 8 else round(4 * gain) / 4 for gain in gains}
+    shown = " and ".join(f"{gain:g}" for gain in sorted(rounded, reverse=True))
+    settings = "its own scale" if scale.plot else f"{speed:.5g} mm/s and {shown} mm/mV"
     if scale.sources:
         settings += f" (from {', '.join(scale.sources)})"
-    return Page(number, timing.overlaid([signals]), layout, settings, notes, is_one_time)
+    strip_leads = tuple(strip.lead for strip in strips.values())
+    signals = timing.overlaid([signals])
+    return Page(number, signals, layout, settings, notes, is_one_time, strip_leads)
 
 
 def _strips(drawn: list[Signal], panel: list[Signal], notes: list[str]) -> dict[str | None, Signal]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bspm_misplace.core import STANDARD_LEADS, Array, NotAnECGError, ReadError
+from bspm_misplace.core import STANDARD_LEADS, Array, NotAnECGError, Note, ReadError
 from bspm_misplace.io.formats.pdf import timing
 from bspm_misplace.io.formats.pdf.document import opened
 from bspm_misplace.io.formats.pdf.page import Page, Unread, read_page
@@ -95,7 +95,8 @@ def _notes(pages: list[Page], n_pages: int) -> list[str]:
     layouts = " and ".join(dict.fromkeys(page.layout for page in pages))
     settings = ", and then at ".join(dict.fromkeys(page.settings for page in pages))
     over = f" on {len(pages)} pages" if len(pages) > 1 else ""
-    notes = [f"Read from a PDF printout, laid out as {layouts}{over}, at {settings}."]
+    opening = f"Read from a PDF printout, laid out as {layouts}{over}, at {settings}."
+    notes: list[str] = [Note(opening, "printout", (name for page in pages for name in page.strips))]
     notes += dict.fromkeys(note for page in pages for note in page.notes)
     if len(pages) < n_pages:
         first, last = pages[0].number, pages[-1].number

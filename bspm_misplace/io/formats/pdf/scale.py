@@ -1,17 +1,19 @@
 """How many mm make a second and a millivolt: from the pulse, the grid and the printed settings.
 
 A page may have been shrunk or stretched. So lengths are first turned into mm of ECG paper, which
-the grid shows, and the printed settings refer to those.
+the grid shows, and the printed settings refer to those. A plot with neither a pulse nor settings is
+read by the numbers on its axes.
 """
 
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from bspm_misplace.core import CHEST_LEADS
+from bspm_misplace.core import CHEST_LEADS, Note
 from bspm_misplace.io.formats.pdf.document import Drawing
 from bspm_misplace.io.formats.pdf.grid import grid_pitches
 from bspm_misplace.io.formats.pdf.leads import Lead
+from bspm_misplace.io.formats.pdf.plots import Plot
 from bspm_misplace.io.formats.pdf.pulses import Pulse
 from bspm_misplace.io.formats.pdf.text import PageText
 from bspm_misplace.io.formats.pdf.traces import Trace
@@ -23,11 +25,25 @@ _AGREE = 0.06
 _USUAL_GAINS = (2.5, 5.0, 10.0, 20.0, 40.0)
 _SHRUNK, _ENLARGED = 0.6, 1.6  # Between these sizes, over A4, a page is likely true to scale.
 _SAME_ROW = 8.0  # In mm, on a page of the usual size.
+_AXES = "the numbers on its axes"
+_ASSUMED_SPEED = "No paper speed is printed: 25 mm/s is assumed. If it was 50 mm/s, give --fs 1000."
+_ASSUMED_GAIN = "The page has no calibration pulse and no printed gain: 10 mm/mV is assumed."
+_UNKNOWN_TIME = (
+    "The page is not ECG paper, and its time is unknown: 25 mm/s is assumed. If the leads are "
+    "half as long as they should be, give --fs 250; if twice, --fs 1000."
+)
+_UNKNOWN_SIZE = Note(
+    "The page is not ECG paper, and the size of its leads is unknown: 10 mm/mV is assumed.",
+    "unit-in-doubt",
+)
 
 
 @dataclass
 class Scale:
-    """``across`` and ``up`` are the page's mm in one mm of ECG paper."""
+    """``across`` and ``up`` are the page's mm in one mm of ECG paper.
+
+    Where the axes of a ``plot`` give the time or the size, that is in the page's own mm.
+    """
 
     across: float
     up: float
@@ -36,18 +52,21 @@ class Scale:
     unit: float
     sources: list[str]
     notes: list[str] = field(default_factory=list)
+    plot: Plot | None = None
+    plotted_speed: float | None = None
+    units_per_mv: float | None = None
 
     def speed(self, traces: list[Trace]) -> float:
         """The paper's mm in a second, for the traces of one panel."""
+        if self.plotted_speed:
+            return self.plotted_speed
         widths = [pulse.width / self.across for pulse in self.pulses]
         is_wide = bool(widths) and _agree(float(np.median(widths)), 50 * PULSE_SECONDS, 0.15)
         if not self.text.speeds:
             if is_wide:
                 self.notes.append("No paper speed is printed: the pulse's width gives 50 mm/s.")
                 return 50.0
-            self.notes.append(
-                "No paper speed is printed: 25 mm/s is assumed. If it was 50 mm/s, give --fs 1000."
-            )
+            self.notes.append(_ASSUMED_SPEED if self._is_paper else _UNKNOWN_TIME)
             return USUAL_SPEED
         distances = [
             min(np.hypot(x - np.clip(x, t.start, t.end), y - t.baseline) for t in traces)
@@ -67,13 +86,13 @@ class Scale:
 
     def gain(self, lead: Lead) -> float:
         """The paper's mm in a millivolt. The pulse outranks the printed gain."""
+        if self.plot and self.units_per_mv and (step := self.plot.mm_per_unit(lead.trace)):
+            return step * self.units_per_mv
         is_chest = lead.name in CHEST_LEADS
         printed = self.text.chest_gain if is_chest else self.text.limb_gain
         if not self.pulses:
             if printed is None:
-                self.notes.append(
-                    "The page has no calibration pulse and no printed gain: 10 mm/mV is assumed."
-                )
+                self.notes.append(_ASSUMED_GAIN if self._is_paper else _UNKNOWN_SIZE)
             return printed or USUAL_GAIN
         shown = self._pulse_height(lead.trace, is_chest) / self.up
         if printed is None or _agree(shown, printed):
@@ -88,6 +107,10 @@ class Scale:
             f"and disagrees with the printed {printed:g} mm/mV: the pulse is used."
         )
         return shown
+
+    @property
+    def _is_paper(self) -> bool:
+        return bool(set(self.sources) - {_AXES})
 
     def _has_pulse_in_row(self, trace: Trace) -> bool:
         near = _SAME_ROW * self.unit
@@ -112,7 +135,12 @@ class Scale:
 
 
 def page_scale(
-    drawing: Drawing, turns: int, traces: list[Trace], pulses: list[Pulse], text: PageText
+    drawing: Drawing,
+    turns: int,
+    traces: list[Trace],
+    pulses: list[Pulse],
+    text: PageText,
+    plot: Plot,
 ) -> Scale:
     """Pulses far above or below every trace belong to something else, such as a logo."""
     unit = drawing.unit
@@ -129,14 +157,57 @@ def page_scale(
         "the printed settings": text.has_settings,
     }
     cue = "grid" if across or up else "calibration pulse" if by_pulse else "page"
+    has_grid = cues["the grid"]
     across, up = across or up or likely, up or across or likely
     notes = []
-    if not (_agree(across, 1.0, 0.03) and _agree(up, 1.0, 0.03)):
+    if has_grid and _settings_are_in_page_mm(up, pulses, text):
+        across = up = 1.0
+    if pulses and not has_grid and (by_width := _scale_by_width(pulses, text, across)):
+        across = across if up == 1 else by_width
+        notes.append(
+            "The calibration pulse's width disagrees with its height, and there is no grid, so the "
+            f"time is in doubt: the pulse is taken as {PULSE_SECONDS * by_width / across:.2g} s."
+        )
+    scale = Scale(across, up, pulses, text, unit, [cue for cue in cues if cues[cue]], notes)
+    if not pulses and not text.has_settings:
+        _use_axes(scale, plot, traces)
+    if not (_agree(scale.across, 1.0, 0.03) and _agree(scale.up, 1.0, 0.03)) and scale.sources:
         notes.append(
             f"The {cue} disagrees with true size: the page is taken as scaled to "
-            f"{100 * across:.0f} % across and {100 * up:.0f} % up."
+            f"{100 * scale.across:.0f} % across and {100 * scale.up:.0f} % up."
         )
-    return Scale(across, up, pulses, text, unit, [cue for cue in cues if cues[cue]], notes)
+    return scale
+
+
+def _use_axes(scale: Scale, plot: Plot, traces: list[Trace]) -> None:
+    """Let a plot's axes outrank its grid, which need not be that of ECG paper."""
+    speeds = [speed for trace in traces if (speed := plot.mm_per_second(trace))]
+    if len(speeds) == len(traces):
+        scale.across, scale.plotted_speed = 1.0, float(np.median(speeds))
+    if units_per_mv := plot.units_per_mv(traces):
+        scale.up, scale.plot, scale.units_per_mv = 1.0, plot, units_per_mv
+        unit = "mV" if units_per_mv == 1 else "µV"
+        note = Note(f"The numbers beside the traces are taken to be {unit}.")
+        scale.notes.append(note if units_per_mv == 1 else Note(note, "unit-in-doubt"))
+    if scale.plotted_speed or scale.plot:
+        scale.sources[:] = [_AXES]
+
+
+def _settings_are_in_page_mm(up: float, pulses: list[Pulse], text: PageText) -> bool:
+    """A program that shrinks the paper to fit may print the speed and gain that result."""
+    if not text.limb_gain or _agree(up, 1.0):
+        return False
+    if pulses:
+        return _agree(max(pulse.height for pulse in pulses), text.limb_gain, 0.015)
+    usual = [_agree(text.limb_gain / up, gain, 0.015) for gain in _USUAL_GAINS]
+    return any(usual) and text.limb_gain not in _USUAL_GAINS
+
+
+def _scale_by_width(pulses: list[Pulse], text: PageText, across: float) -> float | None:
+    """The scale at which the pulse has its usual width; None if it has a usual width already."""
+    speed = text.speeds[0].mm_per_s if text.speeds else USUAL_SPEED
+    scale = float(np.median([pulse.width for pulse in pulses])) / (PULSE_SECONDS * speed)
+    return None if any(_agree(scale, across * share, 0.08) for share in (0.5, 1, 2)) else scale
 
 
 def _agree(one: float, other: float, within: float = _AGREE) -> bool:

@@ -1,4 +1,4 @@
-"""Lead names and printed settings. No other text of a page leaves this module."""
+"""Lead names, settings and the numbers on axes. No other text of a page leaves this module."""
 
 import re
 from collections import Counter
@@ -13,11 +13,16 @@ from bspm_misplace.io.formats.pdf.document import Drawing
 
 OTHER_LEAD = "another lead"
 
-_NUMBER = r"(?<![\d.,])(\d{1,3}(?:[.,]\d{1,2})?)"
+_NUMBER = r"(?<![\d.,])(\d{1,3}(?:[.,]\d{1,4})?)"
 _SPEED = re.compile(rf"{_NUMBER} ?(?:mm|мм) ?/ ?(?:sec|sek|seg|s|с)", re.IGNORECASE)
 _GAIN = re.compile(
     rf"(?:{_NUMBER} ?[/;] ?)?{_NUMBER} ?(mm|cm|мм) ?/ ?(?:1 ?)?(?:mV|мВ)", re.IGNORECASE
 )
+_MV_PER_LENGTH = re.compile(
+    rf"{_NUMBER} ?(?:mV|мВ) ?[/=] ?(?:{_NUMBER} ?)?(mm|cm|мм)(?! ?/)", re.IGNORECASE
+)
+_TICK = re.compile(r"[-−]?\d{1,6}(?:\.\d{1,6})?")
+_MILLISECONDS = re.compile(r"(?:time|t)? ?(?:in |/ ?)?[(\[]?ms(?:ec)?[)\]]?", re.IGNORECASE)
 _CHEST = re.compile(r"chest|precord|brust|thora|V1 ?(?:[-–]|\.+|to) ?V?6", re.IGNORECASE)
 _HALF = re.compile(r"half|½|\b1/2\b|[x×] ?0[.,]5", re.IGNORECASE)
 _BESIDE_A_NAME = re.compile(r"r(h?y|i)th?m\w*|strip|lead|abl(eitung|\.)|[,;|*()[\]]", re.IGNORECASE)
@@ -42,6 +47,14 @@ class Speed(NamedTuple):
     y: float
 
 
+class Number(NamedTuple):
+    """One that stands alone, as on an axis, with the place of its middle."""
+
+    value: float
+    x: float
+    y: float
+
+
 @dataclass
 class PageText:
     """Places are in the frame of the text: x runs along it. Gains are in mm/mV."""
@@ -50,6 +63,8 @@ class PageText:
     speeds: list[Speed] = field(default_factory=list)
     limb_gain: float | None = None
     chest_gain: float | None = None
+    numbers: list[Number] = field(default_factory=list)
+    names_milliseconds: bool = False
 
     @property
     def has_settings(self) -> bool:
@@ -60,6 +75,7 @@ class _Phrase(NamedTuple):
     text: str
     turns: int
     centre: Array  # Of its first letter, on the page.
+    middle: Array
 
 
 def turned(points: Array, turns: int) -> Array:
@@ -82,7 +98,12 @@ def read_text(drawing: Drawing, turns: int) -> PageText:
     gains: list[float] = []
     chest_gains: list[float] = []
     is_chest_halved = False
-    for text, _, centre in _phrases(drawing):
+    for phrase, _, centre, middle in _phrases(drawing):
+        if _TICK.fullmatch(phrase):
+            found.numbers.append(Number(_number(phrase), *turned(middle, turns).tolist()))
+            continue
+        found.names_milliseconds |= bool(_MILLISECONDS.fullmatch(phrase))
+        text = _MV_PER_LENGTH.sub(_as_gain, phrase)
         x, y = turned(centre, turns).tolist()
         if name := _lead_name(text):
             found.labels.append(Label(name, x, y))
@@ -106,7 +127,13 @@ def read_text(drawing: Drawing, turns: int) -> PageText:
 
 
 def _number(text: str) -> float:
-    return float(text.replace(",", "."))
+    return float(text.replace(",", ".").replace("−", "-"))
+
+
+def _as_gain(match: re.Match[str]) -> str:
+    """A gain such as "1 mV/5 mm" or "0.2 mV/mm", the usual way round."""
+    millivolts, length = _number(match[1]), _number(match[2] or "1")
+    return f"{length / millivolts:.4g} {match[3]}/mV" if millivolts else ""
 
 
 def _lead_name(phrase: str) -> str | None:
@@ -141,7 +168,17 @@ def _phrases(drawing: Drawing) -> list[_Phrase]:
     spaces = ["", *(" " if wide else "" for wide in gaps > _WORD_GAP * height)]
     spaced = [space + letter for space, letter in zip(spaces, drawing.letters, strict=True)]
     firsts = np.flatnonzero(np.r_[True, ~goes_on]).tolist()
-    return [
-        _Phrase("".join(spaced[first:stop]).strip(), int(turns[first]), centres[first])
-        for first, stop in zip(firsts, [*firsts[1:], len(boxes)], strict=True)
-    ]
+
+    def phrase(first: int, stop: int) -> _Phrase:
+        text, middle = "".join(spaced[first:stop]), (centres[first] + centres[stop - 1]) / 2
+        return _Phrase(text.strip(), int(turns[first]), centres[first], middle)
+
+    phrases = []
+    for first, stop in zip(firsts, [*firsts[1:], len(boxes)], strict=True):
+        # The top number of an axis may run into the title of its plot.
+        tick = _TICK.match(drawing.letters, first, stop)
+        if tick and _lead_name(drawing.letters[tick.end() : stop]):
+            phrases += [phrase(first, tick.end()), phrase(tick.end(), stop)]
+        else:
+            phrases.append(phrase(first, stop))
+    return phrases

@@ -19,7 +19,7 @@ _BACKWARD = 0.15  # A line that steps back by more than this starts something ne
 _MISSING_STROKE = 1.0  # The gap where the stroke between two parts was left out.
 _SHORT_PART, _SHORTEST_TRACE = 30.0, 9.0
 _SAME_ROW = 12.0
-_FEWEST_SLANTS, _FEWEST_TURNS = 40, 4
+_FEWEST_SLANTS, _FEWEST_TURNS, _FEWEST_IN_COLUMN = 40, 4, 2
 # A page with more is a map, a chart or a photograph traced in lines.
 _MOST_PARTS, _MOST_CURVES, _MOST_ROWS = 20_000, 200, 72
 
@@ -67,7 +67,8 @@ class Trace:
     def between(self, start: float, end: float) -> "Trace":
         x = self.points[:, 0]
         ends = np.array([max(start, self.start), min(end, self.end)])
-        first, last = np.column_stack([ends, self.at(ends + np.array([1e-6, -1e-6]))])
+        inwards = np.where(ends == (self.start, self.end), 0, (1e-6, -1e-6))
+        first, last = np.column_stack([ends, self.at(ends + inwards)])
         points = np.vstack([first, self.points[(x > start) & (x < end)], last])
         return Trace(points, tuple(gap for gap in self.breaks if start < gap[0] <= gap[1] < end))
 
@@ -91,7 +92,10 @@ def joined_lines(drawing: Drawing) -> list[Line]:
         return []
     near = _TOUCHING * drawing.unit
     steps = np.abs(points[starts[1:]] - points[starts[1:] - 1]).max(axis=1)
-    firsts = np.flatnonzero(np.r_[True, (steps > near) | (pens[1:] != pens[:-1])])
+    is_cut_otherwise = (drawing.clips[1:] != drawing.clips[:-1]).any(axis=1)
+    firsts = np.flatnonzero(
+        np.r_[True, (steps > near) | (pens[1:] != pens[:-1]) | is_cut_otherwise]
+    )
     begins, stops = starts[firsts], np.r_[starts[firsts[1:]], len(points)]
     is_open = np.abs(points[begins] - points[stops - 1]).max(axis=1) > near
     spans = np.abs(points[stops - 1] - points[begins])
@@ -101,8 +105,9 @@ def joined_lines(drawing: Drawing) -> list[Line]:
     wanted = np.flatnonzero(is_open & (pens[firsts] >= 0) & ~is_in_grid)
 
     # Several leads may be drawn in turns, a little of each.
+    styles = np.column_stack([pens[firsts], drawing.clips[firsts]])
     heads, tails = (
-        map(tuple, np.column_stack([pens[firsts], (points[at] / near).round()])[wanted].tolist())
+        map(tuple, np.column_stack([styles, (points[at] / near).round()])[wanted].tolist())
         for at in (begins, stops - 1)
     )
     chains: list[list[int]] = []
@@ -141,8 +146,12 @@ def find_traces(lines: list[Line], turns: int, unit: float) -> tuple[list[Trace]
     for line in lines:
         if line.pen not in pens and len(line.points) < 4:
             continue
-        left, right = np.sort(line.clip[turns % 2 :: 2] * (1, 1, -1, -1)[turns])
-        for run in _forward_runs(turned(line.points, turns), unit):
+        (left, bottom), (right, top) = np.sort(turned(line.clip.reshape(2, 2), turns), axis=0)
+        is_hidden = (line.clip[:2] >= line.clip[2:]).any()
+        for run in [] if is_hidden else _forward_runs(turned(line.points, turns), unit):
+            # Peaks beyond the box are kept, but not a trace that lies there for the most part.
+            if 2 * np.count_nonzero((run[:, 1] < bottom) | (run[:, 1] > top)) > len(run):
+                continue
             if run[0, 0] < left or run[-1, 0] > right:
                 if run[0, 0] >= right or run[-1, 0] <= left:
                     continue
@@ -155,10 +164,11 @@ def find_traces(lines: list[Line], turns: int, unit: float) -> tuple[list[Trace]
             return [], []
     # A trace may be drawn twice, as over a white halo.
     parts = list({part.points.tobytes(): (pen, part) for pen, part in parts}.values())
-    long = [t for t in _mended(parts, unit) if t.length > _SHORTEST_TRACE * unit]
+    long = [t for t in _mended(_rejoined(parts), unit) if t.length > _SHORTEST_TRACE * unit]
     curves = [trace for trace in long if trace.is_curve]
     if len(curves) > _MOST_CURVES:
         return [], []
+    curves = _without_overlaps(curves, unit)
     flat = [t for t in long if t.is_flat and _stands_for_a_lead(t, curves, unit)]
     rows = _in_rows(curves + (flat if len(flat) <= len(curves) else []), unit)
     return (rows, pulses) if len(rows) <= _MOST_ROWS else ([], [])
@@ -183,6 +193,19 @@ def _forward_runs(points: Array, unit: float) -> list[Array]:
     for run in runs:
         run[:, 0] = np.maximum.accumulate(run[:, 0])
     return [run for run in runs if run[-1, 0] > run[0, 0]]
+
+
+def _rejoined(parts: list[tuple[int, Trace]]) -> list[tuple[int, Trace]]:
+    """Join the parts that only a change of clip kept apart: pdfium drops an idle clip."""
+    chains: list[tuple[int, list[Array]]] = []
+    ending_at: dict[tuple[int, bytes], list[Array]] = {}
+    for pen, part in parts:
+        chain = ending_at.pop((pen, part.points[0].tobytes()), None)
+        if chain is None:
+            chains.append((pen, chain := []))
+        chain.append(part.points)
+        ending_at[pen, part.points[-1].tobytes()] = chain
+    return [(pen, Trace(np.vstack(chain))) for pen, chain in chains]
 
 
 def _mended(parts: list[tuple[int, Trace]], unit: float) -> list[Trace]:
@@ -213,6 +236,23 @@ def _mended(parts: list[tuple[int, Trace]], unit: float) -> list[Trace]:
         if part.length < _SHORT_PART * unit:
             open_ends[number] = chain
     return [Trace(np.vstack([part.points for part in chain])) for chain in chains]
+
+
+def _without_overlaps(curves: list[Trace], unit: float) -> list[Trace]:
+    """End the traces that run on across the next column, where that begins."""
+    near = WIDEST_GAP * unit
+    crossings = [
+        (left, right.start)
+        for left in curves
+        for right in curves
+        if left.start + _SHORTEST_TRACE * unit < right.start < left.end - _MISSING_STROKE * unit
+        and abs(left.baseline - right.baseline) < _SAME_ROW * unit / 2
+    ]
+    ends: dict[Trace, float] = {}
+    for left, start in crossings:
+        if sum(abs(start - other) < near for _, other in crossings) >= _FEWEST_IN_COLUMN:
+            ends[left] = min(start, ends.get(left, start))
+    return [curve.between(curve.start, ends[curve]) if curve in ends else curve for curve in curves]
 
 
 def _stands_for_a_lead(flat: Trace, curves: list[Trace], unit: float) -> bool:

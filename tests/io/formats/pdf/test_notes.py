@@ -79,4 +79,5 @@ def test_a_plot_with_a_panel_for_each_lead_keeps_its_names(tmp_path, naming):
     for lead in STANDARD_LEADS:
         stretched = np.interp(times, np.arange(read.n_samples), read.lead(lead))
         assert np.corrcoef(stretched, ECG.lead(lead))[0, 1] > 0.95, lead
-    assert "10 mm/mV is assumed" in " ".join(read.notes)
+        assert np.ptp(stretched) == pytest.approx(np.ptp(ECG.lead(lead)), rel=0.1), lead
+    assert "its time is unknown" in " ".join(read.notes)
