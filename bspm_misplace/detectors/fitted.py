@@ -19,7 +19,7 @@ _FLAT = 0.12  # The smallest swing among I, II and III, over the largest.
 
 
 class FittedDetector(Detector):
-    """A detector whose thresholds come from its scores on PTB-XL's fold 9.
+    """A detector whose thresholds come from its scores on ECGs of PTB-XL that it never saw.
 
     Args:
         specificity: per cent for each fault, among the ECGs that it judges; one number, or one

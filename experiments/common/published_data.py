@@ -18,9 +18,13 @@ def unsuspected(folds: Iterable[int]) -> list[tuple[corpus.Record, Beat]]:
 
 
 def unpaced_beats(folds: Iterable[int]) -> list[Beat]:
+    return [beat for _, beat in unpaced(folds)]
+
+
+def unpaced(folds: Iterable[int]) -> list[tuple[corpus.Record, Beat]]:
     """As the papers chose theirs: no pacemaker, no swap and no bad lead."""
     return [
-        beat
+        (record, beat)
         for record, beat in unsuspected(folds)
         if "PACE" not in record.codes and not lead_trouble(beat, INDEPENDENT_LEADS)
     ]

@@ -12,7 +12,8 @@ Choices where the paper is silent:
 
 Departures:
 - Weight decay, and the best of a few starts on fold 9, stand in for stopping early.
-- Thresholds are set for a specificity, so that methods can be compared at the same one.
+- Thresholds are set for a specificity, so that methods can be compared at the same one. They come
+  from a cross-validation over PTB-XL's folds 1-9, where the paper has eight random parts.
 """
 
 from typing import NamedTuple

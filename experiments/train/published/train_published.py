@@ -17,6 +17,7 @@ from bspm_misplace.detectors.published import de_bie, heden, kors, ohlsson
 from experiments.common import corpus
 from experiments.common.published_data import unpaced_beats
 from experiments.common.training import require_same_outputs, save_weights
+from experiments.train.published.heden_folds import heden_examples, train_heden
 from experiments.train.published.perceptrons import (
     DECAY,
     HIGH_SPECIFICITIES,
@@ -34,22 +35,11 @@ SETTINGS = {"right_weight": RIGHT_WEIGHT, "decay": DECAY, "iterations": ITERATIO
 
 
 def fit_heden(beats: Sequence[Beat]) -> dict[str, Array]:
-    groups = (beats, unpaced_beats([corpus.CHOOSING_FOLD]))
-    measured = [[heden.measurements(beat) for beat in group] for group in groups]
+    training, choosing = map(heden_examples, (beats, unpaced_beats([corpus.CHOOSING_FOLD])))
     arrays: dict[str, Array] = {}
     for fault in heden.TABLE_III:
-        training, choosing = (
-            Examples(
-                np.array([heden.inputs(fault, *tables) for tables in right]),
-                np.array(
-                    [heden.inputs(fault, *heden.measurements(apply_fault(b, fault))) for b in group]
-                ),
-            )
-            for group, right in zip(groups, measured, strict=True)
-        )
-        hidden = 7 if fault == "LA-LL" else 4
-        starts = [train_perceptron(training, hidden, RIGHT_WEIGHT) for _ in range(HEDEN_STARTS)]
-        found = [sensitivities(start, choosing, HIGH_SPECIFICITIES).mean() for start in starts]
+        starts = [train_heden(fault, training[fault]) for _ in range(HEDEN_STARTS)]
+        found = [sensitivities(one, choosing[fault], HIGH_SPECIFICITIES).mean() for one in starts]
         arrays |= ensemble(fault, [starts[np.argmax(found)]])
     return arrays
 
