@@ -46,11 +46,13 @@ def reviewing_views(session: ReviewSession) -> Blueprint:
         return None
 
     def render(template: str, route: Route, problems: list[str], **values: Any) -> str:
+        finding, verdict = route.filters.get("fault"), route.filters.get("verdict")
         return render_template(
             template,
             session=session,
             route=route,
-            progress=session.progress(route.filters.get("fault"), route.filters.get("verdict")),
+            progress=session.progress(finding, verdict),
+            other_faults=session.other_faults(finding, verdict),
             saved=still_saved(request.args.get("saved", "")),
             problems=[_TABLE_CHANGED] * session.table_has_changed + problems,
             **values,
@@ -169,8 +171,11 @@ def _evidence(case: Case, suspect: Suspect, question: Question) -> dict[str, Any
     report, row = case.report, suspect.row
     faults = case.fault.split(";") if case.fault else []
     is_reported = set(faults) == {swap.fault for swap in report.swaps}
+    findings = wording.findings(report)
     if question.height:
         banner = "possible", "CHECK: are V1 and V2 too high?"
+        first = next((at for at, (label, _) in enumerate(findings) if label == "Height"), 0)
+        findings = findings[first:] + findings[:first]
     elif is_reported:
         banner = report.verdict, wording.headline(report)
     else:
@@ -179,7 +184,7 @@ def _evidence(case: Case, suspect: Suspect, question: Question) -> dict[str, Any
         banner = "possible", f"{whose}: {shown}."
     return {
         "banner": banner,
-        "findings": wording.findings(report),
+        "findings": findings,
         "chosen": [] if is_reported else explain(case.ecg, faults),
         "is_reported": is_reported,
         "torso": torso_figure(report) if is_reported else "",

@@ -1,16 +1,23 @@
 """The page's requests and answers, without a browser."""
 
+import ast
 import re
 import tempfile
 import zipfile
+from dataclasses import replace
 from io import BytesIO
+from pathlib import Path
 
+import h5py
 import numpy as np
+import psutil
 import pytest
 
 import bspm_misplace as bm
 from bspm_misplace.archive.reviews import ReviewSession
+from bspm_misplace.report.result import Variant
 from bspm_misplace.web.app import create_app
+from bspm_misplace.web.fields import in_page_words
 
 HOST, TOKEN = "127.0.0.1:8123", "secret"
 
@@ -155,3 +162,69 @@ def test_two_servers_on_one_table_lose_no_decision(table):
     assert "1 confirmed, 1 rejected, 1 unsure" in other.get("/").text
     decide(other, 3, "withdrawn")
     assert "0 unsure" in one.get("/").text
+
+
+def test_a_variant_is_reviewed_with_its_sites_and_a_declared_one_is_no_finding(table, monkeypatch):
+    def recognising(self, ecg, previous=None):
+        variant = Variant("posterior", 0.9, False, "Small late R waves.", "Label the leads.")
+        report = self.many([ecg], [previous])[0]
+        return replace(report, swaps=[], corrected=None, status="misplaced", variant=variant)
+
+    declared = bm.screen(table.parent / "ecgs", table.with_name("d.csv"), jobs=1, variant="V4R")
+    client = signed_in(declared.table)
+    assert "V4R" not in client.get("/").text and "V4R" in client.get("/review/1").text
+
+    source = table.parent / "ecgs" / "right.edf"
+    table.write_text(
+        f"source,status,swaps,variant,variant_probability,format_version\n{source},misplaced,,posterior,0.9,3\n"
+    )
+    monkeypatch.setattr(bm.Checker, "__call__", recognising)
+    client = signed_in(table)
+    assert "posterior (1)" in client.get("/").text and "posterior, 90 %" in client.get("/").text
+    shown = client.get("/review/1").text
+    assert all(words in shown for words in ("Small late R", 'class="back"', "is not corrected"))
+    decide(client, 1, "confirmed", fault="")
+    assert [(r.decision, r.fault) for r in bm.read_reviews(table)] == [("confirmed", "")]
+
+
+@pytest.mark.parametrize("name", ["upload_two_ecgs.parquet", "stack.h5", "stack.zip", "stack.npy"])
+@pytest.mark.parametrize("options", [{"fs": "500"}, {"fs": "500", "record": "9"}, {}])
+def test_uploads_are_closed_before_their_folder_is_removed(
+    data, tmp_path, monkeypatch, name, options
+):
+    signals = np.array([bm.example_ecg().signals] * 2)
+    np.save(tmp_path / "stack.npy", signals)
+    with h5py.File(tmp_path / "stack.h5", "w") as file:
+        file["ecgs"] = signals
+    with zipfile.ZipFile(tmp_path / "stack.zip", "w") as packed:
+        packed.write(tmp_path / "stack.npy", "inner.npy")
+    left_open, remove = [], tempfile.TemporaryDirectory.cleanup
+
+    def removing(folder):
+        process = psutil.Process()
+        held = [file.path for file in [*process.open_files(), *process.memory_maps()]]
+        left_open.append([path for path in held if folder.name in path])
+        remove(folder)
+
+    monkeypatch.setattr(tempfile.TemporaryDirectory, "cleanup", removing)
+    path = data / "more-cases" / name if name.startswith("upload") else tmp_path / name
+    answer = signed_in().post("/check", data={"ecg": upload(path), **options})
+    assert answer.status_code == (200 if len(options) == 1 else 400)
+    assert left_open and not any(left_open)
+
+
+def test_no_flag_in_the_packages_messages_reaches_the_page():
+    package = Path(bm.__file__).parent
+    trees = [
+        ast.parse(path.read_text(encoding="utf-8"))
+        for part in ("core", "io", "beats", "report")
+        for path in (package / part).rglob("*.py")
+    ]
+    texts = [n.value for tree in trees for n in ast.walk(tree) if isinstance(n, ast.Constant)]
+    flag = re.compile(r"--(fs|units|start|record|subject|layout|ics|variant)\b")
+    with_flags = [text for text in texts if isinstance(text, str) and flag.search(text)]
+    assert len(with_flags) > 10
+    assert [text for text in map(in_page_words, with_flags) if flag.search(text)] == []
+    assert in_page_words("a--fs.csv: give it with --fs HZ (fs= in Python)") == (
+        "a--fs.csv: give it with the field “Rate”"
+    )

@@ -79,26 +79,27 @@ class ReviewFile:
     Attributes:
         reviews: by `source_key`. Where a source has several lines, the last one counts.
         drafts: by `source_key`, the lines that have a comment and no decision yet.
+        readings: rises whenever the file is found changed by someone else, and read again.
     """
 
     def __init__(self, table: PathLike) -> None:
         self.path = review_file_of(table)
         self.reviews: dict[str, Review] = {}
         self.drafts: dict[str, Review] = {}
+        self.readings = 0
         self._content: bytes | None = None
         self.refresh()
 
-    def refresh(self) -> bool:
-        """Read it again if another tab, server or program has changed it, and say whether."""
+    def refresh(self) -> None:
+        """Read it again if another tab, server or program has changed it."""
         content = b""
         if os.path.lexists(self.path):
             with opened(self.path) as file:
                 content = file.read()
-        if content == self._content:
-            return False
-        self._parse(content)
-        self._content = content
-        return True
+        if content != self._content:
+            self._content, self.readings = None, self.readings + 1
+            self._parse(content)
+            self._content = content
 
     def _parse(self, content: bytes) -> None:
         is_blank = not content.strip(b"\xef\xbb\xbf\xff\xfe\0 \r\n")

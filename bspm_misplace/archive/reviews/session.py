@@ -18,8 +18,14 @@ from bspm_misplace.archive.reviews.review import (
     checked_decision,
     checked_faults,
 )
-from bspm_misplace.archive.reviews.summary import shares_text
-from bspm_misplace.archive.reviews.suspects import HIGH, Suspects, has_second_flag
+from bspm_misplace.archive.reviews.summary import outcome_of, shares_text
+from bspm_misplace.archive.reviews.suspects import (
+    ALL_SWAPS,
+    HIGH,
+    Suspects,
+    findings_of,
+    has_second_flag,
+)
 from bspm_misplace.archive.sources import RUN_FROM_THERE, Sources
 from bspm_misplace.archive.table import Row
 from bspm_misplace.core import ECG, BspmError, InputError
@@ -130,7 +136,8 @@ class ReviewSession:
         self.faults, self.verdicts = self._suspects.faults, self._suspects.verdicts
         self.clean_command = clean_command(self.table, fs, units)
         self._file_lock, self._reading_lock = threading.RLock(), threading.Lock()
-        self._states: np.ndarray | None = None
+        self._states = np.zeros((3, len(self._suspects)), np.int8)
+        self._states_reading = 0  # Which of the file's readings they are of.
 
     @property
     def table_has_changed(self) -> bool:
@@ -140,7 +147,7 @@ class ReviewSession:
     def warnings(self) -> list[str]:
         """The lines of the review file that are not used, and whether the files are found."""
         with self._file_lock:
-            self._refresh()
+            self._file.refresh()
             found = [*self._file.remarks(), *self._file.problems(self._suspects)]
             found += [r.why_set_aside for rank, r in self._reviews() if not self._fits(rank, r)]
         if len(found) > _MOST_WARNINGS:
@@ -171,13 +178,23 @@ class ReviewSession:
         states = self._state_by_rank(fault)[self._suspects.matching(fault, verdict)]
         return Progress(len(states), *np.bincount(states, minlength=len(_STATES))[1:].tolist())
 
+    def other_faults(self, fault: str | None = None, verdict: str | None = None) -> int:
+        """How many of the confirmed ones of `progress` stand under "Other fault" in the summary."""
+        confirmed = self._ranks(fault, verdict, "confirmed")
+        renamed = confirmed[self._current_states()[2, confirmed - 1] > 0]
+        return sum(
+            outcome_of(fault or _main_finding(one.row), one.row, one.review) == "other fault"
+            for one in map(self.suspect, renamed.tolist())
+            if one.review
+        )
+
     def suspect(self, rank: int) -> Suspect:
         """Raises InputError for a rank that the table does not have."""
         if not 1 <= rank <= len(self._suspects):
             raise InputError(f"the table has {len(self._suspects)} suspects, and no number {rank}")
         row = self._suspects.row(rank)
         with self._file_lock:
-            self._refresh()
+            self._file.refresh()
             entry = self._file.entry(row.source)
         if entry is None:
             return Suspect(rank, row, None)
@@ -258,17 +275,17 @@ class ReviewSession:
     def summary_text(self) -> str:
         """The share of reviewed alarms that were confirmed, by fault, with intervals."""
         with self._file_lock:
-            self._refresh()
+            self._file.refresh()
             reviewed = [pair for pair in self._reviews() if self._fits(*pair)]
-        return shares_text((self._suspects.row(rank), review) for rank, review in reviewed)
+        return shares_text((self._suspects.row_like(rank), review) for rank, review in reviewed)
 
     def _read(self, rank: int) -> tuple[ECG, str]:
         row = self.suspect(rank).row
         with self._reading_lock:
             ecg, digest = self._sources.ecg_and_digest(row)
         with self._file_lock:  # An older table has no digest to which its reviews could be held.
-            if self._suspects.digests[rank - 1] != digest:
-                self._suspects.digests[rank - 1], self._states = digest, None
+            self._suspects.digests[rank - 1] = digest
+            self._set_state(rank, self._file.entry(row.source))
         return ecg, digest
 
     def _update(self, rank: int, change: Callable[[Review], Review]) -> None:
@@ -281,12 +298,8 @@ class ReviewSession:
             return None if is_empty else replace(review, source=source, digest=digest)
 
         with self._file_lock:
-            self._states = None
             self._file.update(source, changed)
-
-    def _refresh(self) -> None:
-        if self._file.refresh():
-            self._states = None
+            self._set_state(rank, self._file.entry(source))
 
     def _reviews(self) -> Iterator[tuple[int, Review]]:
         for key, review in self._file.reviews.items():
@@ -296,17 +309,29 @@ class ReviewSession:
     def _fits(self, rank: int, review: Review) -> bool:
         return review.is_of(self._suspects.digests[rank - 1])
 
+    def _current_states(self) -> np.ndarray:
+        """By rank: both decisions as places in `_STATES`, and whether another fault is named."""
+        with self._file_lock:
+            self._file.refresh()
+            if self._states_reading != self._file.readings:
+                self._states, self._states_reading = (
+                    np.zeros_like(self._states),
+                    self._file.readings,
+                )
+                for rank, review in self._reviews():
+                    self._set_state(rank, review)
+            return self._states
+
+    def _set_state(self, rank: int, review: Review | None) -> None:
+        state = 0, 0, False
+        if review is not None and self._fits(rank, review):
+            is_renamed = review.fault not in ("", self._suspects.row_like(rank).swaps)
+            state = _STATE_OF[review.decision], _STATE_OF[review.height_decision], is_renamed
+        self._states[:, rank - 1] = state
+
     def _state_by_rank(self, fault: str | None) -> np.ndarray:
         """Each suspect's place in `_STATES`, under a filter by ``fault``."""
-        with self._file_lock:
-            self._refresh()
-            if self._states is None:
-                self._states = np.zeros((2, len(self._suspects)), np.int8)
-                for rank, review in self._reviews():
-                    if self._fits(rank, review):
-                        self._states[0, rank - 1] = _STATE_OF[review.decision]
-                        self._states[1, rank - 1] = _STATE_OF[review.height_decision]
-            first, second = self._states
+        first, second, _ = self._current_states()
         if fault == HIGH:
             return np.where(self._suspects.second_flags, second, first)
         return first if fault else np.where(self._suspects.second_flags & (second == 0), 0, first)
@@ -324,6 +349,10 @@ class ReviewSession:
         with suppress(ValueError):  # On another drive.
             spellings.append(os.path.relpath(path))
         return next(filter(None, map(self._suspects.later_source, spellings)), "")
+
+
+def _main_finding(row: Row) -> str:
+    return ALL_SWAPS if row.swaps else findings_of(row)[0]
 
 
 def _stamp(table: Path) -> tuple[int, int] | None:

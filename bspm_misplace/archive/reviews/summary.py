@@ -28,7 +28,7 @@ def confirmed_shares(reviewed: Iterable[tuple[Row, Review]]) -> list[tuple[str, 
     counts: dict[str, Counter[str]] = defaultdict(Counter)
     for row, review in reviewed:
         for finding in findings_of(row) if row.status == "misplaced" else ():
-            if outcome := _outcome(finding, row, review):
+            if outcome := outcome_of(finding, row, review):
                 counts[finding][outcome] += 1
     totals = {finding: outcomes.total() for finding, outcomes in counts.items()}
     return [_line(finding, counts[finding]) for finding in in_order(totals)]
@@ -47,7 +47,7 @@ def shares_text(reviewed: Iterable[tuple[Row, Review]]) -> str:
     return "\n".join([*table, caveat])
 
 
-def _outcome(finding: str, row: Row, review: Review) -> str:
+def outcome_of(finding: str, row: Row, review: Review) -> str:
     """One of `_OUTCOMES`; empty if the review leaves this finding open."""
     if finding == HIGH and has_second_flag(row):
         return review.height_decision

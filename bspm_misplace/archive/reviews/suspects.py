@@ -51,7 +51,8 @@ class Suspects:
         keys: list[str] = []
         digests: list[str] = []
         self._kinds: dict[tuple[tuple[str, ...], str], int] = {}  # Findings and verdict, numbered.
-        urgencies, hashes, kinds, second_flags = array("d"), array("q"), array("q"), array("b")
+        self._row_by_kind: list[Row] = []
+        urgencies, hashes, kinds = array("d"), array("q"), array("q")
         self._later: dict[str, str] = {}
         with reading(table) as reader:
             self._reader, places = reader, reader.places
@@ -70,16 +71,15 @@ class Suspects:
                     lines.append(_BETWEEN_CELLS.join(cell.replace("\0", "") for cell in cells))
                     keys.append(key)
                     digests.append(row.digest)
-                    kind = findings_of(row), row.verdict
-                    kinds.append(self._kinds.setdefault(kind, len(self._kinds)))
-                    second_flags.append(has_second_flag(row))
+                    kinds.append(self._kind_of(row))
                     urgencies.extend(row.urgency)
         self.n_rows, self._hashes = len(hashes), np.sort(hashes)
         order = np.lexsort(-np.reshape(urgencies, (-1, 3)).T[::-1]).tolist()
         self._lines = [lines[at] for at in order]
         self._rank_of = {keys[at]: rank for rank, at in enumerate(order, start=1)}
         self._kind_by_rank = np.array(kinds, int)[order]
-        self.second_flags = np.array(second_flags, bool)[order]
+        flags = np.array([has_second_flag(row) for row in self._row_by_kind], bool)
+        self.second_flags = flags[self._kind_by_rank]
         self.digests = [digests[at] for at in order]
         sizes = np.bincount(self._kind_by_rank).tolist()
         faults, verdicts = Counter[str](), Counter[str]()
@@ -88,6 +88,12 @@ class Suspects:
             verdicts[verdict] += count
         self.faults = {name: faults[name] for name in in_order(faults)}
         self.verdicts = dict(sorted(verdicts.items()))
+
+    def _kind_of(self, row: Row) -> int:
+        number = self._kinds.setdefault((findings_of(row), row.verdict), len(self._kinds))
+        if number == len(self._row_by_kind):
+            self._row_by_kind.append(row)
+        return number
 
     def __len__(self) -> int:
         return len(self._lines)
@@ -99,6 +105,10 @@ class Suspects:
     def row(self, rank: int) -> Row:
         """Without its notes."""
         return self._reader.row(self._lines[rank - 1].split(_BETWEEN_CELLS))
+
+    def row_like(self, rank: int) -> Row:
+        """Some row with the same findings and verdict. It is much quicker than `row`."""
+        return self._row_by_kind[int(self._kind_by_rank[rank - 1])]
 
     def rank_of(self, key: str) -> int | None:
         return self._rank_of.get(key)

@@ -31,6 +31,8 @@ function show({ html = "", listing = "", title = emptyTitle, error, ask, correct
   say(written, caution);
   downloads.hidden = !corrected;
   for (const question of document.querySelectorAll(".ask")) question.hidden = question.id !== `ask-${ask}`;
+  const outcome = error ? problem : listing ? records : report.querySelector("h1");
+  outcome?.scrollIntoView({ block: "nearest" }); // On a small screen it is below the form.
   if (ask && error) form.elements[ask]?.focus();
 }
 
