@@ -126,11 +126,11 @@ def reviewing_views(session: ReviewSession) -> Blueprint:
     def decide(rank: int) -> Response | tuple[str, int]:
         form, route = request.form, Route(session, request.args)
         decision = form.get("decision", "")
+        save_comment(rank)
         if decision != "withdrawn":
             digest = session.current_digest(rank)
             if form.get("digest", digest) != digest:
                 abort(409, "The ECG has changed since it was shown: go back, and look again.")
-        save_comment(rank)
         before = session.suspect(rank)
         question = route.question(before)
         try:

@@ -192,7 +192,7 @@ def test_a_variant_is_reviewed_with_its_sites_and_a_declared_one_is_no_finding(t
 def test_uploads_are_closed_before_their_folder_is_removed(
     data, tmp_path, monkeypatch, name, options
 ):
-    signals = np.array([bm.example_ecg().signals] * 2)
+    signals = np.array([bm.example_ecg().signals[:, :3000]] * 2, "f4")
     np.save(tmp_path / "stack.npy", signals)
     with h5py.File(tmp_path / "stack.h5", "w") as file:
         file["ecgs"] = signals
@@ -209,7 +209,7 @@ def test_uploads_are_closed_before_their_folder_is_removed(
     monkeypatch.setattr(tempfile.TemporaryDirectory, "cleanup", removing)
     path = data / "more-cases" / name if name.startswith("upload") else tmp_path / name
     answer = signed_in().post("/check", data={"ecg": upload(path), **options})
-    assert answer.status_code == (200 if len(options) == 1 else 400)
+    assert ("error" not in answer.json) == (len(options) == 1)
     assert left_open and not any(left_open)
 
 

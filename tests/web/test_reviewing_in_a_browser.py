@@ -81,7 +81,8 @@ def test_the_fault_that_is_picked_is_shown_saved_and_kept(page, start, table):
         assert saved(table, 1).review.fault == "V5-V6"
     click(page, "b")
     page.select_option("[name=fault]", index=0)
-    click(page, "c")
+    page.focus("[name=fault]")
+    press(page, "c")
     assert saved(table, 1).review.fault == saved(table, 1).row.swaps
 
 

@@ -31,12 +31,14 @@ addEventListener("click", (event) => {
 });
 
 addEventListener("keydown", (event) => {
-  if (event.target.matches("input:not([type=checkbox]), select, textarea")) {
+  const isLetter = event.key.length === 1;
+  // After a fault was picked from its list, C must confirm it, and not pick one that begins with c.
+  const passesLetters = isLetter && event.target.matches("#decide select");
+  if (!passesLetters && event.target.matches("input:not([type=checkbox]), select, textarea")) {
     if (event.key === "Escape") event.target.blur();
     return;
   }
   if (event.repeat || event.ctrlKey || event.metaKey || event.altKey) return;
-  const isLetter = event.key.length === 1;
   // On a Persian or Russian keyboard, a key counts by its place.
   const letter = /[ -~]/.test(event.key) ? event.key : event.code.replace("Key", "");
   const key = isLetter ? letter.toLowerCase() : event.key;
