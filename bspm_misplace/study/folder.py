@@ -47,6 +47,10 @@ TABLES = (
     "learning",
     "effects",
 )
+_OLD_SIMULATION = (
+    "the study is of a release before 0.3.0, whose simulated moves could be told by their noise "
+    "and were too easy to find: run it again"
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -131,9 +135,11 @@ class Study:
     @property
     def warnings(self) -> list[str]:
         """What a reader of the tables must know about the data and the methods."""
-        if "warnings" in self.record:
-            return self.record["warnings"]
-        return [note for note in self.record["notes"] if "the same features as another" in note]
+        stored = self.record.get("warnings")
+        if stored is None:  # Format 1 kept its one warning among its notes.
+            stored = [x for x in self.record["notes"] if "the same features as another" in x]
+        is_flattered = self.record["format_version"] < 3 and self.origin != "recorded"
+        return [*stored, _OLD_SIMULATION] if is_flattered else stored
 
     def rise_mm(self, lead: str, ics: MoveKey) -> int | None:
         """How far the lead rises at that space, or under the move of that name; None if unknown."""

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from bspm_misplace.features.paper import paper_features
 from bspm_misplace.features.shapes import shape_features
 from tests.features.built import NO_P, beat_of, polyline
 
@@ -48,3 +49,11 @@ def test_the_p_waves_parts_ignore_a_sloping_baseline():
 def test_a_missing_p_wave_is_zero():
     found = shape_features(beat_of(NO_P, V1=LEAD), "V1")
     assert {value for key, value in found.items() if key.startswith("p_")} == {0}
+
+
+def test_a_q_wave_before_a_tall_r_is_no_s_wave_in_a_left_chest_lead():
+    qr_s = polyline({200: 0, 208: -0.3, 225: 1.5, 240: -0.1, 250: 0})
+    beat = beat_of(V1=qr_s, V6=qr_s)
+    v1, v6 = (shape_features(beat, lead) for lead in ("V1", "V6"))
+    assert v6["r_relative"] == v1["r_prime_relative"] > 1 and v6["r_prime_relative"] == 0
+    assert [paper_features(beat, lead)["s_amplitude"] for lead in ("V1", "V6")] == [-0.3, -0.1]

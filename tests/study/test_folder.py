@@ -43,6 +43,28 @@ def test_a_stored_study_of_format_2_opens_whole():
     assert (study.predictions[1]["label"], study.curve[-1]["n_features"]) == (1, 33)
 
 
+def test_a_stored_study_of_format_3_opens_whole():
+    """It was run on generated signals, given as a vest's files with a named site."""
+    study = load_study(STORED / "study-3")
+    judged = [(lead, move.name) for lead, move in study.features.judged]
+    assert judged == [("V1", "V1,V2:up:45"), ("V2", "V1,V2:up:45"), ("V4", "low")]
+    assert [(row["ics"], row["rise_mm"]) for row in study.best] == [(3, 45), (3, 45), (None, -50)]
+    assert set(study.features.groups) == {"=first", "second"}
+    for name in set(TABLES) - {"curve", "ranking"}:
+        lines = (STORED / "study-3" / f"{name}.csv").read_text(encoding="utf-8").splitlines()
+        assert len(getattr(study, name)) == len(lines) - 1 > 0
+
+
+def test_the_rows_of_older_formats_name_their_move():
+    assert {row["move"] for row in load_study(STORED / "study-1").best} == {"V1,V2:up:95"}
+    assert {row["move"] for row in load_study(STORED / "study-2").curve} == {"V1,V2:up:67"}
+
+
+def test_only_an_older_study_of_simulated_moves_is_said_to_flatter():
+    assert "run it again" in load_study(STORED / "study-1").warnings[-1]
+    assert load_study(STORED / "study-2").warnings == []
+
+
 def test_tables_that_were_saved_on_windows_still_open(folder):
     for path in folder.glob("*.csv"):
         path.write_text(path.read_text("utf-8").rstrip(), encoding="utf-8-sig", newline="\r\n")
@@ -85,6 +107,27 @@ def test_a_folder_that_cannot_be_written_is_refused(folder):
     for out in (folder / "best.csv", folder / "best.csv" / "below"):
         with pytest.raises(WriteError, match="--out"), holding(out):
             pass
+
+
+def test_a_run_that_writes_nothing_leaves_no_folder(tmp_path):
+    with holding(tmp_path / "new" / "study"):
+        assert (tmp_path / "new" / "study").is_dir()
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_run_that_is_killed_while_files_move_in_leaves_no_study(folder, monkeypatch):
+    replace = Path.replace
+
+    def killed(source, target):
+        replace(source, target)
+        raise SystemExit
+
+    monkeypatch.setattr(Path, "replace", killed)
+    with pytest.raises(SystemExit), replacing(folder) as scratch:
+        for name in ("best.csv", "study.json"):
+            shutil.copy(folder / name, scratch)
+    with pytest.raises(ReadError, match="no finished study"):
+        load_study(folder)
 
 
 def test_an_interrupt_while_files_move_in_leaves_one_whole_study(folder, monkeypatch):

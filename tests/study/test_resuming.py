@@ -1,3 +1,4 @@
+import shutil
 from itertools import count
 
 import pytest
@@ -48,6 +49,43 @@ def test_an_interrupted_study_keeps_earlier_results_and_goes_on(tmp_path, monkey
     assert (resumed.predictions, resumed.curve) == (expected.predictions, expected.curve)
     assert len(calls) == 3  # Two were never run, and one was damaged.
     assert set(tmp_path.iterdir()) == set(earlier)
+
+
+def test_a_second_run_on_one_folder_is_refused(tmp_path, monkeypatch):
+    refusals = []
+
+    def with_a_rival(*arguments, where):
+        with pytest.raises(bm.WriteError, match=r"another run is writing.*--out") as refusal:
+            small(out=tmp_path, seed=1, restart=True)
+        refusals.append(refusal)
+        return evaluate_split(*arguments, where=where)
+
+    monkeypatch.setattr(scheduling, "evaluate_split", with_a_rival)
+    study = small(out=tmp_path, protocol="nested")
+    assert len(refusals) == 5 and bm.load_study(tmp_path).best == study.best
+
+
+def test_a_fold_of_another_study_or_split_is_never_taken(tmp_path, monkeypatch):
+    expected = small()
+    for name, ics in [("own", 1), ("other", 3)]:
+        stop_after(monkeypatch, 4)
+        with pytest.raises(KeyboardInterrupt):
+            small(out=tmp_path / name, ics=ics)
+    own, other = (tmp_path / name / "unfinished-study" for name in ("own", "other"))
+    shutil.copy(other / "split-1.npz", own)
+    shutil.copy(own / "split-2.npz", own / "split-3.npz")
+    calls = stop_after(monkeypatch, None)
+    assert small(out=tmp_path / "own").predictions == expected.predictions
+    assert len(calls) == 4  # Two were never run.
+
+
+def test_what_a_killed_run_left_is_cleared(tmp_path):
+    for name in (".study.lock", ".part-a1/best.csv", "unfinished-study/.b2.part.npz", ".mine"):
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).touch()
+    small(out=tmp_path, protocol="paper")
+    left = [path.name for path in tmp_path.iterdir() if path.suffix not in (".csv", ".json")]
+    assert left == [".mine"]
 
 
 def test_restart_discards_an_interrupted_study(tmp_path, monkeypatch):

@@ -5,36 +5,37 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from bspm_misplace.core import SignalError
+from bspm_misplace.study.analysis import Calls, paired_row
 from bspm_misplace.study.export import ExportedClassifier
 from bspm_misplace.study.export.exporting import export_classifier
 from bspm_misplace.study.folder import Study
-from bspm_misplace.study.output import figures
-from bspm_misplace.study.output.wording import gain, percent
+from bspm_misplace.study.output.wording import gain, percent, rows_of
 from bspm_misplace.study.reproduce import reproduce
+from bspm_misplace.study.rows import TableRow
 from bspm_misplace.study.settings import LEADS
 from experiments.common.corpus import CHOOSING_FOLD, SITE_NAMES, beats
 from experiments.common.people import recorded_placements
-from experiments.common.tables import RESULTS, Share, read_table, share, write_csv, write_table
+from experiments.common.tables import Share, share, write_table
 from experiments.evaluate.maps.cohorts import ptbxl_100_hz
-from experiments.evaluate.study.study_tables import place
+from experiments.evaluate.study.common import accuracy, place
 
 SETS = ("paper", "relations", "shapes")
-COMPARISONS: dict[str, dict[str, Any]] = {
-    "moved_together": {},
-    "residual_noise": {"residual_noise": 1.0},
-    "moved_alone": {"moved": "alone"},
+STUDIES: dict[str, dict[str, Any]] = {
+    "sets": {"features": SETS},
+    "paper": {},
+    "alone": {"features": "relations", "moved": "alone"},
+    "network": {"features": "waveform", "classifiers": "network", "elimination": "none"},
 }
-# Each export's comparison, and its options.
+# Each export's study, and its options.
 EXPORTS: dict[str, tuple[str, dict[str, Any]]] = {
-    "paper, 3rd space": ("moved_together", {"features": "paper", "ics": 3}),
-    "paper, any space": ("moved_together", {"features": "paper", "ics": "any"}),
-    "relations, any space": ("moved_together", {"features": "relations", "ics": "any"}),
-    "relations with residual noise, any space": (
-        "residual_noise",
-        {"features": "relations", "ics": "any"},
-    ),
+    "paper, 3rd space": ("paper", {"ics": 3}),
+    "paper, any space": ("paper", {"ics": "any"}),
+    "relations, any space": ("sets", {"features": "relations", "ics": "any"}),
 }
+RJOOB_2021 = {2: "93.0"}  # Deep learning on the beat, by space; in per cent.
 ROUTINE_ECGS = 500  # At most, of each site.
 
 Exports = dict[tuple[str, str], ExportedClassifier]
@@ -97,42 +98,62 @@ def on_the_recorded_people(exports: Exports) -> list[dict[str, Any]]:
     return rows
 
 
-def _compared(name: str) -> list[dict[str, str]]:
+def _beside(row: TableRow) -> str:
+    return f"**{percent(row['accuracy'])}**, {gain(row)}"
+
+
+def _calls(study: Study, lead: str, move: str) -> Calls:
+    rows = rows_of(study.predictions, lead=lead, move=move)
+    called_moved, scores = (np.array([row[key] for row in rows]) for key in ("predicted", "score"))
+    return Calls(called_moved.reshape(-1, 2) == 1, scores.reshape(-1, 2))
+
+
+def against_the_papers(studies: dict[str, Study], name: str, best: TableRow) -> TableRow:
+    """Studies of one cohort and seed have the same simulated beats and folds."""
+    own, papers = (_calls(studies[one], best["lead"], best["move"]) for one in (name, "paper"))
+    return paired_row(own, papers, np.arange(len(own.scores)))
+
+
+def compared_sets(studies: dict[str, Study]) -> list[dict[str, str]]:
     """Each set's accuracy, and its gain over the paper's features with the interval."""
-    rows: dict[tuple[str, int], dict[str, str]] = {}
-    for text in read_table(f"study/feature_sets/{name}"):
-        if text["versus"] != SETS[0]:
-            continue
-        shares = ("accuracy", "versus_accuracy", "difference", "ci_low", "ci_high")
-        row = text | {key: float(text[key]) for key in shares} | {"ics": int(text["ics"])}
-        start = place(row) | {SETS[0]: percent(row["versus_accuracy"])}
-        title = row["feature_set"] if row["feature_set"] in SETS else "all three"
-        line = rows.setdefault((text["lead"], int(text["ics"])), start)
-        line[title] = f"**{percent(row['accuracy'])}**, {gain(row)}"
-    return list(rows.values())
+    rows = []
+    for best in studies["paper"].best:
+        problem = {"lead": best["lead"], "move": best["move"], "versus": SETS[0]}
+        rows.append(
+            place(best)
+            | {SETS[0]: percent(best["accuracy"])}
+            | {
+                row["feature_set"] if row["feature_set"] in SETS else "all three": _beside(row)
+                for row in rows_of(studies["sets"].comparison, **problem)
+            }
+            | {"relations, one lead moved": _beside(against_the_papers(studies, "alone", best))}
+        )
+    return rows
 
 
-def moved_together() -> list[dict[str, str]]:
-    return _compared("moved_together")
-
-
-def with_residual_noise() -> list[dict[str, str]]:
-    return _compared("residual_noise")
-
-
-def moved_alone() -> list[dict[str, str]]:
-    return _compared("moved_alone")
+def network_rows(studies: dict[str, Study]) -> list[dict[str, Any]]:
+    rows = []
+    for best in studies["network"].best:
+        compared = against_the_papers(studies, "network", best)
+        rows.append(
+            place(best)
+            | {
+                "waveform with network (expanded)": accuracy(best),
+                "the paper's features (expanded)": percent(compared["versus_accuracy"]),
+                "difference": gain(compared),
+                "Rjoob 2021 (recorded)": RJOOB_2021.get(best["ics"], ""),
+            }
+        )
+    return rows
 
 
 def main() -> None:
-    studies = {}
-    for name, options in COMPARISONS.items():
-        studies[name] = reproduce(
-            ecgs=ptbxl_100_hz(), features=SETS, protocol="nested", out=None, **options
-        )
-        write_csv(f"study/feature_sets/{name}", studies[name].comparison)
-    picture = figures.comparison_figure(studies["residual_noise"])
-    figures.save(picture, RESULTS / "study/feature_sets/residual_noise.png")
+    studies = {
+        name: reproduce(ecgs=ptbxl_100_hz(), protocol="nested", out=None, **options)
+        for name, options in STUDIES.items()
+    }
+    write_table("study/feature_sets/compared", compared_sets(studies))
+    write_table("study/feature_sets/network", network_rows(studies))
     exports = exported(studies)
     write_table("study/feature_sets/exports_routine", on_routine_ecgs(exports))
     write_table("study/feature_sets/exports_recorded", on_the_recorded_people(exports))

@@ -13,10 +13,11 @@ import bspm_misplace as bm
 from bspm_misplace import torso
 from bspm_misplace.beats import single_beat
 from bspm_misplace.study.data.checks.copies import first_copies, shape_of
+from bspm_misplace.study.data.checks.names import first_visits
 from bspm_misplace.study.data.patients import PatientTable
 from bspm_misplace.study.data.sources import Candidate
-from tests.io.maps.vests import noisy, vest
-from tests.study.data.own import measure, measure_vests, patients_table
+from tests.io.maps.vests import noisy, save_layout, vest
+from tests.study.data.own import measure, measure_vests, patients_table, saved
 
 
 @pytest.fixture
@@ -82,6 +83,69 @@ def test_a_map_without_a_row_and_too_few_patients(rows, words, tmp_path):
     table = patients_table(tmp_path / "patients.csv", rows)
     with pytest.raises(bm.InputError, match=words):
         measure_vests(tmp_path, map(vest, range(12)), patients=table)
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "P{patient:03}/visit{visit}.mat",
+        "P{patient}/{visit}{patient}7.mat",
+        "mi/P{patient}/2024-0{visit}-01/map.mat",
+        "visit{visit}/P{patient}.mat",
+        "P{patient}_{visit}.mat",
+        "sub-{patient}_ses-{visit}_ecg.hea",
+        "P{patient}.mat#{visit}",
+        "all.zip!P{patient}/{visit}.hea",
+    ],
+)
+def test_names_that_suggest_several_visits_of_a_patient(form):
+    names = [form.format(patient=n // 2, visit=n % 2 + 1) for n in range(24)]
+    assert first_visits(names) == [n // 2 * 2 for n in range(24)]
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "map{n}.csv",
+        "{third}/{within}.mat",
+        "all.h5#{n}",
+        "{n:05}_hr.hea",
+        "2024_{n}.xml",
+        "number {n}",
+    ],
+)
+def test_names_that_suggest_nothing(form):
+    names = [
+        form.format(n=n, third=["mi", "lvh", "normal"][n % 3], within=n // 3) for n in range(24)
+    ]
+    assert first_visits(names) == list(range(24))
+
+
+def test_a_sample_of_large_folders_is_not_taken_for_patients():
+    every = [f"{n // 100:02}/{n}.hea" for n in range(2000)]
+    assert first_visits(every[::50], every) == list(range(40))
+
+
+@pytest.mark.parametrize(("n_people", "n_patients"), [(10, 10), (6, 12)])
+def test_a_folder_for_each_patient_is_kept_together_or_warned_of(n_people, n_patients, tmp_path):
+    for number in range(n_people):
+        saved(tmp_path / "maps" / f"P{number:03}", [vest(2 * number), vest(2 * number + 1)])
+    found = measure(tmp_path / "maps", layout=save_layout(tmp_path))
+    (warning,) = found.warnings
+    assert found.table.n_patients == n_patients and "P00" not in warning
+    assert f"in {n_people} sets" in warning and "--patients" in warning
+    assert "perhaps one patient: P000/00.npy, P000/01.npy" in found.notes
+
+
+def test_spellings_that_differ_in_case_are_one_patient_and_one_group(tmp_path):
+    people = ["P1", "p1", "007", "7", *(f"Q{n}" for n in range(8))]
+    rows = [(f"{n:02}", name, ["Control", "control", "MI"][n % 3]) for n, name in enumerate(people)]
+    table = patients_table(tmp_path / "p.csv", rows, "source,patient,group")
+    found = measure_vests(tmp_path, map(vest, range(12)), patients=table)
+    assert found.table.patients[:4] == ["P1", "P1", "007", "007"]
+    assert set(found.table.groups) == {"Control", "MI"}
+    assert "spells 2 patients in several ways" in found.warnings[0]
+    assert {"one patient: P1, p1", "one group: Control, control"} <= set(found.notes)
 
 
 def test_a_copy_is_found_whatever_its_gain_rate_frame_and_noise():

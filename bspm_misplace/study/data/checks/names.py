@@ -7,6 +7,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Sequence
+from functools import partial
 from pathlib import PurePosixPath
 
 # Folders of patients are many and small. Those of diagnoses or of years are few, or large.
@@ -45,8 +46,8 @@ def first_visits(subjects: Sequence[str], drawn_from: Sequence[str] = ()) -> lis
     ways: list[Callable[[PurePosixPath], Hashable]] = [
         _without_visit,
         lambda path: (path.parent, _LAST_PART.sub("", _stem(path))),
-        lambda path: path.parent if path.parent.name else path,
-        lambda path: path.parts[0].partition("#")[0],
+        lambda path: str(path).partition("#")[0],
+        *(partial(_folder, depth) for depth in range(1, max(len(path.parts) for path in every))),
     ]
     groupings = [
         [way(path) for path in paths] for way in ways if _is_like_patients(map(way, every))
@@ -58,6 +59,11 @@ def first_visits(subjects: Sequence[str], drawn_from: Sequence[str] = ()) -> lis
 
 def _as_paths(subjects: Sequence[str]) -> list[PurePosixPath]:
     return [PurePosixPath(plain(name).replace("!", "/")) for name in subjects]
+
+
+def _folder(depth: int, path: PurePosixPath) -> tuple[str, ...]:
+    """The path itself, where it does not lie so deep."""
+    return path.parts[:depth]
 
 
 def _stem(path: PurePosixPath) -> str:
