@@ -77,12 +77,12 @@ def rows_of(site: str, name: str, scores: DetectorScores) -> Iterator[Row]:
 
 
 def la_ll_rows(by_method: dict[str, DetectorScores]) -> list[Row]:
-    """Hedén's and Ohlsson's LA-LL networks, with thresholds from fold 9 and from fold 10 itself."""
+    """Hedén's and Ohlsson's LA-LL networks, with their own thresholds and with fold 10's."""
     rows = []
     for name, specificity in LA_LL_POINTS:
         scores = by_method[name]
         assert isinstance(scores.detector, FittedDetector)
-        from_fold_9 = replace(scores, detector=type(scores.detector)(specificity))
+        as_shipped = replace(scores, detector=type(scores.detector)(specificity))
         rows.append(
             {
                 "Method": name,
@@ -90,8 +90,8 @@ def la_ll_rows(by_method: dict[str, DetectorScores]) -> list[Row]:
                 "Sensitivity at exactly that": scores.at_specificity(
                     "LA-LL", specificity
                 ).sensitivity("LA-LL"),
-                "Sensitivity with fold 9's threshold": from_fold_9.sensitivity("LA-LL"),
-                "Specificity with it": from_fold_9.specificity("LA-LL"),
+                "Sensitivity with the shipped threshold": as_shipped.sensitivity("LA-LL"),
+                "Specificity with it": as_shipped.specificity("LA-LL"),
             }
         )
     return rows

@@ -47,7 +47,7 @@ def train_heden(fault: str, examples: Examples) -> Perceptron:
 
 
 def held_out_scores() -> dict[str, Any]:
-    """``FAULT.right`` and ``FAULT.swapped`` log-odds of every ECG, and its entry in ``patients``."""
+    """``FAULT.right`` and ``FAULT.swapped`` log-odds of every ECG, and ``patients``."""
     found = unpaced(FOLDS)
     first = heden_examples([beat for _, beat in found[:8]])["LA-LL"].right.round(3)
     sample = first.tobytes() + repr((len(found), RIGHT_WEIGHT, DECAY, ITERATIONS)).encode()
