@@ -4,13 +4,14 @@
 """
 
 import math
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
 from bspm_misplace.beats.beat import Beat
 from bspm_misplace.beats.measurements import frontal_axis, p_wave
-from bspm_misplace.core import Array
+from bspm_misplace.core import ECG, Array
 
 HAIR = 0.2  # Of a limit. At 0.1 mV that is 0.2 mm on paper, about the width of the trace.
 HAIR_DEGREES = 10.0
@@ -26,6 +27,7 @@ T_DEPTH_MV = 0.1
 P_DEPTH_MV = 0.05
 P_TERMINAL_MV, P_TERMINAL_MS = 0.1, 40.0
 NORMAL_AXIS = (-30, 90)
+_SCATTER_STEP, _FEWEST_BEATS = 5, 3
 _LEAST_NET_AREA = 0.3  # Of the QRS complex's whole area. Under it, the axis is indeterminate.
 
 
@@ -119,7 +121,9 @@ def brugada_st(beat: Beat, lead: str) -> Sign:
         _over(take_off - st_t[dip], SADDLE_ST_MV),
         _over(st_t[dip:].max() - st_t[dip], SADDLE_ST_MV),
     )
-    margin = min(_over(take_off, TAKE_OFF_MV), max(coved, saddle_back))
+    # A notched R' may start to fall slowly too, but then drops to the baseline.
+    stays_up = _over(st_t[0], max(take_off, TAKE_OFF_MV) / 4)
+    margin = min(_over(take_off, TAKE_OFF_MV), stays_up, max(coved, saddle_back))
     return Sign(take_off, margin, (peak, waves.t_off))
 
 
@@ -184,6 +188,26 @@ def axis_between(lowest: float, highest: float, beat: Beat, lead: str) -> Sign:
     # An indeterminate axis is no deviation, but neither is it clearly free of one.
     margin = min(inside / HAIR_DEGREES, max(_over(net_share, _LEAST_NET_AREA), -0.5))
     return Sign(degrees, margin, (beat.waves.qrs_on, beat.waves.qrs_off))
+
+
+def unsteady_leads(beat: Beat, ecg: ECG) -> list[str]:
+    """Leads whose ST-T differs so from beat to beat that the median's error could pass for a wave.
+
+    ``ecg`` is the recording that the beat was averaged from.
+    """
+    waves = beat.waves
+    offsets = (np.arange(waves.qrs_on, waves.t_off, _SCATTER_STEP) - beat.anchor) / beat.fs
+    samples = np.round((np.array(beat.times)[:, None] + offsets) * ecg.fs).astype(int)
+    samples = samples[(samples[:, 0] >= 0) & (samples[:, -1] < ecg.n_samples)]
+    single = ecg.stack(beat.leads)[:, samples]  # Leads × beats × samples.
+    single = single[:, np.isfinite(single).all(axis=(0, 2))]
+    if not beat.simultaneous or single.shape[1] < _FEWEST_BEATS:
+        return []
+    single -= np.linspace(single[..., 0], single[..., -1], len(offsets), axis=-1)
+    st_t = single[..., min((waves.qrs_off - waves.qrs_on) // _SCATTER_STEP, len(offsets) - 1) :]
+    scatter = np.sqrt(((st_t - np.median(st_t, axis=1, keepdims=True)) ** 2).mean(axis=-1))
+    errors = np.median(scatter, axis=1) / np.sqrt(single.shape[1])
+    return list(compress(beat.leads, errors > SMALLEST_WAVE_MV))
 
 
 def _degrees_inside(degrees: float, lowest: float, highest: float) -> float:

@@ -1,6 +1,6 @@
 """Patterns by which an ECG is read. They describe the tracing, and diagnose nothing."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
@@ -230,7 +230,8 @@ def patterns(ecg: ECG) -> list[str]:
     """The names of the patterns in a `Beat`, or in the median beat of an ECG's good leads.
 
     The ECG is in mV. Where its unit is in doubt or its leads were normalised, only the axis is
-    judged. `bspm_misplace.beats.patterns.PATTERNS` has each pattern's definition and source.
+    judged. A lead that varies much from beat to beat is left out.
+    `bspm_misplace.beats.patterns.PATTERNS` has each pattern's definition and source.
 
     Raises `SignalError` where no standard lead shows a heartbeat.
 
@@ -249,6 +250,8 @@ def patterns(ecg: ECG) -> list[str]:
     if not isinstance(beat, Beat) or not any(map(beat.has_lead, STANDARD_LEADS)):
         raise SignalError("no standard lead shows a heartbeat: check the leads' names and signals")
     true_sizes = not (quality and quality.normalised) and has_true_sizes(beat)
+    if quality and true_sizes:
+        beat = blanked(beat, criteria.unsteady_leads(beat, ecg))
     return [name for name, found in read_patterns(beat, true_sizes).items() if found.is_present]
 
 
@@ -258,6 +261,11 @@ def has_true_sizes(beat: Beat) -> bool:
         return False
     swing = np.nanmedian(np.ptp(standard_signals(beat)[:, beat.waves.qrs], axis=1))
     return bool(_PLAUSIBLE_SWING_MV[0] < swing < _PLAUSIBLE_SWING_MV[1])
+
+
+def blanked(beat: Beat, leads: Collection[str]) -> Beat:
+    """A copy with NaN in those leads. A swap can still be undone, and carries the blanks along."""
+    return beat.with_signals(np.where(np.isin(beat.leads, [*leads])[:, None], np.nan, beat.signals))
 
 
 def read_patterns(beat: Beat, true_sizes: bool = True) -> dict[str, Reading]:

@@ -8,7 +8,8 @@ from typing import Literal
 import numpy as np
 
 from bspm_misplace.beats import Beat, assess
-from bspm_misplace.beats.patterns import Reading, has_true_sizes, read_patterns
+from bspm_misplace.beats.criteria import unsteady_leads
+from bspm_misplace.beats.patterns import PATTERNS, Reading, blanked, has_true_sizes, read_patterns
 from bspm_misplace.beats.quality.obstacles import listed
 from bspm_misplace.core import INDEPENDENT_LEADS, LIMB_LEADS, undo_fault
 from bspm_misplace.core.faults import LOST_CHEST_LEAD, can_undo, fault_matrix
@@ -24,13 +25,10 @@ DISEASE_LOOKS_THE_SAME = (
 )
 ONLY_THE_AXIS = "The sizes of the leads are in doubt, so of the patterns only the axis was judged."
 WIDE_QRS = (
-    "The QRS complex is wide. A bundle branch block or pacing can itself give Q waves, poor R "
-    "progression, ST elevation and T inversion."
+    "The QRS complex is wide, which no misplacement causes. A bundle branch block or pacing can "
+    "itself give such patterns."
 )
 _WIDE_QRS_SECONDS = 0.15  # Boundaries that span all leads lie further apart than a reader's.
-_OF_A_WIDE_QRS = {
-    "septal-q", "inferior-q", "lateral-q", "poor-r-progression", "st-elevation", "t-inversion",
-}  # fmt: skip
 _CLEAR_MARGIN = 1.0  # In hairs: see `criteria.Sign`.
 
 Change = Literal["made", "hidden"]
@@ -43,6 +41,8 @@ def with_effects(report: Report, examined: Examined) -> Report:
         return report
     beat = _standard_leads_of(examined.quality.beat, report)
     true_sizes = not examined.quality.normalised and has_true_sizes(examined.quality.beat)
+    unsteady = unsteady_leads(beat, report.ecg) if true_sizes else []
+    beat = blanked(beat, unsteady)
     effects = list(swap_effects(beat, report.swaps, true_sizes)) if is_undone else []
     effects = effects and _borne_out(effects, report, true_sizes)
     notes = []
@@ -51,7 +51,9 @@ def with_effects(report: Report, examined: Examined) -> Report:
         notes.append(DISEASE_LOOKS_THE_SAME)
     if not true_sizes:
         notes.append(ONLY_THE_AXIS)
-    if has_wide_qrs(beat) and any(effect.pattern in _OF_A_WIDE_QRS for effect in effects):
+    if unsteady:
+        notes.append(f"Patterns were not judged in {listed(unsteady)}: the beats differ too much.")
+    if has_wide_qrs(beat) and any(PATTERNS[one.pattern].wave != "P" for one in effects):
         notes.append(WIDE_QRS)
     return replace(report, effects=effects, notes=[*report.notes, *notes])
 
@@ -120,8 +122,11 @@ def has_wide_qrs(beat: Beat) -> bool:
 def _borne_out(effects: list[Effect], report: Report, true_sizes: bool) -> list[Effect]:
     """Those that hold in the corrected ECG too, where another beat or boundary may be chosen."""
     assert report.corrected
-    beat = assess(report.corrected.window(0, report.ecg.duration)).beat
-    readings = read_patterns(_standard_leads_of(beat, report), true_sizes) if beat else {}
+    corrected = report.corrected.window(0, report.ecg.duration)
+    if (beat := assess(corrected).beat) is None:
+        return []
+    beat = blanked(beat, unsteady_leads(beat, corrected) if true_sizes else ())
+    readings = read_patterns(_standard_leads_of(beat, report), true_sizes)
     return [
         one
         for one in effects

@@ -14,7 +14,8 @@ from bspm_misplace.report.views import paper
 from bspm_misplace.report.views.paper import MM_PER_MV, MM_PER_SECOND
 
 _PAIRS_ENLARGED, _CLOSE_UPS_ENLARGED = 1.5, 4.0
-_TALLEST_MM = 35  # From the highest peak to the deepest trough, before enlarging.
+_TALLEST_MM = 45  # From the highest peak to the deepest trough, before enlarging.
+_TALLEST_ENLARGED_MM = 110
 _HEADER_MM, _FOOTER_MM = 4, 3
 _NEAREST_NAMES_MM = 2.5
 _NARROWEST_MM = 20  # Holds a heading.
@@ -90,7 +91,7 @@ def _drawings(figures: dict[str, list[_View]], enlarged: float) -> Drawings:
     gain = paper.halved_to_fit(MM_PER_MV, up + down, _TALLEST_MM)
     level = paper.whole_squares(up * gain + _HEADER_MM)
     height = level + round(down * gain + _FOOTER_MM + 0.5)
-    svgs = []
+    enlarged, svgs = min(enlarged, _TALLEST_ENLARGED_MM / height), []
     for title, views in figures.items():
         beat = views[0].beat
         length = len(_samples(views[0])) / beat.fs * MM_PER_SECOND

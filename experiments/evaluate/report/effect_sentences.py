@@ -70,7 +70,7 @@ def _take_off(beat: bm.Beat, lead: str, strictness: float) -> float | None:
     peak = s_wave + trace[s_wave : waves.qrs_off + 5].argmax()
     after = trace[max(peak + 20, waves.qrs_off + 10) : waves.t_off + 1]
     fall, small = trace[peak] - trace[peak + 20], 0.05 * strictness
-    if trace[peak] < 0.2 * strictness or len(after) < 2:
+    if trace[peak] < 0.2 * strictness or len(after) < 2 or after[0] < trace[peak] * strictness / 4:
         return None
     falls_throughout = after.max() < trace[peak] + 0.05 / strictness and after.min() < -small
     is_coved = fall < 0.4 / strictness and after[0] > 2 * small and falls_throughout

@@ -3,7 +3,7 @@
 Writes `patterns`, `swaps` and `listed` in `results/effects/`. About 4 minutes on one core.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import Any
 
@@ -39,6 +39,10 @@ STATEMENTS = {
 GROUPS = {"normal": {"NORM"}, "LVH": {"LVH"}, "infarct": _INFERIOR | _LATERAL | _ANTERIOR | {"PMI"}}
 
 
+def present_in(records: list[Record]) -> np.ndarray:
+    return _present(bm.read_ecg(record.path) for record in records)
+
+
 def pattern_rows(records: list[Record], present: np.ndarray) -> Iterator[Row]:
     """``present`` is ECGs × patterns."""
     patients, is_normal = np.array([one.patient for one in records]), _has(records, {"NORM"})
@@ -52,9 +56,9 @@ def pattern_rows(records: list[Record], present: np.ndarray) -> Iterator[Row]:
         yield row | {"In normal ECGs, %": share(has[is_normal], patients[is_normal])}
 
 
-def swap_rows(records: list[Record], beats: list[bm.Beat], right: np.ndarray) -> Iterator[Row]:
+def swap_rows(records: list[Record], beats: list[bm.Beat]) -> Iterator[Row]:
     """The share of ECGs in which each swap makes and hides each pattern, by diagnostic group."""
-    patients = np.array([record.patient for record in records])
+    patients, right = np.array([record.patient for record in records]), _present(beats)
     groups = {"all": np.ones(len(records), bool)} | {g: _has(records, c) for g, c in GROUPS.items()}
     for fault in COMMON_FAULTS:
         wrong = _present([bm.apply_fault(beat, fault) for beat in beats])
@@ -122,8 +126,8 @@ def _has(records: list[Record], codes: set[str]) -> np.ndarray:
     return np.array([not codes.isdisjoint(record.codes) for record in records])
 
 
-def _present(beats: list[bm.Beat]) -> np.ndarray:
-    return np.array([[name in found for name in PATTERNS] for found in map(bm.patterns, beats)])
+def _present(ecgs: Iterable[bm.ECG]) -> np.ndarray:
+    return np.array([[name in found for name in PATTERNS] for found in map(bm.patterns, ecgs)])
 
 
 def main() -> None:
@@ -131,17 +135,14 @@ def main() -> None:
     fold = corpus.CHOOSING_FOLD if chosen.choosing else corpus.TEST_FOLD
     whole = [pair for pair in corpus.beats("ptbxl", [fold]) if len(pair[1].leads) == 8]
     records, beats = [record for record, _ in whole], [beat for _, beat in whole]
-    present, site = (
-        _present(beats),
-        load_site("PTB-XL", corpus.records("ptbxl", [fold]), chosen.most),
-    )
+    site = load_site("PTB-XL", corpus.records("ptbxl", [fold]), chosen.most)
     tables = {
-        "patterns": list(pattern_rows(records, present)),
+        "patterns": list(pattern_rows(records, present_in(records))),
         "listed": [listed_row(site, fault) for fault in EXACT_FAULTS],
     }
     print(*map(as_markdown, tables.values()), sep="\n")
     if not chosen.choosing:
-        tables["swaps"] = list(swap_rows(records, beats, present))
+        tables["swaps"] = list(swap_rows(records, beats))
         for name, rows in tables.items():
             write_csv(f"effects/{name}", rows)
 

@@ -6,6 +6,7 @@ import pytest
 import bspm_misplace as bm
 from bspm_misplace.core.faults import wiring_of
 from bspm_misplace.report.views.torso_drawing import torso_drawing
+from bspm_misplace.torso import OUTLINE, site_xy
 from experiments.evaluate.report.spoiling import with_loose_electrode
 from tests.browser import evaluate
 
@@ -91,3 +92,52 @@ def test_the_torso_shows_what_is_loose_and_what_was_not_judged():
         re.findall(r'class="(\w+)" data-place="(LA|RA|V3)"', bm.report_html(bm.check(ecg)))
     )
     assert states == {"loose": "LA", "unjudged": "RA", "right": "V3"}
+
+
+def shaded(page):
+    """The waves that are marked in each drawing of median beats."""
+    drawings = re.findall(r'aria-label="Median beat of (\w+).*?(<rect.*?)</svg>', page, re.S)
+    return {lead: re.findall(r"<title>(.*?)</title>", svg) for lead, svg in drawings}
+
+
+def test_a_swap_shows_the_median_beats_that_its_effects_name():
+    page = bm.report_html(bm.check(bm.example_ecg("RA-LL")))
+    assert shaded(page) == {"I": ["P"], "II": ["P", "Q", "T"], "III": ["Q", "T"], "aVF": ["Q", "T"]}
+    assert page.count('data-beat="II"') == 2 and "II corrected" in page
+
+
+def test_a_swap_without_an_effect_shows_the_leads_that_it_changes():
+    assert shaded(bm.report_html(bm.check(bm.example_ecg("V4-V5")))) == {"V4": [], "V5": []}
+
+
+def test_a_height_flag_shows_v1_and_v2_with_their_signs():
+    page = bm.report_html(bm.check(bm.example_ecg("V1-V2-high")))
+    assert shaded(page) == {"V1": ["P", "Q"], "V2": ["P", "Q"]} and "corrected" not in page
+
+
+def test_the_page_gives_the_heart_rate_where_there_is_one():
+    ecg = bm.example_ecg()
+    page = bm.report_html(bm.check(ecg))
+    said = int(re.search(r"heart rate is about (\d+)/min", page)[1])
+    assert said == pytest.approx(60 * ecg.fs / np.diff(bm.find_beats(ecg)).mean(), abs=2)
+    assert shaded(page) == {}
+    assert "heart rate" not in bm.report_html(bm.check(ecg.window(0, 1)))
+
+
+def drawn_sites(variant):
+    page = bm.report_html(bm.check(bm.example_ecg(), variant=variant))
+    found = re.findall(r'class="variant" [^>]*translate\((\S+) (\S+)\).*?>(\d)</text>', page)
+    return page, {f"V{wire}": (int(x), int(y)) for x, y, wire in found}
+
+
+def test_the_torso_shows_a_variants_sites():
+    x, y = site_xy("V4")
+    assert drawn_sites("V4R")[1] == {"V4": (-x, y)}
+    assert [x < 0 for x, _ in drawn_sites("right-sided")[1].values()] == [True] * 4
+    high = drawn_sites("high-leads")[1]
+    assert high["V5"][0] == high["V3"][0] == site_xy("V1")[0] and high["V5"][1] < high["V3"][1] < 0
+    page, back = drawn_sites("posterior")
+    assert "the front and the back" in page and "V4 on V7, V5 on V8 and V6 on V9" in page
+    assert OUTLINE[:, 0].max() < back["V4"][0] < back["V5"][0] < back["V6"][0]
+    page, moved = drawn_sites("dextrocardia")
+    assert moved == {} and "for a heart on the right" in page
