@@ -11,8 +11,9 @@ import numpy as np
 from bspm_misplace.core import Array, InputError, Move, parse_move
 from bspm_misplace.study.evaluation.protocols import choose_model
 from bspm_misplace.study.export.card import raises_v1_or_v2
-from bspm_misplace.study.folder import Study, TableRow
+from bspm_misplace.study.folder import Study
 from bspm_misplace.study.moves import StudiedMove
+from bspm_misplace.study.rows import TableRow
 from bspm_misplace.study.settings import one_of
 
 ANY_SPACE = "any"

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from functools import partial
 
-from bspm_misplace.study.folder import TableRow
 from bspm_misplace.study.output import markdown, text, typesetting, wording
 from bspm_misplace.study.output.tables import Cell, Table, by_place
+from bspm_misplace.study.rows import TableRow
 
 _TITLE = "Exported classifiers on a second cohort"
 _KEY = (
@@ -27,7 +27,9 @@ def summary(rows: Sequence[TableRow]) -> str:
 
 def as_markdown(rows: Sequence[TableRow]) -> str:
     blocks = [markdown.heading(1, _TITLE), *markdown.paragraphs(_about_the_data(rows))]
-    return markdown.page([*blocks, markdown.table(_table(rows)), *markdown.paragraphs(_notes(rows))])
+    return markdown.page(
+        [*blocks, markdown.table(_table(rows)), *markdown.paragraphs(_notes(rows))]
+    )
 
 
 def as_latex(rows: Sequence[TableRow]) -> str:
@@ -48,5 +50,7 @@ def _about_the_data(rows: Sequence[TableRow]) -> list[str]:
 
 
 def _notes(rows: Sequence[TableRow]) -> list[str]:
-    trained = dict.fromkeys(f"{row['model']}, in its own study: {row['description']}." for row in rows)
+    trained = dict.fromkeys(
+        f"{row['model']}, in its own study: {row['description']}." for row in rows
+    )
     return [_KEY, *trained]

@@ -4,12 +4,13 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from bspm_misplace.core.surface.layout import ORDINALS
-from bspm_misplace.study.folder import Study, TableRow
+from bspm_misplace.study.folder import Study
 from bspm_misplace.study.output import sections, tables, typesetting, wording
 from bspm_misplace.study.output.escaping import escaped
 from bspm_misplace.study.output.typesetting import GAP_POINTS, WIDTH_POINTS, line, points_of
 from bspm_misplace.study.output.wording import percent, place, rows_of
 from bspm_misplace.study.published import ABBREVIATIONS, published_accuracy, published_feature_count
+from bspm_misplace.study.rows import TableRow
 from bspm_misplace.study.settings import CLASSIFIERS, RANKERS
 
 _CELL_POINTS = 27  # An accuracy with its superscript, and the gap after it.

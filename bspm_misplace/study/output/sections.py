@@ -5,18 +5,19 @@ from functools import partial
 
 from bspm_misplace.study.analysis import RULES
 from bspm_misplace.study.analysis.paired import USED_THE_TEST_SET
-from bspm_misplace.study.folder import Study, TableRow
+from bspm_misplace.study.folder import Study
 from bspm_misplace.study.output import tables, wording
 from bspm_misplace.study.output.tables import Cell, Section, by_place
 from bspm_misplace.study.output.wording import fraction, percent, problem_of, rows_of, share
+from bspm_misplace.study.rows import TableRow
 
 _IN_ACCURACY: dict[str, Cell] = {
     "difference (95 % CI)": wording.gain,
     "p": lambda row: wording.p_value(row["p_value"]),
 }
 _IN_AUC: dict[str, Cell] = {
-    "in AUC (95 % CI)": wording.auc_gain,
-    "its p": lambda row: wording.p_value(row["auc_p_value"]),
+    "AUC difference (95 % CI)": wording.auc_gain,
+    "p, AUC": lambda row: wording.p_value(row["auc_p_value"]),
 }
 _MARGINS = (
     "An SVM gives no probability. Its score here is the logistic function of its margin, which "
@@ -147,11 +148,16 @@ def effects(study: Study) -> Section | None:
     if not rows:
         return None
     table = [["move", "pattern", "made % (95 % CI)", "hidden % (95 % CI)"]] + [
-        [wording.move_in_words(row), row["pattern"], share(row, "made"), share(row, "hidden")]
+        [
+            wording.move_in_words(study, row),
+            wording.pattern(row["pattern"]),
+            share(row, "made"),
+            share(row, "hidden"),
+        ]
         for row in rows
     ]
     key = (
-        "Shares of all subjects. A pattern is made if it shows only with the move, and hidden if it "
-        "shows only without. Patterns that never changed are left out."
+        "Shares of all subjects. A pattern is made if it shows only with the move, and hidden if "
+        "it shows only without. Patterns that never changed are left out."
     )
     return Section("effects", "The patterns that a move makes or hides", table, [key])

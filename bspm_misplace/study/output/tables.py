@@ -3,10 +3,11 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from bspm_misplace.study.folder import Study, TableRow
+from bspm_misplace.study.folder import Study
 from bspm_misplace.study.output import wording
 from bspm_misplace.study.output.wording import interval, percent, place, problem_of, rows_of
 from bspm_misplace.study.published import ABBREVIATIONS, published_accuracy, published_feature_count
+from bspm_misplace.study.rows import TableRow
 from bspm_misplace.study.settings import CLASSIFIERS, RANKERS
 
 Table = list[list[str]]  # The first row holds the headings.

@@ -6,10 +6,11 @@ from dataclasses import replace
 
 from bspm_misplace.core.surface.layout import ORDINALS
 from bspm_misplace.study.analysis.paired import ALPHA
-from bspm_misplace.study.folder import Study, TableRow
+from bspm_misplace.study.folder import Study
 from bspm_misplace.study.output import markdown, sections, tables, wording
 from bspm_misplace.study.output.tables import Section
 from bspm_misplace.study.output.wording import percent, place, rows_of
+from bspm_misplace.study.rows import TableRow
 
 TERMINAL_WIDTH = 100
 MOST_PAIRS_PRINTED = 12

@@ -3,7 +3,8 @@
 import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import groupby
+from functools import cache
+from itertools import groupby, product
 from typing import NamedTuple
 
 from bspm_misplace.study.output.escaping import escaped
@@ -11,7 +12,7 @@ from bspm_misplace.study.output.tables import Table
 
 # Beyond these a table is too long for a page, or too wide for the text of the class "article".
 MOST_LINES, WIDTH_POINTS = 33, 345
-GAP_POINTS, _NARROWEST_POINTS = 4, 45
+GAP_POINTS, _NARROWEST_POINTS, _WIDEST_HEADING_POINTS = 3, 45, 36
 _LETTER_POINTS = {
     **dict.fromkeys("il.,:;'", 2.3),
     **dict.fromkeys(" fjrst()I", 3.1),
@@ -19,6 +20,7 @@ _LETTER_POINTS = {
     **dict.fromkeys("mw%+-<>&MW", 6.4),
 }
 _NUMBER = re.compile(r"[-+<\d. ()]*( to [-+\d.)]*)?")
+_UNBROKEN = re.compile(r"\([^()]*\)|\S+")
 _RANGE_DASH = re.compile(r"(?<=\d)-(?=\d)")
 
 _START = r"""% Written by bspm-misplace. Compile this file, or \input it into your paper.
@@ -43,6 +45,7 @@ def document(floats: Iterable[str], packages: Sequence[str] = (), definitions: s
     return "\n\n".join([*parts, r"\bspmEnd"]) + "\n"
 
 
+@cache
 def points_of(text: str) -> float:
     """About how wide a text is in a table's type, which is Computer Modern at 7 pt."""
     text = _RANGE_DASH.sub("–", text)
@@ -56,7 +59,7 @@ def plain_tables(table: Table, caption: str, label: str, notes: Sequence[str]) -
     """
     headings, *rows = table
     is_repeated = len({(*row[:2],) for row in rows}) < len(rows)
-    is_tight = _total(_columns(table)) > WIDTH_POINTS
+    is_tight = _total(_columns(table, wraps_numbers=False)) > WIDTH_POINTS
     n_shared = 2 if headings[0] == "lead" and (is_repeated or is_tight) else 0
     columns = _columns([row[n_shared:] for row in table])
     pages: list[list[str]] = []
@@ -73,54 +76,73 @@ def plain_tables(table: Table, caption: str, label: str, notes: Sequence[str]) -
                 pages.append([r"\hline", line([one.heading for one in columns]), r"\hline"])
                 n_lines = 0
             titles = [line([title])] if shared and (is_full or not number) else []
-            pages[-1] += [*titles, line([_cell(text) for text in row])]
+            pages[-1] += [*titles, line(list(map(_Column.cell, columns, row)))]
             n_lines += len(titles) + height
-    return continued("".join(one.kind for one in columns), pages, caption, label, notes)
+    kinds = "".join("l" if one.is_text else "r" for one in columns)
+    return continued(kinds, pages, caption, label, notes)
 
 
 class _Column(NamedTuple):
-    """``kind`` and ``heading`` are LaTeX."""
+    """``heading`` is LaTeX. Numbers stand to the right, and text to the left."""
 
-    kind: str
     heading: str
     points: float
+    is_text: bool
+    wraps: bool = False
 
     def n_lines(self, text: str) -> int:
         return math.ceil(points_of(text) / self.points) or 1
+
+    def cell(self, text: str) -> str:
+        if self.is_text:
+            return self.boxed(escaped(text))
+        # Proper dashes and minus signs, and no break within an interval.
+        number = escaped(_RANGE_DASH.sub("–", text).replace("-", "−"))
+        return self.boxed(number.replace(" to ", "~to~"))
+
+    def boxed(self, latex: str) -> str:
+        if not self.wraps:
+            return latex
+        ragged = r"\raggedright" if self.is_text else r"\raggedleft"
+        return (
+            rf"\parbox[t]{{{self.points / WIDTH_POINTS:.3f}\linewidth}}{{{ragged} {latex}\strut}}"
+        )
 
 
 def _total(columns: Sequence[_Column]) -> float:
     return sum(column.points + GAP_POINTS for column in columns)
 
 
-def _columns(table: Table) -> list[_Column]:
-    """Text wraps between its words, the widest first, until the table fits."""
-    most = WIDTH_POINTS
-    while True:
-        columns = [_column(heading, cells, most) for heading, *cells in zip(*table, strict=True)]
-        most -= 10
-        if _total(columns) <= WIDTH_POINTS or most < _NARROWEST_POINTS:
-            return columns
+def _columns(table: Table, wraps_numbers: bool = True) -> list[_Column]:
+    """The widest text wraps first, until the table fits. Intervals go under their figures last."""
+    for_numbers = (WIDTH_POINTS, 0) if wraps_numbers else (WIDTH_POINTS,)
+    for_text = range(WIDTH_POINTS, _NARROWEST_POINTS - 1, -10)
+    for numbers, text in product(for_numbers, for_text):
+        by_column = zip(*table, strict=True)
+        columns = [_column(heading, cells, text, numbers) for heading, *cells in by_column]
+        if _total(columns) <= WIDTH_POINTS:
+            break
+    return columns
 
 
-def _column(heading: str, cells: Sequence[str], most_points: float) -> _Column:
-    is_text = not all(map(_NUMBER.fullmatch, cells))
-    widest = max(map(points_of, cells))
-    widest_word = max(points_of(word) for text in (heading, *cells) for word in text.split())
-    if is_text and widest > (points := max(most_points, widest_word)):
-        return _Column(rf"p{{{points / WIDTH_POINTS:.3f}\linewidth}}", escaped(heading), points)
-    kind, (first, _, last) = "l" if is_text else "r", heading.rpartition(" ")
-    if first and not last.endswith(")") and points_of(heading) > max(widest, _NARROWEST_POINTS):
-        stacked = rf"\shortstack[{kind}]{{\strut {escaped(first)}\\{escaped(last)}}}"
-        return _Column(kind, stacked, max(widest, points_of(first), points_of(last)))
-    return _Column(kind, escaped(heading), max(widest, points_of(heading)))
-
-
-def _cell(text: str) -> str:
-    """Numbers get proper dashes and minus signs."""
-    if _NUMBER.fullmatch(text):
-        text = _RANGE_DASH.sub("–", text).replace("-", "−")
-    return escaped(text)
+def _column(heading: str, cells: Sequence[str], for_text: float, for_numbers: float) -> _Column:
+    """``for_text`` and ``for_numbers`` are the widths beyond which such a column wraps."""
+    is_text, widest = not all(map(_NUMBER.fullmatch, cells)), max(map(points_of, cells))
+    pieces = (piece for text in {heading, *cells} for piece in _UNBROKEN.findall(text))
+    points = max(for_text if is_text else for_numbers, *map(points_of, pieces))
+    if widest > points:
+        wrapped = _Column("", points, is_text, wraps=True)
+        return wrapped._replace(heading=wrapped.boxed(escaped(heading).replace(r" \% ", r"~\%~")))
+    first, _, last = heading.rpartition(" ")
+    if (
+        first
+        and not last.endswith(")")
+        and points_of(heading) > max(widest, _WIDEST_HEADING_POINTS)
+    ):
+        lines = rf"{escaped(first)}\\\strut {escaped(last)}"
+        stacked = rf"\shortstack[{'l' if is_text else 'r'}]{{\strut {lines}}}"
+        return _Column(stacked, max(widest, points_of(first), points_of(last)), is_text)
+    return _Column(escaped(heading), max(widest, points_of(heading)), is_text)
 
 
 def continued(

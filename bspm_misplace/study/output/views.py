@@ -1,5 +1,6 @@
 """Writing what a person reads in a study's folder: Markdown, LaTeX and figures."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -12,6 +13,7 @@ from bspm_misplace.study import validation
 from bspm_misplace.study.data.measuring import Measured
 from bspm_misplace.study.folder import Study
 from bspm_misplace.study.output import latex, text
+from bspm_misplace.study.rows import TableRow
 
 _PROBLEM, _MOVE = ("lead", "move"), ("move",)
 
@@ -58,15 +60,25 @@ def write_views(study: Study, measured: Measured, folder: Path, pool: Pool) -> N
 def pages(study: Study) -> Iterator[tuple[str, str, Study]]:
     """Each figure's name, its file's, and the study with as many results as fit on one page."""
     study = replace(study, cell_predictions=[])  # No figure needs it, and workers get a copy.
-    for name, (table, unit, most) in FIGURES.items():
-        if not getattr(study, table):
-            continue
-        keys = [tuple(row[column] for column in unit) for row in study.best]
-        units = list(dict.fromkeys(keys))
-        for number, start in enumerate(range(0, len(units), most), start=1):
-            shown = units[start : start + most]
-            best = [row for row, key in zip(study.best, keys, strict=True) if key in shown]
-            yield name, name if number == 1 else f"{name}-{number}", replace(study, best=best)
+    for name, kind in FIGURES.items():
+        if getattr(study, kind.table):
+            for number, best in enumerate(_shares_of_best(study, kind), start=1):
+                yield name, name if number == 1 else f"{name}-{number}", replace(study, best=best)
+
+
+def _shares_of_best(study: Study, kind: _Kind) -> Iterator[list[TableRow]]:
+    def unit_of(row: TableRow) -> tuple[str, ...]:
+        return tuple(row[column] for column in kind.unit)
+
+    # A figure that lists features can share its rows only among leads that have the same ones.
+    families: dict[object, list[TableRow]] = defaultdict(list)
+    for row in study.best:
+        features = study.features.columns_of(row["lead"]) if kind.table == "ranking" else ()
+        families[tuple(features)].append(row)
+    for rows in families.values():
+        units = list(dict.fromkeys(map(unit_of, rows)))
+        for start in range(0, len(units), kind.most):
+            yield [row for row in rows if unit_of(row) in units[start : start + kind.most]]
 
 
 def _draw(name: str, arguments: tuple[Any, ...], path: Path) -> str:

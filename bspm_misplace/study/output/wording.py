@@ -3,7 +3,8 @@
 from collections.abc import Iterable
 
 from bspm_misplace.core.surface.layout import ORDINALS
-from bspm_misplace.study.folder import Study, TableRow
+from bspm_misplace.study.folder import Study
+from bspm_misplace.study.rows import TableRow
 
 # The first is not shown as "paper", which would pass for the paper's own results.
 PROTOCOL_TITLES = {"paper": "single hold-out", "nested": "nested folds"}
@@ -41,6 +42,18 @@ _ELIMINATIONS = {
     "paper": "the paper's elimination",
     "compact": "compact elimination (the fewest features within one standard error of the best)",
     "none": "no ranking or elimination",
+}
+_PATTERNS = {
+    "septal-q": "septal Q waves",
+    "inferior-q": "inferior Q waves",
+    "lateral-q": "lateral Q waves",
+    "poor-r-progression": "poor R progression",
+    "rsr": "rSr'",
+    "brugada-like": "Brugada-like ST",
+    "st-elevation": "ST elevation",
+    "t-inversion": "T inversion",
+    "inverted-p": "inverted P",
+    "p-terminal-force": "P terminal force",
 }
 _LEAST_P_SHOWN = 0.001
 
@@ -80,6 +93,10 @@ def p_value(value: float) -> str:
     return f"<{_LEAST_P_SHOWN}" if value < _LEAST_P_SHOWN else f"{value:.3f}"
 
 
+def pattern(name: str) -> str:
+    return _PATTERNS.get(name, name.replace("-", " "))
+
+
 def move(row: TableRow) -> str:
     """A row's move, as briefly as a table's cell needs it."""
     return f"{ORDINALS[row['ics']]} {row['rise_mm']:>3} mm" if row["ics"] else str(row["move"])
@@ -92,9 +109,11 @@ def place(row: TableRow) -> str:
     return f"{row['lead']}, move {row['move']}"
 
 
-def move_in_words(row: TableRow) -> str:
+def move_in_words(study: Study, row: TableRow) -> str:
     """A row's move, for results about all its leads."""
-    return f"{ORDINALS[row['ics']]} space ({row['move']})" if row["ics"] else f"move {row['move']}"
+    found = study.features.move(row["move"])
+    rises = " and ".join(f"{rise_mm} mm" for rise_mm in dict.fromkeys(found.rises_mm))
+    return f"{found.words} ({rises})" if found.ics else found.name
 
 
 def move_heading(rows: Iterable[TableRow]) -> str:

@@ -226,9 +226,12 @@ def test_the_network_on_the_waveform_is_the_same_in_both_formats(tmp_path):
 
 
 def test_it_says_what_it_will_miss_and_which_set_did_better(comparison, tmp_path):
-    advice = " ".join(export_classifier(comparison, tmp_path / "model", ics=1).advice())
+    exported = export_classifier(comparison, tmp_path / "model", ics=1)
+    for row, found in zip(exported.card["held_out"]["by_space"], (0.9, 0.5, 0.4), strict=True):
+        row["sensitivity"] = found
+    advice = " ".join(exported.advice())
     assert "It will miss most rises of 49 mm (3rd space)" in advice and "--ics any" in advice
-    assert "--features" not in advice
+    assert "rises of 95 mm" not in advice
     advice = " ".join(export_classifier(comparison, tmp_path / "model", ics=3).advice())
     assert "--features relations" in advice
 

@@ -10,6 +10,7 @@ from bspm_misplace.study.output.figures.frame import CaptionedFigure, column
 from bspm_misplace.study.output.wording import rows_of
 
 MOST_GROUPS_DRAWN = 7  # As many as there are colours.
+_LEAST_SPAN = 5  # In per cent, to either side.
 
 
 def effects_figure(study: Study) -> CaptionedFigure:
@@ -24,10 +25,10 @@ def effects_figure(study: Study) -> CaptionedFigure:
     groups = all_groups[:MOST_GROUPS_DRAWN]
     title = (
         "This study: the share of subjects in whom a move makes a pattern (to the right) or hides "
-        f"one (to the left){', by group' * (len(groups) > 1)}, with 95 % intervals. Patterns that "
-        "never changed are left out."
+        f"one (to the left){', by group' * (len(groups) > 1)}, with 95 % intervals."
     )
-    notes = [f"Only the first {len(groups) - 1} groups are drawn."] * (groups != all_groups)
+    notes = ["Patterns that never changed are left out." if changed else "No pattern changed."]
+    notes += [f"Only the first {len(groups) - 1} groups are drawn."] * (groups != all_groups)
     figure = frame.new_figure(
         1.2 + len(patterns) * (0.13 + 0.055 * len(groups)), title, study, notes
     )
@@ -44,12 +45,15 @@ def effects_figure(study: Study) -> CaptionedFigure:
             axes.hlines(y, -hidden, made, color=colour, linewidth=3.5, label=label)
             for sign, change in ((100, "made"), (-100, "hidden")):
                 low, high = (sign * column(own, f"{change}_{end}") for end in ("low", "high"))
-                axes.hlines(y, low, high, color="black", linewidth=0.4)
+                seen = column(own, change) > 0
+                axes.hlines(y[seen], low[seen], high[seen], color="black", linewidth=0.4)
         axes.axvline(0, color="0.3", linewidth=0.6)
         axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=True))
         axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{abs(x):g}"))
-        frame.panel_title(axes, wording.move_in_words(of_move[0]), {"origin": study.origin})
+        frame.panel_title(axes, wording.move_in_words(study, of_move[0]), {"origin": study.origin})
         frame.tidy(axes, grid="x")
-    frame.name_the_rows(all_axes, patterns)
+    frame.name_the_rows(all_axes, list(map(wording.pattern, patterns)))
+    left, right = all_axes[0].get_xlim()
+    all_axes[0].set_xlim(min(left, -_LEAST_SPAN), max(right, _LEAST_SPAN))
     frame.legend_below(figure)
     return figure

@@ -6,11 +6,12 @@ from statistics import fmean
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from bspm_misplace.study.folder import Study, TableRow
+from bspm_misplace.study.folder import Study
 from bspm_misplace.study.output import wording
 from bspm_misplace.study.output.figures import frame
 from bspm_misplace.study.output.figures.frame import CaptionedFigure, column
 from bspm_misplace.study.output.wording import place, problem_of, rows_of
+from bspm_misplace.study.rows import TableRow
 
 MOST_KEPT_DRAWN, MOST_RANKS_DRAWN = 55, 16
 LONGEST_LABEL = 34
@@ -109,7 +110,7 @@ def kept_figure(study: Study) -> CaptionedFigure:
     ordered = _rising(by_problem, "share")[::-1]
     names = ordered[:MOST_KEPT_DRAWN]
     share_of = [{row["feature"]: 100 * row["share"] for row in rows} for rows in by_problem]
-    shares = np.array([[own.get(name, np.nan) for own in share_of] for name in names])
+    shares = np.array([[own[name] for own in share_of] for name in names])
     which = "each feature was" if names == ordered else f"the first {len(names)} features were"
     title = (
         f"This study: how often {which} kept, in % of all fits "
@@ -126,7 +127,7 @@ def kept_figure(study: Study) -> CaptionedFigure:
     x_edges, y_edges = np.arange(shares.shape[1] + 1) - 0.5, np.arange(len(names) + 1) - 0.5
     axes.pcolormesh(x_edges, y_edges, shares, cmap="Blues", vmin=0, vmax=100)
     axes.invert_yaxis()
-    for y, x in np.argwhere(np.isfinite(shares)).tolist():
+    for y, x in np.ndindex(shares.shape):
         ink = {"color": "white" if shares[y, x] > 55 else "black", "size": frame.SMALL_POINTS}
         axes.text(x, y, f"{shares[y, x]:.0f}", ink, ha="center", va="center").set_in_layout(False)
     axes.set_xticks(range(len(by_problem)), [_stacked(rows[0]) for rows in by_problem])

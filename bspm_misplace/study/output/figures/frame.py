@@ -14,8 +14,9 @@ from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 
 from bspm_misplace.core import Array
-from bspm_misplace.study.folder import Study, TableRow
+from bspm_misplace.study.folder import Study
 from bspm_misplace.study.output import wording
+from bspm_misplace.study.rows import TableRow
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#222222")
@@ -40,6 +41,7 @@ def new_figure(
 ) -> CaptionedFigure:
     """``height`` is in inches. The caption is the title, the data's origin and every warning."""
     sentences = [title, *notes, f"{wording.provenance(study)}."]
+    sentences += wording.caveats(study.origin, bool(wording.published_rows(study)))
     sentences += wording.warning_sentences(study.warnings)
     letters = int(WIDTH_INCHES * _LETTERS_AN_INCH)
     lines = [line for text in sentences for line in textwrap.wrap(text, letters)]

@@ -9,12 +9,14 @@ from matplotlib.axes import Axes
 from bspm_misplace import torso
 from bspm_misplace.core import CHEST_LEADS, PLACEMENTS, InputError, parse_move
 from bspm_misplace.study.data.subjects import Subject
-from bspm_misplace.study.folder import Study, TableRow
+from bspm_misplace.study.folder import Study
 from bspm_misplace.study.output import wording
 from bspm_misplace.study.output.figures import frame
 from bspm_misplace.study.output.figures.frame import CaptionedFigure
+from bspm_misplace.study.rows import TableRow
 
 _MOST_ROWS = 3
+_LABEL_OFFSETS = {"V3": (3, 7), "V4": (-8, -5), "V5": (0, 7), "V6": (9, 0)}  # In points.
 _ACROSS = {"left": 1, "right": -1}  # The patient's left is on the drawing's right.
 
 
@@ -55,8 +57,9 @@ def _draw_torso(axes: Axes, study: Study, has_nodes: bool) -> None:
     axes.fill(*torso.OUTLINE.T, facecolor="#F4EFEA", edgecolor="0.55", linewidth=0.8)
     for lead in CHEST_LEADS:
         axes.plot(*torso.site_xy(lead), "o", color="0.7", markersize=5)
-        below = {"xytext": (0, -4), "textcoords": "offset points", "ha": "center", "va": "top"}
-        axes.annotate(lead, torso.site_xy(lead), color="0.3", fontsize=frame.SMALL_POINTS, **below)
+        label = {"color": "0.3", "fontsize": frame.SMALL_POINTS, "textcoords": "offset points"}
+        offset = _LABEL_OFFSETS.get(lead, (0, -7))
+        axes.annotate(lead, torso.site_xy(lead), offset, ha="center", va="center", **label)
     for row in frame.believed(study):
         if site := _moved_site(row, has_nodes):
             style = frame.move_style(study, row)

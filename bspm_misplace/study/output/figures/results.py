@@ -6,12 +6,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from sklearn.metrics import roc_curve
 
-from bspm_misplace.study.folder import Study, TableRow
+from bspm_misplace.study.folder import Study
 from bspm_misplace.study.output import sections, wording
 from bspm_misplace.study.output.figures import frame
 from bspm_misplace.study.output.figures.frame import CaptionedFigure, column
 from bspm_misplace.study.output.text import against_first_set
 from bspm_misplace.study.output.wording import PROTOCOL_TITLES, place, problem_of, rows_of
+from bspm_misplace.study.rows import TableRow
 
 PUBLISHED_LABEL = "best of Rjoob 2019"
 _MOST_UPRIGHT_LETTERS = 105  # Of the tick labels of one row of panels.
