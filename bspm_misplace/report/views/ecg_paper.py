@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bspm_misplace.beats.printout import Printout, find_printout
-from bspm_misplace.core import ECG, STANDARD_LEADS, Array
+from bspm_misplace.core import ECG, STANDARD_LEADS, Array, notes_of_kind
 from bspm_misplace.report.views import paper
 from bspm_misplace.report.views.paper import MM_PER_MV, MM_PER_SECOND
 
@@ -15,7 +15,6 @@ _MARGIN_MM, _WIDTH_MM = 10, 260
 _NEAREST_ROWS_MM, _FARTHEST_ROWS_MM = 20, 40
 _FARTHEST_REACH_MM = 45  # A lead that goes further from its level is drawn smaller, and says so.
 _LABEL_RISE_MM = 8
-_FROM_PDF = "Read from a PDF"  # How the reader's first note begins.
 
 
 class _Panel(NamedTuple):
@@ -73,7 +72,7 @@ def ecg_paper(
 
 
 def is_from_pdf(ecg: ECG) -> bool:
-    return any(note.startswith(_FROM_PDF) for note in ecg.notes)
+    return bool(notes_of_kind(ecg.notes, "printout"))
 
 
 def fitting_gain(ecg: ECG) -> float:

@@ -113,9 +113,10 @@ def _swap_lines(swap: Swap, effects: Iterable[Effect]) -> list[Line]:
 def _variant_lines(variant: Variant) -> list[Line]:
     """No percentage: as for height, the probability is one of expanded ECGs."""
     title = LAYOUTS[variant.name].title
-    what = f"Declared: {title}." if variant.declared else f"The tracing looks like {title}."
-    lines = [("Variant", what), ("Why", variant.evidence), ("Do", variant.advice)]
-    return [(label, sentence) for label, sentence in lines if sentence]
+    if variant.declared:
+        return [("Variant", f"Declared: {title}.")]
+    what = f"The tracing looks like {title}."
+    return [("Variant", what), ("Why", variant.evidence), ("Do", variant.advice)]
 
 
 def _obstacle_lines(report: Report) -> Iterator[Line]:
