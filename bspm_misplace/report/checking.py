@@ -9,14 +9,13 @@ import numpy as np
 
 from bspm_misplace.beats import Beat
 from bspm_misplace.beats.quality.obstacles import EXPORT_AGAIN, Obstacle
-from bspm_misplace.core import ECG, InputError
+from bspm_misplace.core import ECG, InputError, notes_of_kind
 from bspm_misplace.core.faults import leads_needed, wiring_of
 from bspm_misplace.core.variants import checked_variant
 from bspm_misplace.detectors.height import HeightEstimate, estimate_heights
 from bspm_misplace.detectors.interface import CannotJudge
 from bspm_misplace.detectors.swaps import DEFAULT_ALARM_RATE, SwapDetector, probability
 from bspm_misplace.detectors.swaps.serial import compare
-from bspm_misplace.io.source import FILE_FAULT
 from bspm_misplace.report import explanation, heights
 from bspm_misplace.report.calibration import Calibration, load_calibration
 from bspm_misplace.report.effects import with_effects
@@ -174,7 +173,7 @@ class Checker:
         """The report as far as the wires go."""
         now, before, is_compared = pair
         quality, wires = now.quality, now.wires
-        damage = [note for note in now.whole.notes if note.startswith(FILE_FAULT)]
+        damage = notes_of_kind(now.whole.notes, "file-fault")
         obstacles = [*quality.obstacles, *(Obstacle("file-fault", n, EXPORT_AGAIN) for n in damage)]
         said = [*notes.of_the_reader(now), *quality.notes, *notes.on_the_stretch(now)]
         if wires.refusal and wires.refusal not in obstacles:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
 
-from bspm_misplace.beats import Beat, Quality, assess
+from bspm_misplace.beats import Beat, Quality, assess, assess_many
 from bspm_misplace.beats.printout import find_printout
 from bspm_misplace.beats.quality.limb_identities import repaired
 from bspm_misplace.beats.quality.obstacles import leads_are
@@ -72,7 +72,7 @@ def examine(
     if not ecgs:
         return []
     windows = [_window(ecg, argument) for ecg in ecgs]
-    qualities = [_assessed(window, ecg) for window, ecg in zip(windows, ecgs, strict=True)]
+    qualities = assess_many(windows, list(map(_cut_from, windows, ecgs)))
     wires = judge_many_wires(qualities, detector, variant, height_threshold)
     return [Examined(*parts) for parts in zip(ecgs, windows, qualities, wires, strict=True)]
 
@@ -87,7 +87,8 @@ def corrected_ecg(ecg: ECG, faults: Sequence[str]) -> ECG:
     >>> bm.check(corrected_ecg(bm.example_ecg("RA-LA"), ["RA-LA"])).verdict
     'clear'
     """
-    quality = _assessed(_window(ecg, "ecg"), ecg)
+    window = _window(ecg, "ecg")
+    quality = assess(window, _cut_from(window, ecg))
     if reason := _why_not_undone(quality, faults):
         raise InputError(reason)
     return _undone(ecg, quality, faults)
@@ -105,9 +106,9 @@ def _window(ecg: ECG, argument: str) -> ECG:
     return ecg.window(0, WINDOW_SECONDS)
 
 
-def _assessed(window: ECG, whole: ECG) -> Quality:
+def _cut_from(window: ECG, whole: ECG) -> ECG | None:
     was_cut = window is not whole and whole.duration <= _LONGEST_MEASURED_SECONDS
-    return assess(window, whole if was_cut else None)
+    return whole if was_cut else None
 
 
 def _why_not_undone(quality: Quality, faults: Sequence[str]) -> str | None:

@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 
 import bspm_misplace as bm
-from bspm_misplace.core import INDEPENDENT_LEADS, LIMB_LEADS
+from bspm_misplace.core import INDEPENDENT_LEADS, LIMB_LEADS, Note
 from bspm_misplace.detectors.swaps import SwapDetector
-from bspm_misplace.io.source import FILE_FAULT
 from bspm_misplace.io.steps.normalised import SCALE_IS_LOST
 from bspm_misplace.report import wires
 from experiments.common import corpus
@@ -64,7 +63,9 @@ def test_limb_leads_that_all_disagree_are_left_out():
 
 
 def test_a_swap_in_a_damaged_file_is_no_reason_to_record_again():
-    damaged = bm.ECG(SWAPPED.signals, SWAPPED.fs, SWAPPED.leads, [f"{FILE_FAULT} the CRC fails."])
+    damaged = bm.ECG(
+        SWAPPED.signals, SWAPPED.fs, SWAPPED.leads, [Note("The CRC fails.", "file-fault")]
+    )
     report = bm.check(damaged)
     assert faults(report) == ["RA-LA"] and "record again" not in text(report)
 

@@ -80,8 +80,7 @@ class BeatBatch:
 
     @cached_property
     def _size(self) -> Floats:
-        power = (self.views**2).mean(axis=2).sum(axis=1) / np.maximum(self.present.sum(axis=1), 1)
-        return np.sqrt(power).astype(np.float32)[:, None, None] + np.float32(1e-15)
+        return _rms(self.views)
 
     @cached_property
     def scaled_views(self) -> Floats:
@@ -115,6 +114,17 @@ class BeatBatch:
         both_present = self.present[:, :, None] & self.present[:, None]
         variation = self.variation * (both_present / self._size**2)[:, None]
         return np.concatenate([of_median, variation], axis=1)
+
+
+def _rms(views: Floats) -> Floats:
+    """Of the leads that are there, as batch × 1 × 1."""
+    power = (views**2).mean(axis=2).sum(axis=1) / np.maximum(views.any(axis=2).sum(axis=1), 1)
+    return np.sqrt(power).astype(np.float32)[:, None, None] + np.float32(1e-15)
+
+
+def scaled(views: Floats) -> Floats:
+    """At an RMS of 1."""
+    return views / _rms(views)
 
 
 def _standardised(covariances: Floats) -> tuple[Floats, Floats]:

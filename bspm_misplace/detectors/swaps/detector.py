@@ -45,7 +45,7 @@ _WEIGHT_FILES = {
     "beats": ["boundaries"],
     "detectors": [
         "swaps", "swap_variation", "swap_order", "swap_thresholds", "serial", "plausibility",
-        "height",
+        "variants", "height",
     ],
 }  # fmt: skip
 

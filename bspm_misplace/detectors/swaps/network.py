@@ -4,7 +4,7 @@ The waveform network reads the median beat. The variation network reads how the 
 the median beat and from beat to beat, and judges only the limb wires.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -117,16 +117,21 @@ def waveform_inputs(batch: BeatBatch) -> tuple[Floats, Floats]:
     complete = (~batch.present @ np.abs(_CHANNELS.T)) == 0
     waves = compressed((_CHANNELS @ views) * complete[:, :, None])
 
-    side: list[np.ndarray] = [batch.present]
-    for part in (P_PART, QRS_PART, T_PART):
-        centred = views[:, :, part] - views[:, :, part].mean(axis=2, keepdims=True)
-        products = _products(centred) + 1e-4 * _EYE
-        side += [_correlations(products), np.log(products.diagonal(0, 1, 2)) / 4 + 0.5]
+    side: list[np.ndarray] = [batch.present, *wave_relations(views)]
     # Partial correlations tell which leads are neighbours, once all the others are allowed for.
     for signals in (views, np.diff(views, axis=2)):
         precision: np.ndarray = np.linalg.inv(_products(signals) + 2e-3 * _EYE)
         side.append(2 * _correlations(precision))
     return waves, np.concatenate([*side, ~batch.simultaneous[:, None]], axis=1, dtype=np.float32)
+
+
+def wave_relations(scaled_views: Floats) -> Iterator[Floats]:
+    """For P, QRS and T in turn, the correlations between the leads and then their sizes."""
+    for part in (P_PART, QRS_PART, T_PART):
+        waves = scaled_views[:, :, part]
+        products = _products(waves - waves.mean(axis=2, keepdims=True)) + 1e-4 * _EYE
+        yield _correlations(products)
+        yield np.log(products.diagonal(0, 1, 2)) / 4 + 0.5
 
 
 def variation_inputs(batch: BeatBatch) -> Floats:

@@ -3,12 +3,10 @@
 import numpy as np
 
 from bspm_misplace.beats import Beat
+from bspm_misplace.beats.quality.lead_faults import flat_limb_limit
 from bspm_misplace.core import INDEPENDENT_LEADS
 from bspm_misplace.core.faults import LOST_CHEST_LEAD, fault_matrix
 from bspm_misplace.core.network import Floats
-
-# A limb lead is flat under this swing, or under this share of the largest.
-FLAT_MV, FLAT_SHARE = 0.1, 0.2
 
 _LOST_ROWS = [INDEPENDENT_LEADS.index(lead) for lead in LOST_CHEST_LEAD.values()]
 # What a chest wire shows on the right leg: two thirds of aVF.
@@ -28,8 +26,7 @@ def limb_swings_mv(beat: Beat) -> dict[str, float]:
 
 def flat_leads(swings_mv: dict[str, float]) -> list[str]:
     """Those of I, II and III that are flat. Where all three are tiny, none is."""
-    largest = max(swings_mv.values())
-    limit = max(FLAT_SHARE * largest, min(FLAT_MV, largest / 2))
+    limit = flat_limb_limit(max(swings_mv.values()))
     return [lead for lead, swing in swings_mv.items() if swing < limit]
 
 

@@ -4,11 +4,10 @@ from collections.abc import Iterator
 
 from bspm_misplace.beats import Beat
 from bspm_misplace.beats.quality.obstacles import listed
-from bspm_misplace.core import CHEST_LEADS, INDEPENDENT_LEADS, Note
+from bspm_misplace.core import CHEST_LEADS, INDEPENDENT_LEADS, Note, notes_of_kind
 from bspm_misplace.core.faults import CHEST_NEIGHBOURS, kind_of, leads_needed
 from bspm_misplace.core.variants import LAYOUTS
 from bspm_misplace.detectors.swaps import la_ll_is_uncertain, weights_id
-from bspm_misplace.io.steps.normalised import SCALE_IS_LOST
 from bspm_misplace.report.calibration import Calibration
 from bspm_misplace.report.examined import Examined
 from bspm_misplace.report.explanation.findings import wrong_wires
@@ -19,7 +18,7 @@ from bspm_misplace.report.result import LIKELY
 def of_the_reader(examined: Examined) -> Iterator[str]:
     """The ECG's own notes, less the one that the obstacle on normalised leads repeats."""
     for note in examined.whole.notes:
-        if not (examined.quality.normalised and note.startswith(SCALE_IS_LOST)):
+        if not (examined.quality.normalised and notes_of_kind([note], "normalised")):
             yield note
 
 

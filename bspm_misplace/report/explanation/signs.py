@@ -14,6 +14,7 @@ from bspm_misplace.core import CHEST_LEADS, Array, undo_fault
 from bspm_misplace.core.faults import FLATTENED_LEAD, LOST_CHEST_LEAD, wiring_of
 from bspm_misplace.detectors.bedside import VISIBLE_MV
 from bspm_misplace.detectors.swaps.right_leg import flat_leads, limb_swings_mv
+from bspm_misplace.report.effects import has_wide_qrs
 
 WHOLE_BEAT = "No single sign shows it: the finding rests on the beat as a whole."
 USUAL_AXES = {"P": (0, 90), "QRS": (-30, 90), "T": (-15, 90)}  # Degrees.
@@ -25,7 +26,7 @@ _LEG_MISFIT = 0.2  # Of the lead's size.
 _LEAST_FALL = 10  # Points of the R wave's share.
 _DIP, _NO_DIP = 0.8, 0.95  # A QRS swing over that of the smaller neighbour.
 _LEAST_SMOOTHER = 15  # Per cent.
-WIDE_QRS_MS, VERY_FAST_BPM = 130, 150
+VERY_FAST_BPM = 150
 
 
 def lost_lead(fault: str, beat: Beat, true_sizes: bool) -> list[str]:
@@ -86,14 +87,17 @@ def dextrocardia(beat: Beat, chest_is_trusted: bool) -> list[str]:
                 f"The QRS complex fades from {swing[first]:.2f} mV in {first} to "
                 f"{swing[left[-1]]:.2f} mV in {left[-1]}, so this could be dextrocardia instead."
             ]
-    return ["Dextrocardia gives the same limb leads, and is not ruled out here."]
+    return [
+        "Dextrocardia gives the same limb leads, and is not ruled out here: the chest leads do not "
+        "decide."
+    ]
 
 
 def odd_rhythm(beat: Beat) -> list[str]:
     """A warning: the networks have seen few such beats, which have odd axes of their own."""
     qrs_ms = round(1000 * (beat.waves.qrs_off - beat.waves.qrs_on) / beat.fs)
     bpm = round(60 / beat.rr) if beat.rr else 0
-    odd = [f"the QRS complex is wide ({qrs_ms} ms)"] * (qrs_ms >= WIDE_QRS_MS)
+    odd = [f"the QRS complex is wide ({qrs_ms} ms)"] * has_wide_qrs(beat)
     odd += [f"the rhythm is very fast ({bpm} a minute)"] * (bpm >= VERY_FAST_BPM)
     return [f"Take care: {listed(odd)}, and such a heart can mimic a swap."] if odd else []
 

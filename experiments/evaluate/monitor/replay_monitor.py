@@ -18,16 +18,18 @@ from bspm_misplace.core.faults import (
     DISTANT_CHEST_FAULTS,
     LIMB_FAULTS,
 )
+from bspm_misplace.core.variants import VARIANTS
 from bspm_misplace.detectors.published.de_bie import DeBie
 from bspm_misplace.io import read_ecg
 from bspm_misplace.monitor.status import Status
 from bspm_misplace.monitor.stream import Monitor
 from bspm_misplace.report import Checker
+from bspm_misplace.torso.variants import simulate_variant
 from experiments.common import corpus
 from experiments.common.tables import share, write_table
 
 PHASE_SECONDS, AIM_SECONDS = 15.0, 10.0
-UNALTERED_RECORDS = 250
+UNALTERED_RECORDS, VARIANT_RECORDS = 250, 40
 
 
 class Setup(NamedTuple):
@@ -150,7 +152,9 @@ def unaltered_row(name: str, records: Sequence[corpus.Record]) -> dict[str, Any]
     row = {
         "Monitor": name.removesuffix(", common swaps"),
         "Records": len(records),
-        "A warning at any time, %": share([any(s.faults for s in c) for c in replays], patients),
+        "A warning at any time, %": share(
+            [any(s.state == "misplaced" for s in c) for c in replays], patients
+        ),
         "Still waiting at 10 s, %": share([s.state == "waiting" for s in last], patients),
     }
     if setup.method != "ours":
@@ -165,6 +169,20 @@ def unaltered_row(name: str, records: Sequence[corpus.Record]) -> dict[str, Any]
     }
 
 
+def variant_row(variant: str, records: Sequence[corpus.Record]) -> dict[str, Any]:
+    """Streams of 10 s that are expanded to the variant from their start."""
+    reports = Checker().many(read_ecg(record.path) for record in records)
+    standard = [report.ecg for report in reports if not (report.swaps or report.quality)]
+    ecgs = (simulate_variant(ecg, variant, seed) for seed, ecg in enumerate(standard))
+    replays = [replay(ecg, Setup("ours", (), 0)) for ecg in ecgs]
+    return {
+        "Expanded": f"`{variant}`",
+        "Streams": len(replays),
+        "Named within 10 s": sum(any(s.variant == variant for s in c) for c in replays),
+        "Called a swap at any time": sum(any(s.faults for s in c) for c in replays),
+    }
+
+
 def main() -> None:
     fold = corpus.records("ptbxl", [corpus.TEST_FOLD])
     records = [fold[row] for row in np.random.default_rng(0).permutation(len(fold))]
@@ -175,6 +193,8 @@ def main() -> None:
     distinct = [name for name, setup in SETUPS.items() if setup.faults != RARE_FAULTS]
     rows = [unaltered_row(name, records[:UNALTERED_RECORDS]) for name in distinct]
     write_table("monitor/monitor_unaltered", rows)
+    rows = [variant_row(variant, records[:VARIANT_RECORDS]) for variant in VARIANTS]
+    write_table("monitor/monitor_variants", rows)
 
 
 if __name__ == "__main__":

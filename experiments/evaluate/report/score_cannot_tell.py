@@ -35,6 +35,10 @@ def names_a_swap(report: bm.Report) -> bool:
     return bool(report.swaps)
 
 
+def names_ra_la(report: bm.Report) -> bool:
+    return any(swap.fault == "RA-LA" for swap in report.swaps)
+
+
 def _loose(electrodes: tuple[str, ...]) -> Trial:
     def alter(ecg: bm.ECG, rng: Any) -> bm.ECG:
         electrode = str(rng.choice(electrodes))
@@ -54,7 +58,12 @@ def _loose(electrodes: tuple[str, ...]) -> Trial:
 
 TRIALS = {
     "Leads mixed at random": Trial(
-        spoiling.mixed, {"`unusable`": has_verdict("unusable"), "A swap is named": names_a_swap}
+        spoiling.mixed,
+        {
+            "`unusable`": has_verdict("unusable"),
+            "A swap is named": names_a_swap,
+            "A variant is named": lambda report: report.variant is not None,
+        },
     ),
     "The 12 leads shuffled in the file": Trial(
         spoiling.shuffled, {"A swap is named": names_a_swap}
@@ -68,6 +77,14 @@ TRIALS = {
             ecg, rng.choice(LIMB_LEADS), rng.choice(spoiling.MISWRITINGS)
         ),
         {"Called the file's fault": has_obstacle("file-fault"), "A swap is named": names_a_swap},
+    ),
+    "RA-LA, with 30 µV of noise on each stored lead": Trial(
+        lambda ecg, rng: spoiling.with_noise(bm.apply_fault(ecg, "RA-LA"), 0.03, rng),
+        {"RA-LA is named": names_ra_la},
+    ),
+    "RA-LA, stored in steps of 40 µV": Trial(
+        lambda ecg, rng: spoiling.rounded(bm.apply_fault(ecg, "RA-LA"), 0.04),
+        {"RA-LA is named": names_ra_la},
     ),
     "Leads normalised one by one": Trial(
         lambda ecg, rng: spoiling.normalised(

@@ -4,7 +4,17 @@ import numpy as np
 from numpy.random import Generator
 from scipy.signal import lfilter
 
-from bspm_misplace.core import CHEST_LEADS, ECG, INDEPENDENT_LEADS, LIMB_LEADS, STANDARD_LEADS
+from bspm_misplace.beats import assess
+from bspm_misplace.core import (
+    CHEST_LEADS,
+    ECG,
+    INDEPENDENT_LEADS,
+    LIMB_LEADS,
+    PAPER_MOVES,
+    STANDARD_LEADS,
+)
+from bspm_misplace.torso import simulate_move
+from bspm_misplace.torso.variants import with_change
 
 ELECTRODES = ("RA", "LA", "LL", *CHEST_LEADS)
 MISWRITINGS = ("negated", "zero", "doubled", "copy")
@@ -32,6 +42,33 @@ def shuffled(ecg: ECG, rng: Generator) -> ECG:
 
 def negated(ecg: ECG) -> ECG:
     return ecg.with_signals(-ecg.signals)
+
+
+def with_shuffled_limb_leads(ecg: ECG, rng: Generator) -> ECG:
+    """The six stored limb leads in a random order. The chest leads are as recorded."""
+    ecg = twelve_leads(ecg)
+    ecg.signals[: len(LIMB_LEADS)] = rng.permutation(ecg.stack(LIMB_LEADS))
+    return ecg
+
+
+def raised(ecg: ECG, rng: Generator) -> ECG:
+    """V1 and V2 in one of the paper's three spaces, by the torso model; if it cannot, as it was."""
+    beat = assess(ecg).beat
+    if beat is None or len(beat.leads) < len(INDEPENDENT_LEADS):
+        return ecg
+    _, moved = simulate_move(beat, PAPER_MOVES[int(rng.choice(list(PAPER_MOVES)))], rng)
+    return twelve_leads(with_change(ecg, beat, moved.stack() - beat.stack()))
+
+
+def with_noise(ecg: ECG, sd_mv: float, rng: Generator) -> ECG:
+    """White noise of its own on each of the 12 stored leads."""
+    ecg = twelve_leads(ecg)
+    return ecg.with_signals(ecg.signals + rng.normal(0, sd_mv, ecg.signals.shape))
+
+
+def rounded(ecg: ECG, step_mv: float) -> ECG:
+    ecg = twelve_leads(ecg)
+    return ecg.with_signals(np.round(ecg.signals / step_mv) * step_mv)
 
 
 def miswritten(ecg: ECG, lead: str, how: str) -> ECG:

@@ -38,6 +38,7 @@ SUBGROUPS = {
     "Atrial fibrillation": {"AFIB"},
     "Complete bundle branch block": {"CLBBB", "CRBBB"},
 }
+LBBB_IN_HEADERS = ("164909002", "Complete left bundle branch block")  # SNOMED's code; LUDB's words.
 # Detector, data, alarms, RA-LA, RA-LL, LA-LL, chest neighbours. None of these was run by us.
 QUOTED = [
     ("Hedén 1996 (quoted)", "Lund", 0.44, "", "", 57.6, 71.8),
@@ -193,6 +194,48 @@ def subgroup_rows(findings: list[Finding]) -> list[dict[str, Any]]:
     return table
 
 
+def lbbb_rows() -> list[dict[str, Any]]:
+    """Complete left bundle branch block, whose abrupt change from V4 to V6 could pass for a swap.
+
+    Each of PTB-XL's is judged by networks that never saw its fold.
+    """
+    of_ptbxl = [record for record in corpus.records("ptbxl") if "CLBBB" in record.codes]
+    groups = {
+        "PTB-XL folds 1-9": [record for record in of_ptbxl if record.fold != corpus.TEST_FOLD],
+        FOLD_10: [record for record in of_ptbxl if record.fold == corpus.TEST_FOLD],
+        "Chapman, LUDB and the tuning set": [
+            record
+            for site in ("chapman", "ludb", "tuning")
+            for record in corpus.records(site)
+            if any(sign in record.path.read_text(encoding="utf-8") for sign in LBBB_IN_HEADERS)
+        ],
+    }
+    rows = []
+    for name, records in groups.items():
+        alarms, swapped = [], []
+        for record in records:
+            ecg, checker = (
+                bm.read_ecg(record.path),
+                bm.Checker(member=corpus.member_without(record.fold)),
+            )
+            own, other = checker.many([ecg, bm.apply_fault(ecg, "V5-V6")])
+            alarms += own.swaps
+            swapped += [swap for swap in other.swaps if swap.fault == "V5-V6"]
+        of_v5_v6 = [swap for swap in alarms if swap.fault == "V5-V6"]
+        rows.append(
+            {
+                "Left bundle branch block": name,
+                "ECGs": len(records),
+                "Alarms": len(alarms),
+                "Of V5-V6": len(of_v5_v6),
+                "Of V5-V6 and `likely`": sum(swap.is_likely for swap in of_v5_v6),
+                "V5-V6 put in: named": len(swapped),
+                "Named with a warning": sum("is wide" in swap.evidence for swap in swapped),
+            }
+        )
+    return rows
+
+
 def reliability_rows(findings: list[Finding]) -> list[dict[str, Any]]:
     """At Hedén's prevalence. PTB-XL's own real swaps count as false, so this is a lower bound."""
     alarms = []
@@ -245,6 +288,7 @@ def main() -> None:
     write_table("swaps/swap_headlines", headline_rows(sites))
     write_table("swaps/swap_wording", wording_rows(with_defaults))
     write_table("swaps/swap_subgroups", subgroup_rows(found[FOLD_10]))
+    write_table("swaps/swap_lbbb", lbbb_rows())
     write_table("swaps/swap_reliability", reliability_rows(found[FOLD_10]))
 
 

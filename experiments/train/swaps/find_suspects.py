@@ -2,7 +2,10 @@
 
 Left in, they would teach a detector that a swapped ECG is right. The list is model-labelled. The
 committed one is that of release 0.1.0, whose version of this script had fewer kinds of example.
+The shipped weights rest on it, so the new list is written into the cache unless ``--replace``.
 """
+
+import argparse
 
 import numpy as np
 
@@ -12,7 +15,7 @@ from bspm_misplace.detectors.swaps.batch import BeatBatch
 from bspm_misplace.detectors.swaps.network import Outputs, waveform_inputs
 from bspm_misplace.detectors.swaps.priors import log_priors
 from experiments.common import corpus
-from experiments.common.suspects import SUSPECTS
+from experiments.common.suspects import SUSPECTS, suspected_ids
 from experiments.common.tables import write_csv
 from experiments.common.training import ensemble_arrays
 from experiments.train.swaps import train_swaps
@@ -34,6 +37,9 @@ def log_odds(network: Network, batch: BeatBatch) -> Floats:
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--replace", action="store_true", help="write over the committed list")
+    target = SUSPECTS if parser.parse_args().replace else corpus.cache_folder() / SUSPECTS.name
     models = [
         train_swaps.train_network(training_examples(half, train_swaps.SHARES, seed, set()), STEPS)
         for seed, half in enumerate(HALVES)
@@ -49,7 +55,9 @@ def main() -> None:
                 found = {"fault": FAULTS[own.argmax()], "log_odds": round(float(own.max()), 1)}
                 origin = {"data": "recorded", "label": "model-labelled"}
                 rows.append({"ecg_id": int(record.id), "fold": record.fold, **found, **origin})
-    write_csv(SUSPECTS, sorted(rows, key=lambda row: row["ecg_id"]))
+    known = sum(str(row["ecg_id"]) in suspected_ids() for row in rows)
+    write_csv(target, sorted(rows, key=lambda row: row["ecg_id"]))
+    print(f"wrote {len(rows)} suspects to {target}; {known} were in the committed list")
 
 
 if __name__ == "__main__":

@@ -20,8 +20,8 @@ from bspm_misplace.detectors.swaps.batch import BeatBatch
 from bspm_misplace.detectors.swaps.detector import score_beats
 from bspm_misplace.detectors.swaps.evidence import RECORDING_KINDS, Scales, Scorer
 from bspm_misplace.detectors.swaps.order import order_of
-from bspm_misplace.detectors.swaps.priors import alarm_scores
 from bspm_misplace.detectors.swaps.right_leg import fit_to_the_leg
+from bspm_misplace.detectors.swaps.rules import RULES, Case, apply_rules
 from bspm_misplace.io import read_ecg
 from experiments.common import corpus, printouts
 from experiments.common.training import save_weights
@@ -31,9 +31,8 @@ RATES = np.geomspace(swaps.LOWEST_ALARM_RATE, swaps.HIGHEST_ALARM_RATE, 60)
 RATES = np.union1d(RATES, [0.5, swaps.DEFAULT_ALARM_RATE, 2, 5])
 # Rarer swaps would leave the fit to a handful of ECGs, which may well be real swaps.
 FITTED_ODDS = 0.5
-SURELY_SWAPPED = (
-    7.0  # An unaltered ECG with this score is taken for a real swap, not a false alarm.
-)
+# An unaltered ECG with this score is taken for a real swap, not a false alarm.
+SURELY_SWAPPED = 7.0
 TUNING_COPIES = 2  # The other hospitals' ECGs are few, and matter most.
 PULL_TO_ONE = 0.004  # Holds a scale in place where no ECG of these is hard.
 LOST_LEAD_GUESS = np.array([4.0, 4.0, -8.0])  # Those cues are not log-odds already.
@@ -189,7 +188,8 @@ def calibration(batch: BeatBatch, weights: Array) -> dict[str, Array]:
 
 def highest_scores(scorer: Scorer, beats: Sequence[Beat]) -> list[tuple[float, str]]:
     """Each beat's highest score and its fault, from the highest down."""
-    scored = map(alarm_scores, filter(None, score_beats(scorer, beats)))
+    cases = map(Case, beats, score_beats(scorer, beats))
+    scored = filter(None, (apply_rules(case, RULES).alarms for case in cases))
     return sorted((max(zip(s.values(), s, strict=True)) for s in scored), reverse=True)
 
 

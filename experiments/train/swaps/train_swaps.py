@@ -1,11 +1,14 @@
 """Train the waveform network. Member k leaves out folds 2k + 1 and 2k + 2, so it can judge them.
 
-With ``--start WEIGHTS.npz`` training goes on from an earlier ensemble, for fewer steps. The shipped
-weights went on from those of release 0.1.0.
+As for the shipped weights, training goes on from those of release 0.1.0, which are taken from the
+clone's history. They had 20,000 steps on the same folds, and that release's scripts rebuild them.
 """
 
 import argparse
+import io
+import subprocess
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,7 +18,7 @@ from torch.nn.functional import cross_entropy
 from bspm_misplace.core.network import Layer
 from bspm_misplace.detectors.swaps.batch import CHEST_ROWS, BeatBatch
 from bspm_misplace.detectors.swaps.network import NO_SWAP, waveform_inputs
-from experiments.common.training import TorchNetwork, ensemble_arrays, fit
+from experiments.common.training import PACKAGE, TorchNetwork, ensemble_arrays, fit
 from experiments.train.swaps.swap_examples import (
     Shares,
     SwapExamples,
@@ -27,6 +30,7 @@ from experiments.train.swaps.swap_training import Classes, train_members, traini
 LAYERS = [Layer(64, 3, 2), Layer(64, 3), Layer(96, 3, 2), Layer(64, 3, 2)]
 HIDDEN, BATCH = 256, 128
 STEPS, FURTHER_STEPS = 25_000, 4000
+FIRST_RELEASE = "3b2318a:bspm_misplace/detectors/weights/swaps.npz"
 SHARES = Shares(limb_only=0.12, printout=0.2, without_variation=1.0)
 ANY_CHEST_ORDER = 0.05
 
@@ -118,10 +122,26 @@ def head_settings(heads: Mapping[str, Classes]) -> dict[str, Any]:
     }
 
 
+def first_release() -> io.BytesIO:
+    """The waveform network of release 0.1.0."""
+    command = ["git", "show", FIRST_RELEASE]
+    try:
+        shown = subprocess.run(command, cwd=PACKAGE, capture_output=True, check=True)
+    except (OSError, subprocess.CalledProcessError):
+        raise SystemExit(
+            f"`{' '.join(command)}` failed: use a clone with its whole history (git fetch "
+            "--unshallow), or give that file as --start"
+        ) from None
+    return io.BytesIO(shown.stdout)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--start", type=lambda path: dict(np.load(path)), metavar="WEIGHTS.npz")
-    earlier = parser.parse_args().start
+    add = parser.add_mutually_exclusive_group().add_argument
+    add("--start", type=Path, metavar="WEIGHTS.npz", help="go on from these weights instead")
+    add("--from-scratch", action="store_true", help="another path than the shipped weights took")
+    chosen = parser.parse_args()
+    earlier = None if chosen.from_scratch else dict(np.load(chosen.start or first_release()))
     steps = STEPS if earlier is None else FURTHER_STEPS
 
     def train(folds: list[int], member: int) -> dict[str, np.ndarray]:

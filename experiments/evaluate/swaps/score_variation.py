@@ -1,92 +1,25 @@
-"""What each cue adds, and whether the beat-to-beat variation is the body's or the machine's."""
+"""Whether the beat-to-beat variation is the body's or the machine's."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy.signal import resample_poly
 
 import bspm_misplace as bm
 from bspm_misplace.beats import Beat, assess
-from bspm_misplace.beats.variation import SOURCES
-from bspm_misplace.core.faults import CHEST_NEIGHBOURS, DISTANT_CHEST_FAULTS, fault_matrix
-from bspm_misplace.core.network import load_weights
+from bspm_misplace.core.faults import fault_matrix
 from bspm_misplace.datasets import ptbxl
-from bspm_misplace.detectors.swaps import SwapDetector, probability, swap_score
+from bspm_misplace.detectors.swaps import SwapDetector, probability
 from bspm_misplace.detectors.swaps.batch import BeatBatch
-from bspm_misplace.detectors.swaps.detector import score_beats
-from bspm_misplace.detectors.swaps.evidence import Scales, Scorer
 from bspm_misplace.detectors.swaps.network import LIMB_SHUFFLES, swap_networks
 from experiments.common import corpus
-from experiments.common.tables import Share, share, write_table
+from experiments.common.tables import share, write_table
 
 OTHER_SITES = ("chapman", "samitrop", "ludb")
 SURE = 0.9
 # Each member of the ensemble, or all of them, with the folds that it never saw.
 JUDGES = [*enumerate(corpus.HELD_OUT), (None, (corpus.CHOOSING_FOLD, corpus.TEST_FOLD))]
-
-
-class Cues(NamedTuple):
-    has_order_network: bool
-    sources: tuple[str, ...]
-
-
-CUES = {
-    "The waveform network": Cues(False, ()),
-    "+ the order network": Cues(True, ()),
-    "+ how the QRS complex varies": Cues(True, SOURCES[:1]),
-    "+ the baseline and the atrial band": Cues(True, SOURCES),
-}
-
-
-def scorer(cues: Cues) -> Scorer:
-    fitted = load_weights("bspm_misplace.detectors", "swap_thresholds")
-    scales = {name: fitted[name][0].copy() for name in Scales._fields}
-    if not cues.has_order_network:
-        scales["chest_waveform"] += scales["chest_order"]
-        scales["chest_order"][:] = scales["order_alone"][:] = 0
-    return Scorer(swap_networks(), scales)
-
-
-def with_sources(beat: Beat, sources: Sequence[str]) -> Beat:
-    copy = beat.with_signals(beat.signals)
-    if beat.variation is not None and sources:
-        copy.variation = beat.variation * np.isin(SOURCES, sources)[:, None, None]
-    return copy
-
-
-def sensitivity(
-    beats: Sequence[Beat], faults: Sequence[str], cues: Cues, detector: SwapDetector
-) -> Share:
-    put_in = [faults[number % len(faults)] for number in range(len(beats))]
-    swapped = [
-        with_sources(bm.apply_fault(b, f), cues.sources) for b, f in zip(beats, put_in, strict=True)
-    ]
-    scores = score_beats(scorer(cues), swapped)
-    return share([f in detector.decide(s) for f, s in zip(put_in, scores, strict=True)])
-
-
-def cue_rows(sites: Mapping[str, list[Beat]]) -> list[dict[str, Any]]:
-    """Each set of cues gets the threshold at which it raises as many alarms as all of them do."""
-    rows = []
-    for site, beats in sites.items():
-        usual = SwapDetector()
-        alarms = sum(bool(usual.decide(scores)) for scores in usual.score_many(beats))
-        no_p_wave = [beat for beat in beats if not beat.waves.has_p]
-        for name, cues in CUES.items():
-            scores = score_beats(scorer(cues), [with_sources(b, cues.sources) for b in beats])
-            highest = sorted(map(swap_score, scores), reverse=True)
-            detector = SwapDetector(threshold=highest[alarms])
-            asked = {
-                "LA-LL, %": (beats, ["LA-LL"]),
-                "LA-LL without a P wave, %": (no_p_wave, ["LA-LL"]),
-                "Chest neighbours, %": (beats, CHEST_NEIGHBOURS),
-                "Three or more apart, %": (beats[::5], DISTANT_CHEST_FAULTS),
-            }
-            shares = {key: sensitivity(*what, cues, detector) for key, what in asked.items()}
-            rate = round(100 * alarms / len(beats), 1)
-            rows.append({"ECGs": site, "Cues": name, "Alarms, %": rate, **shares})
-    return rows
 
 
 def variation_favours_la_ll(beats: Sequence[Beat], member: int | None = None) -> np.ndarray:
@@ -119,7 +52,7 @@ def at_500_hz(folds: Sequence[int]) -> list[Beat]:
 def real_la_ll(folds: Sequence[int], member: int | None) -> list[Beat]:
     """The suspects that the median beat gives, with no help from the variation."""
     beats = whole(beat for _, beat in corpus.beats("ptbxl", folds))
-    scores = SwapDetector(member=member).score_many([with_sources(beat, ()) for beat in beats])
+    scores = SwapDetector(member=member).score_many([b.with_signals(b.signals) for b in beats])
     return [b for b, s in zip(beats, scores, strict=True) if probability("LA-LL", s) > SURE]
 
 
@@ -150,10 +83,6 @@ def main() -> None:
     fold_10 = whole(beat for _, beat in corpus.beats("ptbxl", [corpus.TEST_FOLD]))
     sites = {site: whole(beat for _, beat in corpus.beats(site)) for site in OTHER_SITES}
     write_table("swaps/swap_variation", variation_rows(sites, fold_10))
-    pooled = [beat for beats in sites.values() for beat in beats]
-    write_table(
-        "swaps/swap_cues", cue_rows({"PTB-XL fold 10": fold_10, "Three other sites": pooled})
-    )
 
 
 if __name__ == "__main__":

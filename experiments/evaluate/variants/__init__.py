@@ -1,0 +1,1 @@
+"""Variants: deliberate placements and dextrocardia."""

@@ -1,0 +1,1 @@
+"""The network that tells the five variants from the standard sites."""
