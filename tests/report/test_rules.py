@@ -5,7 +5,7 @@ import pytest
 
 import bspm_misplace as bm
 from bspm_misplace.core import LIMB_LEADS
-from bspm_misplace.detectors.swaps import SwapDetector, weights_id
+from bspm_misplace.detectors.swaps import SwapDetector, judged_faults, weights_id
 from bspm_misplace.detectors.swaps.rules import RULES
 from experiments.common.printouts import cut
 from experiments.common.tables import read_table
@@ -29,8 +29,11 @@ each_rule = pytest.mark.parametrize("name", [rule.name for rule in RULES])
 
 def turning_on(name, monkeypatch):
     ecg, fault, score = TURNS_ON[name]
-    scores = dict.fromkeys(bm.FAULTS, -25.0) | {fault: score}
-    monkeypatch.setattr(SwapDetector, "network_scores", lambda _, beats: [scores] * len(beats))
+
+    def network_scores(_, beats):
+        return [dict.fromkeys(judged_faults(beat), -25.0) | {fault: score} for beat in beats]
+
+    monkeypatch.setattr(SwapDetector, "network_scores", network_scores)
     return ecg
 
 

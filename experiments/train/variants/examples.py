@@ -74,7 +74,7 @@ def _with_other_swaps(wirings: Floats, variant: str, rng: np.random.Generator) -
     faults = [fault for fault in faults if not explains(variant, fault)]
     if variant == "right-sided":
         faults = [fault for fault in faults if fault != "RA-LA"]
-    rows = np.flatnonzero(rng.random(len(wirings)) < 0.08 * (variant != "dextrocardia"))
+    rows = np.flatnonzero(rng.random(len(wirings)) < 0.12 * (variant != "dextrocardia"))
     for row in rows:
         wirings[row] = fault_matrix(str(rng.choice(faults))) @ wirings[row]
     return wirings
