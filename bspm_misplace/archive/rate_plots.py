@@ -3,7 +3,6 @@
 import io
 import re
 import warnings
-from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,6 +10,7 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.transforms import Bbox
 from scipy.stats import binom
 
 from bspm_misplace.archive.rates import FINDINGS, NO_VALUE, Rate
@@ -20,7 +20,7 @@ from bspm_misplace.report.views.wording import printable
 FUNNEL_CAPTION = (
     "Each point is a group, and the line is the rate of all groups together. By chance alone, 95 % "
     "of groups lie within the dark band and 99.8 % within the light one. Those outside the dark "
-    "band are named."
+    "band are red, and named where there is room."
 )
 LINE_CAPTION = (
     "Each point is a period, with its 95 % interval as a bar. The dashed line is the rate of all "
@@ -28,7 +28,7 @@ LINE_CAPTION = (
 )
 _PERIOD = re.compile(r"(1[89]\d\d|2[01]\d\d)(?:-(0[1-9]|1[0-2]))?")
 _INK, _ALERT, _BAND = "#17497a", "#a31515", "#9db8d4"
-_MOST_NAMES = 8  # In one panel. The table under the plot has all.
+_LETTER_WIDTH, _LINE_HEIGHT = 0.026, 0.055  # In fractions of a panel.
 _STYLE = {
     "font.size": 9, "svg.fonttype": "none", "svg.hashsalt": "rates", "text.parse_math": False,
     "axes.spines.top": False, "axes.spines.right": False,
@@ -99,18 +99,25 @@ def _draw_funnel(axes: Axes, rates: Sequence[Rate], finding: str) -> None:
     colours = np.where(is_outside, _ALERT, _INK)
     axes.scatter(sizes, 100 * shares, 18, colours, zorder=3, clip_on=False)
 
-    names: dict[tuple[float, float], list[str]] = defaultdict(list)
-    furthest_first = np.argsort(-np.abs(shares - overall) * np.sqrt(sizes), kind="stable")
-    for at in furthest_first[is_outside[furthest_first]][:_MOST_NAMES]:
-        names[sizes[at], 100 * shares[at]].append(printable(rates[at].value)[:20])
-    for point, values in names.items():
-        side = "right" if point[0] > widest / 2 else "left"
-        offset = (-4 if side == "right" else 4, 3)
-        label = axes.annotate(", ".join(values), point, offset, textcoords="offset points")
-        label.set(color=_ALERT, horizontalalignment=side, in_layout=False)
-    top = 100 * min(1.0, 1.25 * max(shares.max(), high.min(), 0.008))
-    axes.set(xlim=(0, widest), ylim=(0, 1.08 * top), xlabel="ECGs in the group")
+    top = 108 * min(1.0, 1.25 * max(shares.max(), high.min(), 0.008))
+    axes.set(xlim=(0, widest), ylim=(0, top), xlabel="ECGs in the group")
     axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+    furthest_first = np.argsort(-np.abs(shares - overall) * np.sqrt(sizes), kind="stable")
+    outside = furthest_first[is_outside[furthest_first]]
+    _name(axes, [(rates[at].value, sizes[at] / widest, 100 * shares[at] / top) for at in outside])
+
+
+def _name(axes: Axes, points: list[tuple[str, float, float]]) -> None:
+    """Name each point that has room. Its place is in fractions of the panel."""
+    taken: list[Bbox] = []
+    for value, x, y in points:
+        name = printable(value)[:20]
+        width = _LETTER_WIDTH * len(name)
+        left = x + 0.015 if x + width < 1 else x - 0.015 - width
+        box = Bbox.from_bounds(left, y + 0.015, width, _LINE_HEIGHT)
+        if not box.count_overlaps(taken):
+            taken.append(box)
+            axes.text(*box.p0, name, color=_ALERT, transform=axes.transAxes, in_layout=False)
 
 
 def _draw_line(axes: Axes, rates: Sequence[Rate], finding: str) -> None:

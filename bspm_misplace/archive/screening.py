@@ -54,6 +54,7 @@ class Screening:
         notes: those that hold for a whole data set, each with its count of ECGs.
         unmatched: the rows of the table of patients that name no ECG, as "line 2 (a.npy#0)".
         rates: by the columns that ``by`` named.
+        warnings: on columns of the table of patients that look misspelt.
     """
 
     table: Path
@@ -76,6 +77,7 @@ class Screening:
     notes: Counter[str] = field(default_factory=Counter)
     unmatched: list[str] = field(default_factory=list)
     rates: list[Rate] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
     @property
     def n_rows(self) -> int:
@@ -158,7 +160,7 @@ def screen(
     settings = replace(
         settings, uses_previous=visits.has_patients, height_models=sendable(height_model)
     )
-    screening = Screening(out, settings, unmatched=visits.unmatched)
+    screening = Screening(out, settings, unmatched=visits.unmatched, warnings=visits.warnings)
 
     with open_table(out, settings.as_cell()) as table:
         earlier = EarlierRows(table)

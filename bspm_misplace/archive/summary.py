@@ -32,7 +32,7 @@ from bspm_misplace.report.views.wording import percent, printable
 MOST_SUSPECTS = 200
 _COUNT_HEADINGS = ("Finding", "Found", "False alarms to expect")
 _MOST_NAMED = 5  # Notes, or rows of a table of patients.
-_MOST_PRINTED_GROUPS, _MOST_GROUPS_ON_PAGE = 12, 500
+_MOST_PRINTED_GROUPS, _MOST_GROUPS_ON_PAGE = 15, 500
 _STYLE = "<style>.rates svg { width: 100%; } .rates td { white-space: nowrap; }</style>"
 
 
@@ -150,6 +150,7 @@ def _totals(screening: Screening) -> list[str]:
             for note, count in screening.notes.most_common(_MOST_NAMED)
         ),
         *_on_unmatched(screening.unmatched),
+        *(f"Warning: {printable(warning)}." for warning in screening.warnings),
     ]
 
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
+from difflib import get_close_matches
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
@@ -33,6 +34,7 @@ _COLUMNS = {
 _RECORD_ID = ("record_id", "ecg_id", "exam_id", "study_id", "recording_id", "id")
 _NAMES = {"name": (*_COLUMNS["source"], *_RECORD_ID)}  # A table needs one of these columns.
 _GROUP = {"group": ("group", "diagnosis", "diagnostic_group", "class")}
+_LEAST_LIKENESS = 0.85  # Enough for "patinet" and "dates"; "patient_age" has less.
 _ISO = "write dates as 2024-02-01 or 2024-02-01 13:45"
 
 Cells = dict[str, str]
@@ -78,18 +80,21 @@ class Visits:
         groups: its value in each column that was asked for; "" where it has none.
         unmatched: the rows that name no ECG, as "line 2 (a.npy#0)".
         has_patients: whether previous recordings were looked for.
+        warnings: on columns that look like a misspelt patient or date.
     """
 
     previous: dict[str, str] = field(default_factory=dict)
     groups: dict[str, tuple[str, ...]] = field(default_factory=dict)
     unmatched: list[str] = field(default_factory=list)
     has_patients: bool = False
+    warnings: list[str] = field(default_factory=list)
 
     def add(self, other: "Visits") -> None:
         self.previous |= other.previous
         self.groups |= other.groups
         self.unmatched += other.unmatched
         self.has_patients |= other.has_patients
+        self.warnings += other.warnings
 
 
 class _Visit(NamedTuple):
@@ -122,9 +127,15 @@ def read_visits(
     """
     table = as_path(table_path)
     with naming(table):
-        rows = _rows(table, by, needs_patients=use_previous and not by)
+        with Source(table).open() as file:
+            sheet = Sheet(file, _NAMES, _COLUMNS)
+        _require_columns(sheet, by, needs_patients=use_previous and not by)
+        rows = _rows(table, by)
         columns = rows[0][1].keys() if rows else set()
         visits = Visits(has_patients=use_previous and {"patient", "date"} <= columns)
+        if use_previous:
+            misspelt = filter(None, (_misspelling(sheet, name) for name in ("patient", "date")))
+            visits.warnings = [f"{table}: {said}, so no previous ECG is used" for said in misspelt]
         found = _in_ptbxl(rows, table.parent) if table.name == ptbxl.TABLE else []
         if not found:
             found, visits.unmatched = _matched(rows, table.parent, record_ids)
@@ -149,10 +160,7 @@ def read_visits(
     return visits
 
 
-def _rows(table: Path, by: Sequence[str], needs_patients: bool) -> list[tuple[int, Cells]]:
-    """A column of ``by`` has the key "by NAME"."""
-    with Source(table).open() as file:
-        sheet = Sheet(file, _NAMES, _COLUMNS)
+def _require_columns(sheet: Sheet, by: Sequence[str], needs_patients: bool) -> None:
     if not sheet.titles:
         raise ReadError(
             "it has no column named source or record_id: give a CSV table with one of them"
@@ -168,11 +176,25 @@ def _rows(table: Path, by: Sequence[str], needs_patients: bool) -> list[tuple[in
         if "date" not in sheet.columns:
             raise ReadError(f"it has no column named date: add one, for --by {name}")
     for name in ("patient", "date") if needs_patients else ():
+        if said := _misspelling(sheet, name):
+            raise ReadError(f"{said}: rename it")
         if name not in sheet.columns:
             raise ReadError(
                 f"it has no column named {name}: add the columns patient and date, "
                 "or name the columns to count by with --by"
             )
+
+
+def _misspelling(sheet: Sheet, name: str) -> str:
+    """What to say where a column is absent, and another's title is nearly its own."""
+    for title in sheet.titles if name not in sheet.columns else ():
+        if get_close_matches(column_key(title), _COLUMNS[name], 1, _LEAST_LIKENESS):
+            return f"it has no column named {name}, but has {title[:40]!r}"
+    return ""
+
+
+def _rows(table: Path, by: Sequence[str]) -> list[tuple[int, Cells]]:
+    """A column of ``by`` has the key "by NAME"."""
     optional = {
         **_COLUMNS,
         "record_id": _RECORD_ID,

@@ -1,8 +1,9 @@
-"""`screen` on PTB-XL: beside merely reading it with wfdb, and as a stack, a zip and a tar.
+"""`screen` and `clean` on PTB-XL: beside merely reading it with wfdb, and in four forms.
 
-It takes about eight minutes. ``python -m ... N`` tries it on N records in place of 20,000.
+It takes about five minutes. ``python -m ... N`` tries it on N records in place of 20,000.
 """
 
+import os
 import sys
 import tarfile
 import tempfile
@@ -57,33 +58,47 @@ def as_tar(headers: list[Path], path: Path) -> Path:
     return path.with_suffix(".tgz")
 
 
-FORMS = {"folder": as_folder, "HDF5 stack": as_stack, "zip": as_zip, "gzipped tar": as_tar}
+PACKS = {"HDF5 stack": as_stack, "zip": as_zip, "gzipped tar": as_tar}
 
 
-def row(form: str, how: str, count: int, seconds: float) -> dict[str, Any]:
+def cpu_seconds() -> float:
+    """Of this process and its finished children, which other work on the machine changes little."""
+    return sum(os.times()[:4])
+
+
+def row(form: str, how: str, count: int, seconds: float, cpu: float) -> dict[str, Any]:
     return {
         "Recorded ECGs at 100 Hz, as a": form,
         "Command": how,
         "Records": count,
         "Seconds": round(seconds, 1),
-        "ms a record": round(1000 * seconds / count, 2),
-        "Hours a million": round(seconds / count * 1e6 / 3600, 1),
+        "CPU ms a record": round(1000 * cpu / count, 2),
     }
 
 
 def read_with_wfdb(folder: Path) -> dict[str, Any]:
-    start, headers = time.perf_counter(), sorted(folder.rglob("*.hea"))
+    start, cpu, headers = time.perf_counter(), cpu_seconds(), sorted(folder.rglob("*.hea"))
     for header in headers:
         wfdb.rdrecord(str(header.with_suffix("")))
-    return row("folder", "only reading, with `wfdb`", len(headers), time.perf_counter() - start)
+    spent = time.perf_counter() - start, cpu_seconds() - cpu
+    return row("folder", "only reading, with `wfdb`", len(headers), *spent)
 
 
-def screened(form: str, path: Path, jobs: int) -> tuple[dict[str, Any], bytes]:
-    table = path.with_name(f"{path.name}-{jobs}.csv")
-    cost = run_command(list(map(str, ["screen", path, "--out", table, "--jobs", jobs, "--fs", FS])))
+def measured(form: str, how: str, table: Path, *words: object) -> dict[str, Any]:
+    before = os.times()
+    cost = run_command(list(map(str, words)))
+    cpu = sum(os.times()[2:4]) - sum(before[2:4])  # Without this process, which watches the memory.
     count = sum(not found.error for found in bm.read_screening(table))
-    measured = row(form, f"`screen --jobs {jobs}`", count, cost.seconds)
-    return measured | {"Peak MB": round(cost.peak_mb)}, table.read_bytes()
+    return row(form, how, count, cost.seconds, cpu) | {"Peak MB": round(cost.peak_mb)}
+
+
+def table_of(path: Path, jobs: int) -> Path:
+    return path.with_name(f"{path.name}-{jobs}.csv")
+
+
+def screened(form: str, path: Path, jobs: int, remark: str = "") -> dict[str, Any]:
+    table, how = table_of(path, jobs), f"`screen --jobs {jobs}`{remark}"
+    return measured(form, how, table, "screen", path, "--out", table, "--jobs", jobs, "--fs", FS)
 
 
 def main(many: int = MANY) -> None:
@@ -91,18 +106,25 @@ def main(many: int = MANY) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         folder = as_folder(headers[: many // 4], Path(scratch, "quarter"))
         reading = read_with_wfdb(folder)
-        (one, table), (two, same_table) = (screened("folder", folder, jobs) for jobs in (1, 2))
-    rows = [reading, one, two]
-    for form, pack in FORMS.items():
-        for count in (many // 10, many) if form in ("HDF5 stack", "zip") else (many // 10,):
+        one, two = (screened("folder", folder, jobs) for jobs in (1, 2))
+        table = table_of(folder, 1)
+        written, by_two = table.read_bytes(), table_of(folder, 2).read_bytes()
+        again = screened("folder", folder, 1, ", again")
+        words = ["clean", table, "--out", Path(scratch, "clean"), "--unreviewed", "likely"]
+        cleaning = measured("folder", "`clean --jobs 1`", table, *words, "--jobs", 1)
+    rows = [reading, one, two, again, cleaning]
+    for form, pack in PACKS.items():
+        for count in (many // 10, many) if form != "gzipped tar" else (many // 10,):
             with tempfile.TemporaryDirectory() as scratch:
-                rows.append(screened(form, pack(headers[:count], Path(scratch, "ecgs")), 2)[0])
+                rows.append(screened(form, pack(headers[:count], Path(scratch, "ecgs")), 1))
     write_table("speed/screening_speed", rows)
     ratios = {
-        "One worker's time over wfdb's": round(one["Seconds"] / reading["Seconds"], 2),
-        "Two workers' time over wfdb's": round(two["Seconds"] / reading["Seconds"], 2),
-        "The same table from both, byte for byte": "yes" if table == same_table else "no",
-        "MB of table a million": round(len(table) / one["Records"]),
+        "One worker's time over wfdb's": round(
+            one["CPU ms a record"] / reading["CPU ms a record"], 2
+        ),
+        "CPU hours a million": round(one["CPU ms a record"] * 1e3 / 3600, 1),
+        "The same table from two workers, byte for byte": "yes" if written == by_two else "no",
+        "MB of table a million": round(len(written) / one["Records"]),
     }
     write_table("speed/screening_ratios", [ratios])
 

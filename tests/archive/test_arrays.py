@@ -120,6 +120,7 @@ def test_memory_does_not_grow_with_the_batch(signals, monkeypatch):
         tracemalloc.stop()
         return size
 
+    bm.check_batch(signals[:1], FS)  # Loads the weights.
     assert peak(160) < 1.2 * peak(40)
 
 

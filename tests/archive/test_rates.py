@@ -73,6 +73,14 @@ def test_a_table_that_cannot_serve_is_refused_before_any_work(lines, by, said, c
     assert not Path("table.csv").exists()
 
 
+def test_a_misspelt_column_of_patients_is_named(capsys):
+    visits("source,patinet,patient_age,date", "set.npz#1,7,60,2024-01-01")
+    assert "'patinet': rename it" in refusal(capsys, *SCREEN)
+    assert "'patinet', so no previous ECG is used" in run(capsys, *SCREEN, "--by", "year")[1]
+    visits("source,patient_age,date", "set.npz#1,60,2024-01-01")
+    assert "Warning" not in run(capsys, *SCREEN, "--by", "year")[1]
+
+
 def test_a_table_numbered_from_0_is_noticed(capsys):
     visits("source,patient,date", *(f"set.npz#{n},7,2024-01-1{n}" for n in range(5)))
     text = run(capsys, *SCREEN)[1]
