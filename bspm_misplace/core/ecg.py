@@ -179,6 +179,9 @@ def sample_range(
 ) -> tuple[int, int]:
     """First and one-past-last sample of a window given in seconds, cut at the recording's end."""
     length = n_samples / fs
+    for name, seconds in (("start", start), ("duration", 1 if duration is None else duration)):
+        if not isinstance(seconds, float | int | np.number):
+            raise InputError(f"{name} must be a number of seconds, got {seconds!r}", option=name)
     if start != 0 and not 0 < start < length:
         raise InputError(
             f"start must be from 0 to under the length, {length:g} s, got {start:g}", option="start"

@@ -10,8 +10,7 @@ from pathlib import Path
 from bspm_misplace.core import InputError
 from bspm_misplace.datasets import ptbxl
 from bspm_misplace.datasets.transfer import AbsentError, DownloadError, Server, sha256
-from bspm_misplace.io.formats.wfdb.header import leaves_folder
-from bspm_misplace.io.source import PathLike, as_path, naming
+from bspm_misplace.io.source import PathLike, as_path, leaves_folder, naming
 
 PHYSIONET = "https://physionet.org/files/"
 CHECKSUMS = "SHA256SUMS.txt"

@@ -9,8 +9,7 @@ from datetime import datetime
 from pathlib import Path
 
 from bspm_misplace.core import InputError, ReadError
-from bspm_misplace.io.formats.wfdb.header import leaves_folder
-from bspm_misplace.io.source import PathLike, naming
+from bspm_misplace.io.source import PathLike, leaves_folder, naming
 from bspm_misplace.io.user_tables import parse_dates, read_rows
 
 TABLE, STATEMENTS = "ptbxl_database.csv", "scp_statements.csv"

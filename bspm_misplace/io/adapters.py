@@ -5,6 +5,13 @@ from typing import Any
 import numpy as np
 
 from bspm_misplace.core import ECG, InputError
+from bspm_misplace.io.formats.dicom import from_dataset
+from bspm_misplace.io.formats.tables.cells import ORDINARY
+from bspm_misplace.io.formats.tables.columns import from_columns
+from bspm_misplace.io.formats.tables.stated import Stated
+from bspm_misplace.io.formats.wfdb import calibrated
+from bspm_misplace.io.formats.wfdb.header import Signal
+from bspm_misplace.io.formats.wfdb.signal_files import missing_value
 from bspm_misplace.io.source import Request, as_samples, naming
 from bspm_misplace.io.steps import units as unit_names
 from bspm_misplace.io.steps.standardise import standardise
@@ -26,10 +33,6 @@ def from_wfdb(record: Any, *, fs: float | None = None, units: str | None = None)
     >>> bm.from_wfdb(wfdb.rdrecord("ecg"))
     <ECG: 12 leads, 10 s, 500 Hz>
     """
-    from bspm_misplace.io.formats.wfdb import calibrated
-    from bspm_misplace.io.formats.wfdb.header import Signal
-    from bspm_misplace.io.formats.wfdb.samples import missing_value
-
     _expect(record, "p_signal", "record", "a wfdb Record, as from wfdb.rdrecord")
     physical = record.p_signal is not None
     if not physical and record.d_signal is None:
@@ -77,8 +80,6 @@ def from_dicom(dataset: Any, *, fs: float | None = None, units: str | None = Non
     >>> bm.from_dicom(pydicom.examples.waveform)
     <ECG: 12 leads, 10 s, 1000 Hz>
     """
-    from bspm_misplace.io.formats.dicom import from_dataset
-
     _expect(dataset, "group_dataset", "dataset", "a pydicom Dataset, as from pydicom.dcmread")
     with naming("the DICOM data set"):
         return standardise(from_dataset(dataset), Request(fs=fs, units=units))
@@ -96,10 +97,6 @@ def from_dataframe(frame: Any, fs: float | None = None, *, units: str | None = N
     >>> bm.from_dataframe(pd.DataFrame(ecg.signals.T, columns=ecg.leads), fs=500, units="mV")
     <ECG: 12 leads, 10 s, 500 Hz>
     """
-    from bspm_misplace.io.formats.tables.cells import ORDINARY
-    from bspm_misplace.io.formats.tables.columns import from_columns
-    from bspm_misplace.io.formats.tables.metadata import Stated
-
     _expect(frame, "iloc", "frame", "a pandas DataFrame")
     _expect(frame, "columns", "frame", "a pandas DataFrame")
     frame = frame.T if frame.shape[0] < frame.shape[1] else frame

@@ -1,18 +1,15 @@
-"""`read_ecg`: one entry to every format."""
+"""`read_ecg`: one ECG of any file.
 
-from collections.abc import Mapping
+path -> open (unpack, guard) -> named arrays, a table or a device's format -> records -> ECG
+"""
+
 from dataclasses import replace
-from pathlib import Path
 
-from bspm_misplace.core import ECG, InputError, ReadError
-from bspm_misplace.io.formats import companions, reader_for, wfdb
-from bspm_misplace.io.formats.wfdb.header import NotAHeaderError
-from bspm_misplace.io.guards.packed import is_gzip, unpack_gzip
-from bspm_misplace.io.source import PathLike, Recording, Source, as_path, naming
-from bspm_misplace.io.steps.standardise import standardise
-
-# A larger .hea that is no header may be another format under the wrong extension.
-_LARGEST_USUAL_HEADER = 4096
+from bspm_misplace.core import ECG, InputError, Note, ReadError
+from bspm_misplace.io.containers.opening import container_at, record_in, single_file, split_source
+from bspm_misplace.io.containers.record import check_number
+from bspm_misplace.io.formats.registry import main_file as main_file
+from bspm_misplace.io.source import PathLike, Request, as_path, naming
 
 
 def read_ecg(
@@ -38,78 +35,34 @@ def read_ecg(
     >>> bm.read_ecg("ecg.edf", start=2, duration=5)
     <ECG: 12 leads, 5 s, 500 Hz>
     """
-    source = Source(as_path(path), start=start, duration=duration, fs=fs, units=units)
-    with naming(path):
-        return _read_record(source, record)
+    return read_one(path, Request(start=start, duration=duration, fs=fs, units=units), record)
 
 
-def read_recording(source: Source) -> Recording:
-    """A file's channels as it stores them, before lead names, units and gaps are worked out."""
-    return _read_channels(source, wfdb.header_for(source))
-
-
-def main_file(files: Mapping[str, bytes]) -> str:
-    """Which of the files that were given together is the ECG, the others being its companions."""
-    owned = {name for file, data in files.items() for name in companions(file, data) - {file}}
-    mains = [name for name in files if name not in owned]
-    if len(mains) != 1:
-        raise ReadError(
-            f"{len(mains)} of the files could each be the ECG: give one ECG at a time, "
-            "with its .dat or .inf if it has one"
-        )
-    return mains[0]
-
-
-def _read_record(source: Source, record: int | None) -> ECG:
-    from bspm_misplace.io import containers  # It reads each of its ECGs through this module.
-
-    is_member = not source.in_memory and containers.names_a_part(source.path)
-    header = None if is_member else wfdb.header_for(source)
-    if header is None:
-        if (ecg := containers.read_record(source, record)) is not None:
-            return ecg
-        if is_gzip(source.head):
-            source = _unpacked(source)
-            if (ecg := containers.read_record(source, record)) is not None:
-                return ecg
-    recording = _read_channels(source, header)
-    if record not in (None, 1):
-        raise InputError(f"record must be 1, since the file holds one ECG, got {record!r}")
-    return standardise(recording, source)
-
-
-def _read_channels(source: Source, header: Source | None) -> Recording:
-    if header:
+def read_one(source: PathLike, request: Request, number: int | None = None) -> ECG:
+    """As `read_ecg`, with the options as one value."""
+    path = as_path(source)
+    with naming(source):
+        file, part = split_source(path)
+        if part and number is not None:
+            raise InputError(f"{source} names one ECG already: leave out --record", option="record")
+        if part:
+            return record_in(file, part).answer(request)
+        if (container := container_at(file)) is None:
+            check_number(number)
+            return single_file(path).answer(
+                replace(request, series=number - 1) if number else request
+            )
+        record, count = container.numbered(number)
         try:
-            return wfdb.read(header)
-        except NotAHeaderError:
-            is_other_format = header.size >= _LARGEST_USUAL_HEADER and reader_for(header)
-            if not (is_other_format or is_gzip(header.head)):
-                raise
-    if is_gzip(source.head):
-        source = _unpacked(source)
-    reader = reader_for(source)
-    if reader is None:
-        from bspm_misplace.io.formats.refusal import refusal
-
-        raise refusal(source)
-    return reader.read(source)
-
-
-class _PackedSiblings:
-    """The files beside a gzipped one, which may be gzipped too."""
-
-    def __init__(self, packed: Source) -> None:
-        self.packed = packed
-
-    def get(self, name: str) -> bytes | None:
-        if plain := self.packed.sibling(name):
-            return plain.whole()
-        packed = self.packed.sibling(f"{name}.gz")
-        return unpack_gzip(packed) if packed else None
-
-
-def _unpacked(source: Source) -> Source:
-    path = source.path
-    inner = Path(path.parent, path.stem) if path.suffix.lower() == ".gz" else path
-    return replace(source, path=inner, data=unpack_gzip(source), siblings=_PackedSiblings(source))
+            ecg = record.answer(request)
+        except ReadError as error:
+            if record.part.startswith("!"):
+                error.args = (f"its member {record.part[1:]!r}: {error}",)
+            raise
+    if count > 1:
+        which = f"This file holds {count:,} ECGs, and this is number {number or 1:,}"
+        note = Note(
+            f"{which}: --record N chooses another, and `screen` judges all.", "several-ecgs"
+        )
+        ecg.notes = (note, *ecg.notes)
+    return ecg

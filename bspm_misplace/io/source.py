@@ -8,12 +8,12 @@ import stat
 import struct
 import warnings
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import BinaryIO, Protocol
+from typing import Any, BinaryIO, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,6 +25,8 @@ from bspm_misplace.io.guards import limits
 PathLike = str | os.PathLike[str]
 HEAD_BYTES = 1 << 16
 FILE_FAULT = "File fault:"
+IS_A_MAP = "it is a body surface map, not a 12-lead ECG: read it with read_map, or --maps"
+DIGITISERS = "an open digitiser, such as Open-ECG-Digitizer or ECG-Digitiser"
 _MISSING = -32768
 _LARGEST_SAMPLE = 1e30  # In any unit. A larger number is a mark for a gap, or damage.
 # What parsing raises on bytes that no check foresaw.
@@ -52,6 +54,12 @@ class MissingCompanionError(ReadError):
         self.name = name
 
 
+class NoSuchRecordError(ReadError, InputError):
+    """A number past the file's count, which is the caller's mistake or a changed file."""
+
+    option = "record"
+
+
 class SeveralECGsError(ReadError):
     """A reader of one ECG was given a file that holds several."""
 
@@ -67,30 +75,30 @@ def file_size(path: PathLike) -> int:
 
 
 @contextmanager
-def naming(path: PathLike) -> Iterator[None]:
-    """Put the file's name before each refusal, and word the system's errors as ours."""
+def naming(path: PathLike = "") -> Iterator[None]:
+    """Word the system's errors as ours, and put the file's name, if given, before each refusal."""
     try:
-        yield
+        try:
+            yield
+        except BspmError:
+            raise
+        except FileNotFoundError:
+            raise ReadError("no such file: check the path") from None
+        except OSError as error:
+            cause = error.strerror or error
+            raise ReadError(
+                f"cannot be read ({cause}): check the path and its permissions"
+            ) from None
+        except MemoryError:
+            raise ReadError(
+                "too large for the free memory: read a shorter part or export one"
+            ) from None
+        except _MALFORMED:  # The error's own text may quote the file, and so the patient.
+            raise damaged("file") from None
     except ReadError as error:
-        error.args = (f"{os.fspath(path)}: {error}",)
-        raise error from None
-    except FileNotFoundError:
-        raise ReadError(f"{os.fspath(path)}: no such file: check the path") from None
-    except OSError as error:
-        raise ReadError(
-            f"{os.fspath(path)}: cannot be read ({error.strerror or error}): "
-            "check the path and its permissions"
-        ) from None
-    except BspmError:
+        if path:
+            error.args = (f"{os.fspath(path)}: {error}",)
         raise
-    except MemoryError:
-        raise ReadError(
-            f"{os.fspath(path)}: too large for the free memory: read a shorter part or export one"
-        ) from None
-    except _MALFORMED:
-        # The error's own text may quote the file, and so the patient.
-        problem = damaged("file", "it is cut short, or its fields contradict each other")
-        raise ReadError(f"{os.fspath(path)}: {problem}") from None
 
 
 @contextmanager
@@ -107,7 +115,7 @@ def foreign_code(kind: str) -> Iterator[list[warnings.WarningMessage]]:
                 raise ReadError(
                     f"this {kind} uses a compression that is not read: export it uncompressed"
                 ) from None
-            raise damaged(kind, "it is cut short, or its fields contradict each other") from None
+            raise damaged(kind) from None
 
 
 def as_path(path: PathLike) -> Path:
@@ -139,9 +147,18 @@ def with_gaps(digital: ArrayLike) -> Array:
     return values
 
 
+def as_signals(stored: np.ndarray) -> Array:
+    """A float copy of an array of any type, in which only 16-bit integers have a mark for gaps."""
+    return with_gaps(stored) if stored.dtype.str[1:] == "i2" else as_samples(stored)
+
+
 def usable_factor(number: float | None) -> float | None:
     """A gain or scale, or None where it is absent, zero or absurd."""
     return number if number and 1e-15 < abs(number) < 1e15 else None
+
+
+def no_samples() -> ReadError:
+    return ReadError("it holds no samples: export it again with its waveforms")
 
 
 def cut_short(what: str, held: int, promised: int) -> ReadError:
@@ -156,7 +173,9 @@ def file_fault(text: str) -> Note:
     return Note(f"{FILE_FAULT} {text}", "file-fault")
 
 
-def damaged(kind: str, cause: str) -> ReadError:
+def damaged(
+    kind: str, cause: str = "it is cut short, or its fields contradict each other"
+) -> ReadError:
     return ReadError(f"damaged {kind} ({cause}): copy or export it again")
 
 
@@ -170,33 +189,32 @@ class Recording:
     scales: list[float | None] | None = None  # mV for each stored unit; None where unstated.
     notes: list[str] = field(default_factory=list)
     windowed: bool = False  # Whether the reader has cut out the window already.
-
-
-@dataclass(frozen=True)
-class Conventions:
-    """The lead order and unit of a whole data set, for those of its ECGs that state none."""
-
-    labels: tuple[str, ...] = ()
-    order_note: str = ""
-    scale: float | None = None  # mV in a stored unit.
-    unit_note: str = ""
-    gains: tuple[float, ...] = ()  # mV in each channel's unit, where the leads are normalised.
+    n_series: int = 1  # The recordings in its file, of which `Request.series` chooses.
 
 
 @dataclass(kw_only=True)
 class Request:
-    """What the caller asked for, and what the caller knows of the recording."""
+    """What the caller asked for, and what the caller knows of the recording.
+
+    ``fs`` and ``units`` replace what a file states. With ``fill_in`` they are used only where it
+    states nothing usable, since they were given for other files too.
+    """
 
     start: float = 0.0
     duration: float | None = None
     fs: float | None = None
     units: str | None = None
-    conventions: Conventions | None = None
+    fill_in: bool = False
+    series: int = 0  # Which of a device's several recordings in one file; 0 is the fullest.
     all_channels: bool = False  # For a map: every channel is wanted, in the file's order.
 
+    def overrides(self, is_stated: bool) -> bool:
+        """Whether a given rate or unit is to be used."""
+        return not (self.fill_in and is_stated)
+
     def rate(self, stated: float | None) -> float:
-        """The sampling rate: the caller's if given, or else the file's."""
-        if self.fs is not None:
+        """The sampling rate to use, in Hz."""
+        if self.fs is not None and self.overrides(MIN_FS <= (stated or 0) <= MAX_FS):
             return checked_fs(self.fs)
         if stated is None:
             raise MissingRateError(
@@ -223,7 +241,7 @@ class Request:
     def window(self, stated_fs: float | None, n_samples: int) -> tuple[int, int]:
         """The first and the one-past-last sample that the caller wants."""
         if n_samples < 1:
-            raise ReadError("it holds no samples: export it again with its waveforms")
+            raise no_samples()
         first, stop = sample_range(self.start, self.duration, self.rate(stated_fs), n_samples)
         if stop <= first:
             raise InputError(
@@ -250,6 +268,9 @@ class Source(Request):
     path: Path
     data: bytes | None = field(default=None, repr=False)
     siblings: Siblings | None = field(default=None, repr=False)
+
+    def with_request(self, request: Request) -> "Source":
+        return replace(self, **vars(request))
 
     @property
     def in_memory(self) -> bool:
@@ -299,6 +320,36 @@ class Source(Request):
             if not (inside or self.path.is_symlink()):
                 raise outside_its_folder()
         return replace(self, path=path) if path.exists() else None
+
+
+class Cursor(io.RawIOBase):
+    """A file for a library to read, from a function such as `Source.read`.
+
+    It holds nothing open between reads, so it may be kept: Windows cannot remove an open file.
+    """
+
+    def __init__(self, read_at: Callable[[int, int], bytes], size: int = 0) -> None:
+        self._read_at, self._size, self._position = read_at, size, 0
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET, /) -> int:
+        self._position = offset + (0, self._position, self._size)[whence]
+        return self._position
+
+    def read(self, count: int = -1, /) -> bytes:
+        data = self._read_at(self._position, count)
+        self._position += len(data)
+        return data
+
+    def readinto(self, buffer: Any, /) -> int:
+        data = self.read(len(buffer))
+        buffer[: len(data)] = data
+        return len(data)
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
 
 
 def outside_its_folder() -> ReadError:

@@ -1,6 +1,6 @@
 """From a file, ECG or map, to its report; and from a report to its page and its corrected ECG."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,6 +9,10 @@ from bspm_misplace.core import ECG, InputError, ReadError
 from bspm_misplace.core.faults import can_undo
 from bspm_misplace.io.guards.atomic import write_text
 from bspm_misplace.io.maps import check_order
+from bspm_misplace.io.maps.reading import read_one_map
+from bspm_misplace.io.reading import read_one
+from bspm_misplace.io.source import Request
+from bspm_misplace.io.walk import expand_wildcards
 from bspm_misplace.report.checking import Checker, PathLike
 from bspm_misplace.report.examined import LONGEST_PRINTOUT_SECONDS, LOST_LEAD, NEEDS_TRUE_LEADS
 from bspm_misplace.report.result import Report
@@ -62,10 +66,16 @@ def read_for_check(
     subject: int | None = None,
     record: int | None = None,
     layout: PathLike | None = None,
+    fill_in: bool = False,
 ) -> ECG:
-    """A stretch of an ECG file, or a map file's 12 leads with V1 and V2 at the space ``ics``."""
+    """A stretch of an ECG file, or a map file's 12 leads with V1 and V2 at the space ``ics``.
+
+    With ``fill_in``, as for a previous ECG, ``fs`` and ``units`` serve only a file that lacks them.
+    """
+    request = Request(start=start, duration=duration, fs=fs, units=units, fill_in=fill_in)
+    path = _one_file(path)
     if layout is None and not io.is_map_file(path):
-        ecg = io.read_ecg(path, start=start, duration=duration, fs=fs, units=units, record=record)
+        ecg = read_one(path, request, record)
         if ics is not None or subject is not None:
             raise InputError(
                 f"{path} is an ECG and no map: leave out --ics and --subject, or give --layout"
@@ -73,29 +83,19 @@ def read_for_check(
         return ecg
     if None not in (record, subject) and record != subject:
         raise InputError("--record and --subject both choose a map of the file: give one of them")
-    surface = io.read_map(
-        path,
-        fs=fs,
-        units=units,
-        subject=record if subject is None else subject,
-        layout=layout,
-        start=start,
-        duration=duration,
-    )
+    surface = read_one_map(path, request, record if subject is None else subject, layout)
     check_order(surface, str(path))
     return surface.at_space(ics or 4)
 
 
-def read_with_fallback(
-    read: Callable[..., ECG], path: PathLike, fs: float | None, units: str | None
-) -> ECG:
-    """Use ``fs`` and ``units`` only if the file needs them: they were given for other files too."""
-    try:
-        return read(path)
-    except ReadError:
-        if fs is None and units is None:
-            raise
-    return read(path, fs=fs, units=units)
+def _one_file(path: PathLike) -> PathLike:
+    """The path itself, or the file that its wildcards stand for."""
+    matches = expand_wildcards([path])
+    if matches == [Path(path)]:
+        return path
+    if len(found := list(io.find_recordings(matches))) != 1:
+        raise InputError(f"{path} matches {len(found)} files: name one, or give them to `screen`")
+    return found[0]
 
 
 def _read_previous(
@@ -103,11 +103,11 @@ def _read_previous(
 ) -> ECG:
     """The layout is the previous file's too, unless that reads as an ECG or map without it."""
     try:
-        return read_with_fallback(read_for_check, path, fs, units)
+        return read_for_check(path, fs=fs, units=units, fill_in=True)
     except ReadError:
         if layout is None:
             raise
-    return read_for_check(path, fs=fs, units=units, layout=layout)
+    return read_for_check(path, fs=fs, units=units, layout=layout, fill_in=True)
 
 
 @dataclass(frozen=True)
@@ -127,10 +127,11 @@ class Outputs:
 
         if self.html and self.corrected and Path(self.html) == Path(self.corrected):
             raise InputError(f"--html and --corrected are both {self.html}: give two names")
+        ecgs = expand_wildcards(self.ecgs)
         for target in filter(None, (self.html, self.corrected)):
-            refuse_to_replace(target, [*self.ecgs, *filter(None, self.other_inputs)])
+            refuse_to_replace(target, [*ecgs, *filter(None, self.other_inputs)])
         if self.corrected:
-            check_target(self.corrected, self.ecgs)
+            check_target(self.corrected, ecgs)
 
     def write(self, report: Report) -> Iterator[str]:
         """Write what was asked for, and yield what there is to say about it."""
@@ -149,6 +150,8 @@ def write_corrected(report: Report, path: PathLike, inputs: Iterable[PathLike]) 
     undone = " and ".join(swap.fault for swap in report.swaps)
     io.write_ecg(report.corrected, path, comment=f"corrected: {undone} undone", protect=inputs)
     said = f"wrote {report.corrected.duration:g} s to {path}, with {undone} undone"
+    if report.corrected.duration >= CORRECTED_SECONDS:
+        said += f"; no more than {CORRECTED_SECONDS / 60:g} minutes are written, from --start on"
     if doubtful := [swap.fault for swap in report.swaps if not swap.is_likely]:
         said += f"; {' and '.join(doubtful)} may be a false alarm, so keep the original"
     return said

@@ -2,32 +2,38 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from numbers import Integral
+from typing import Any
 
-from bspm_misplace.core import ECG, BspmError, InputError, ReadError
-from bspm_misplace.core.ecg import MAX_FS, MIN_FS
+import numpy as np
+
+from bspm_misplace.core import ECG, BspmError, ReadError
 from bspm_misplace.io.source import (
-    Conventions,
-    MissingUnitError,
+    NoSuchRecordError,
     Recording,
     Request,
-    Source,
     naming,
 )
-from bspm_misplace.io.steps.conventions import decide_conventions
+from bspm_misplace.io.steps.conventions import Conventions, decide_conventions
+from bspm_misplace.io.steps.names import leads_among
 from bspm_misplace.io.steps.standardise import standardise
+from bspm_misplace.io.steps.units import typical_size
 from bspm_misplace.io.user_tables import as_identifier, column_key
 
 Loader = Callable[[Request], Recording]
 ConventionsFor = Callable[[Recording], Conventions | None]
+Kind = tuple[int, float | None, tuple[str, ...]]  # A recording's channels, rate and labels.
 
 SAMPLE_SIZE = 32  # The ECGs from which a data set's unit and lead order are decided.
 # Whatever the file states, so that channels can be looked at before the rate is known.
 FIRST_SECONDS = Request(duration=10.0, fs=500.0)
+FEWEST_FILES = 4  # Fewer may well be strangers that share a folder.
+# An ECG that its data set's unit would put outside these sizes is in a unit of its own.
+_POSSIBLE_MV = (0.008, 80.0)
 _SAMPLED_VALUES = 10_000  # Of each channel.
 
 _ECG = "ecg|ekg|exam|record|recording|rec|study|test|tracing|trace"
@@ -77,54 +83,26 @@ class Record:
         duration: float | None = None,
         fs: float | None = None,
         units: str | None = None,
+        fill_in: bool = False,
     ) -> ECG:
-        """As `read_ecg`: ``fs`` and ``units`` replace what the file states."""
+        """As `read_ecg`. With ``fill_in``, ``fs`` and ``units`` never replace the file's own."""
+        request = Request(start=start, duration=duration, fs=fs, units=units, fill_in=fill_in)
         with naming(self.source):
-            return self.answer(Request(start=start, duration=duration, fs=fs, units=units))
+            return self.answer(request)
+
+    def read_filling_in(self, **options: Any) -> ECG:
+        return self.read(**options, fill_in=True)
 
     def answer(self, request: Request) -> ECG:
-        """The same, with errors that name no file."""
-        return self._standardised(self.load(request), request)
-
-    def _standardised(self, recording: Recording, asked: Request) -> ECG:
-        options = {name: getattr(asked, name) for name in ("start", "duration", "fs", "units")}
-        conventions = self.conventions(recording) if self.conventions else None
-        return standardise(recording, Request(**options, conventions=conventions))
-
-    def read_filling_in(
-        self,
-        *,
-        start: float = 0.0,
-        duration: float | None = None,
-        fs: float | None = None,
-        units: str | None = None,
-    ) -> ECG:
-        """Use ``fs`` and ``units`` only where the file lacks them: others were given them too."""
-        request = Request(start=start, duration=duration, fs=fs)
-        with naming(self.source):
-            try:
-                return self._filled_in(request, units)
-            except MissingUnitError:
-                if units is None:
-                    raise
-            return self._filled_in(replace(request, units=units), units)
-
-    def _filled_in(self, request: Request, units: str | None) -> ECG:
+        """The ECG, with errors that name no file. Every ECG of a file comes by here."""
         recording = self.load(request)
-        if request.fs is not None and recording.fs and MIN_FS <= recording.fs <= MAX_FS:
-            was_cut_wrongly = recording.windowed and recording.fs != request.fs
-            request = replace(request, fs=None)
-            recording = self.load(request) if was_cut_wrongly else recording
-        if not any(recording.scales or ()):
-            request = replace(request, units=units)
-        return self._standardised(recording, request)
+        check_number(request.series + 1, recording.n_series)
+        return standardise(recording, request, self.conventions and self.conventions(recording))
 
 
-def asked_of(source: Source, request: Request) -> Source:
-    """The same file, with another request."""
-    return replace(
-        source, start=request.start, duration=request.duration, fs=request.fs, units=request.units
-    )
+def wfdb_id(name: str) -> str:
+    """A WFDB record's name, from that of its header; "" for any other file."""
+    return name[:-4].replace("\\", "/").rpartition("/")[2] if name[-4:].lower() == ".hea" else ""
 
 
 def refuse(message: str, request: Request) -> Recording:
@@ -137,13 +115,13 @@ def unexpected(error: object) -> str:
     return f"an unexpected {type(error).__name__}: please report it, with this format"
 
 
-def carried(read: Callable[[], Recording]) -> tuple[Loader, int]:
+def load_eagerly(read: Callable[[], Recording]) -> tuple[Loader, int]:
     """Read now, for a record that must take its samples along: its loader, and their bytes."""
     try:
-        with naming(""):
+        with naming():
             recording = read()
     except ReadError as error:
-        return partial(refuse, str(error).removeprefix(": ")), 0
+        return partial(refuse, str(error)), 0
     return partial(_copy, recording), recording.signals.nbytes
 
 
@@ -152,8 +130,8 @@ def _copy(recording: Recording, request: Request) -> Recording:
     return replace(recording, signals=recording.signals.copy())
 
 
-def always(conventions: Conventions, recording: Recording) -> Conventions:
-    """With `functools.partial`, for the ECGs of one array or table, which cannot differ."""
+def _fixed_conventions(conventions: Conventions, recording: Recording) -> Conventions:
+    """For the ECGs of one array or table, which cannot differ."""
     return conventions
 
 
@@ -190,14 +168,14 @@ class NumberedContainer(Container):
     def record_id(self, index: int) -> str: ...
 
     def record(self, index: int) -> Record:
-        conventions = partial(always, self.conventions)
+        conventions = partial(_fixed_conventions, self.conventions)
         load, carried = self.loader(index)
         return Record("", f"#{index + 1}", load, self.record_id(index), conventions, carried, index)
 
     @cached_property
     def conventions(self) -> Conventions:
         loaders = (self.loader(index)[0] for index in self._sample())
-        return decide_conventions(filter(None, map(first_seconds, loaders)))
+        return decide_conventions(filter(None, map(_first_seconds, loaders)))
 
     def rough_count(self) -> int:
         return self.count
@@ -218,23 +196,54 @@ class NumberedContainer(Container):
         return [start + step for start in starts for step in range(length)]
 
 
-def first_seconds(load: Loader) -> Recording | None:
+def _first_seconds(load: Loader) -> Recording | None:
     """Enough of a recording to tell its unit and lead order; None if it cannot be read."""
-    with suppress(BspmError), naming(""):
+    with suppress(BspmError), naming():
         recording = load(FIRST_SECONDS)
         return replace(recording, signals=recording.signals[:, :_SAMPLED_VALUES].copy())
     return None
 
 
-def check_number(number: int | None, count: int) -> None:
-    is_whole_number = isinstance(number, Integral) and not isinstance(number, bool)
-    if number is not None and not (is_whole_number and 1 <= number <= count):
-        raise NoSuchRecordError(
-            f"it holds {count:,} ECGs: record must be 1 to {count}, got {number!r}"
-        )
+def check_number(number: int | None, count: int | None = None) -> None:
+    """Refuse what is not the number of one of so many ECGs, or of any number of them."""
+    is_whole = isinstance(number, int | np.integer) and not isinstance(number, bool)
+    if number is None or (is_whole and 1 <= number <= (count or number)):
+        return
+    if count is None:
+        raise NoSuchRecordError(f"record must be a whole number from 1, got {number!r}")
+    if count == 1:
+        raise NoSuchRecordError(f"record must be 1, since the file holds one ECG, got {number!r}")
+    raise NoSuchRecordError(f"it holds {count:,} ECGs: record must be 1 to {count}, got {number!r}")
 
 
-class NoSuchRecordError(ReadError, InputError):
-    """A number past the file's count, which is the caller's mistake or a changed file."""
+def _kind(recording: Recording) -> Kind:
+    return len(recording.signals), recording.fs, tuple(recording.labels or ())
 
-    option = "record"
+
+def states_all(recording: Recording) -> bool:
+    """Whether it names its leads and its unit, and so needs nothing from its data set."""
+    return any(recording.scales or ()) and any(leads_among(tuple(recording.labels or ())))
+
+
+class DataSet:
+    """Gives a recording the unit and lead order of those with the same channels and rate."""
+
+    def __init__(self, sample: Iterable[Loader]) -> None:
+        by_kind: dict[Kind, list[Recording]] = defaultdict(list)
+        for recording in filter(None, map(_first_seconds, sample)):
+            by_kind[_kind(recording)].append(recording)
+            if states_all(recording) and len(by_kind[_kind(recording)]) == FEWEST_FILES:
+                break  # Such files need nothing from each other.
+        self._conventions = {
+            kind: decide_conventions(alike)
+            for kind, alike in by_kind.items()
+            if len(alike) >= FEWEST_FILES and not states_all(alike[0])
+        }
+
+    def __call__(self, recording: Recording) -> Conventions | None:
+        found = self._conventions.get(_kind(recording))
+        if found and found.scale and recording.signals.size:
+            size_mv = typical_size(recording.signals) * found.scale
+            if size_mv and not _POSSIBLE_MV[0] < size_mv < _POSSIBLE_MV[1]:
+                return replace(found, scale=None)
+        return found

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from bspm_misplace.core import INDEPENDENT_LEADS, NotAnECGError, ReadError
+from bspm_misplace.io.formats import pdf
 from bspm_misplace.io.guards import limits
 from bspm_misplace.io.source import (
     Recording,
@@ -19,9 +20,9 @@ from bspm_misplace.io.source import (
     usable_factor,
     with_gaps,
 )
-from bspm_misplace.io.steps import units
+from bspm_misplace.io.steps import remarks, units
 from bspm_misplace.io.steps.names import CODED_LEADS, coded_lead, lead_of, safe_to_show
-from bspm_misplace.io.steps.strips import Channel, Strip, choose, remarks
+from bspm_misplace.io.steps.strips import Channel, Strip, choose
 
 _BARE_START = re.compile(rb"[\x02\x08]\x00[\x00-\x18]\x00(?:[A-Z]{2}|[\x00-\x40]\x00\x00\x00)")
 _STATUSES = ("TEST DATA", "DISCONNECTED", "QUESTIONABLE", "INVALID", "UNCALIBRATED")
@@ -48,18 +49,15 @@ def read(source: Source) -> Recording:
         raise damaged("DICOM ECG", "it is cut short, or its waveform is missing")
     if "WaveformSequence" not in dataset and (recording := _from_pdf(source, dataset)):
         return recording
-    return from_dataset(dataset)
+    return from_dataset(dataset, source.series)
 
 
 def _from_pdf(source: Source, dataset: Any) -> Recording | None:
     """Many carts send an archive their printout, as a PDF inside a DICOM file."""
-    from bspm_misplace.io.formats import reader_for
-
     with foreign_code("DICOM file"):
         document = bytes(dataset.get("EncapsulatedDocument") or b"")
     inner = replace(source, data=document, siblings=None)
-    reader = reader_for(inner) if document.startswith(b"%PDF-") else None
-    return reader.read(inner) if reader else None
+    return pdf.read(inner) if document.startswith(b"%PDF-") else None
 
 
 def _vet_deflated(data: bytes) -> None:
@@ -74,7 +72,7 @@ def _vet_deflated(data: bytes) -> None:
         limits.inflate(data[at:], limits.UNPACKED_BYTES, raw=True, keep=False)
 
 
-def from_dataset(dataset: Any) -> Recording:
+def from_dataset(dataset: Any, series: int = 0) -> Recording:
     with foreign_code("DICOM file"):
         if not dataset.get("WaveformSequence"):
             raise NotAnECGError(
@@ -84,7 +82,9 @@ def from_dataset(dataset: Any) -> Recording:
         order = ">" if getattr(dataset, "original_encoding", (None, None))[1] is False else "<"
         # A group of sound or pressure beside the ECG may be stored in a way that is not read.
         groups = [group for group in dataset.WaveformSequence if _has_leads(group)]
-        return choose([_strip(group, order) for group in groups or dataset.WaveformSequence])
+        return choose(
+            [_strip(group, order) for group in groups or dataset.WaveformSequence], series
+        )
 
 
 def _has_leads(group: Any) -> bool:

@@ -8,7 +8,7 @@ from itertools import accumulate
 import numpy as np
 
 from bspm_misplace.core import Array, NotAnECGError, ReadError
-from bspm_misplace.io.formats.wfdb.samples import int24
+from bspm_misplace.io.formats.wfdb.signal_files import int24
 from bspm_misplace.io.guards import limits
 from bspm_misplace.io.marks import marks_in
 from bspm_misplace.io.source import Recording, Source, cut_short, damaged

@@ -7,10 +7,12 @@ import json
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from typing import Any
 from xml.etree.ElementTree import Element
+
+import numpy as np
 
 from bspm_misplace.core import NotAnECGError, ReadError
 from bspm_misplace.io.guards import limits, xml_tree
@@ -28,6 +30,7 @@ _JSON = re.compile(
 _NEXT_RESOURCE = re.compile(r"[{\[]")
 _NO_SAMPLE = re.compile(r"\b[ELU]\b")  # An error, or a value below or above the limits.
 _LEAD_IN_WORDS = re.compile(r"\blead[ _]+(-?\w+)", re.IGNORECASE)
+_MOST_RHYTHM_STRIPS = 3  # Leads that one ECG may hold twice.
 _WITHDRAWN = ("entered-in-error", "cancelled")
 
 Node = dict[str, Any]
@@ -35,23 +38,21 @@ Node = dict[str, Any]
 
 @dataclass
 class _Leads:
-    """Channels of one subject that were recorded together."""
+    """Channels that were recorded together. ``panel`` numbers the resource that lists them."""
 
     subject: str
+    panel: int
+    visit: str
     start: float | None
     label: str
     is_withdrawn: bool
-    channels: list[Channel] = field(default_factory=list)
-    rates: list[float | None] = field(default_factory=list)
+    channels: list[Channel] = field(default_factory=list, compare=False)
+    rates: list[float | None] = field(default_factory=list, compare=False)
 
     def takes(self, other: "_Leads") -> bool:
         """Whether the other holds further leads of the same recording."""
-        same = all(
-            getattr(self, name) == getattr(other, name)
-            for name in ("subject", "start", "label", "is_withdrawn")
-        )
         own = {channel.label for channel in self.channels}
-        return same and own.isdisjoint(channel.label for channel in other.channels)
+        return self == other and own.isdisjoint(channel.label for channel in other.channels)
 
 
 def claims(source: Source) -> bool:
@@ -63,34 +64,63 @@ def claims(source: Source) -> bool:
 def read(source: Source) -> Recording:
     is_xml = xml_tree.root_name(source.head) is not None
     document = _from_xml(xml_tree.parse(source)) if is_xml else _from_json(source)
-    found: list[_Leads] = []
-    for observation in _observations(document, 0):
-        leads = _leads(observation)
-        if earlier := next((other for other in found if other.takes(leads)), None):
-            earlier.channels += leads.channels
-            earlier.rates += leads.rates
-            limits.check_channels(len(earlier.channels))
-        elif leads.channels:
-            found.append(leads)
-            limits.check_channels(len(found))
+    found = _recordings(document)
     if not found:
         raise NotAnECGError(
             "it is a FHIR resource without SampledData: export the ECG's Observation with its leads"
         )
-    return _first_subject(found)
-
-
-def _first_subject(found: list[_Leads]) -> Recording:
-    """Leads of different people are never joined, and what was withdrawn is read only if alone."""
+    # What was withdrawn is read only if alone, and so are other signals than leads.
     valid = [leads for leads in found if not leads.is_withdrawn] or found
-    subject = max(valid, key=lambda leads: any(lead_of(c.label) for c in leads.channels)).subject
-    own = [leads for leads in valid if leads.subject == subject]
-    recording = choose([strip_at_one_rate(x.label, x.channels, x.rates, x.start) for x in own])
-    if own[0].is_withdrawn:
+    with_ecg = {leads.subject for leads in valid if any(lead_of(c.label) for c in leads.channels)}
+    valid = [leads for leads in valid if leads.subject in with_ecg] or valid
+    strips = [
+        replace(strip_at_one_rate(x.label, x.channels, x.rates, x.start), subject=x.subject)
+        for x in valid
+    ]
+    recording = choose(strips, source.series)
+    if valid[0].is_withdrawn:
         recording.notes.append("The Observation is marked as cancelled or entered in error.")
-    if len(own) < len(found):
+    if len(valid) < len(found) or len({leads.subject for leads in found}) > 1:
         recording.notes.append("Observations of other people, or withdrawn ones, are left out.")
     return recording
+
+
+def _recordings(document: Any) -> list[_Leads]:
+    """Leads of different people, panels, visits or times are never put together."""
+    resources = list(_resources(document, ""))
+    panels = {
+        _key(_text(member, "reference")): (number, resource)
+        for listing in ("result", "hasMember")  # A panel says more than the report around it.
+        for number, (resource, _) in enumerate(resources)
+        for member in _all(resource, listing)
+    }
+    found: list[_Leads] = []
+    mixed: list[_Leads] = []
+    for resource, address in resources:
+        keys = filter(None, (_key(address), _key(_text(resource, "id"))))
+        leads = _leads(resource, *next((panels[key] for key in keys if key in panels), (-1, {})))
+        if not leads.channels:
+            continue
+        alike = [other for other in found if other == leads]
+        if earlier := next((other for other in alike if other.takes(leads)), None):
+            mixed += [alike[-1]] if earlier is not alike[-1] else []
+            earlier.channels += leads.channels
+            earlier.rates += leads.rates
+            limits.check_channels(len(earlier.channels))
+        else:
+            found.append(leads)
+            limits.check_channels(len(found))
+    if any(len(leads.channels) > _MOST_RHYTHM_STRIPS for leads in mixed):
+        raise ReadError(
+            "it mixes the leads of several ECGs, and does not say which belong together: "
+            "export one ECG, or list each one's leads in an Observation's hasMember"
+        )
+    return sorted(found, key=lambda leads: leads.panel)
+
+
+def _key(reference: str) -> str:
+    """The id in a reference such as Observation/7/_history/2, urn:uuid:7 or #7."""
+    return re.split("[/:#]", reference.partition("/_history")[0])[-1]
 
 
 def _from_json(source: Source) -> list[Any]:
@@ -140,24 +170,34 @@ def _number(node: Any, *path: str) -> float | None:
         raise damaged("FHIR Observation", "a period, factor or origin is not a number") from None
 
 
-def _observations(node: Any, depth: int) -> Iterator[Node]:
+def _resources(node: Any, address: str, depth: int = 0) -> Iterator[tuple[Node, str]]:
+    """Each resource that has samples or members, with the address that its Bundle gives it."""
     if depth > limits.XML_DEPTH:
         raise damaged("FHIR resource", f"its depth is over the limit of {limits.XML_DEPTH} levels")
     if isinstance(node, dict):
-        if _all(node, "valueSampledData") or _all(node, "component", "valueSampledData"):
-            yield node
+        if not node.keys().isdisjoint(("valueSampledData", "component", "hasMember", "result")):
+            yield node, address
+            address = ""
+        address = _text(node, "fullUrl") or address
         node = [value for name, value in node.items() if name != "component"]
     for child in node if isinstance(node, list) else ():
-        yield from _observations(child, depth + 1)
+        yield from _resources(child, address, depth + 1)
 
 
-def _leads(observation: Node) -> _Leads:
-    subject = _text(observation, "subject", "reference")
+def _subject(resource: Node) -> str:
+    paths = [("reference",), ("identifier", "value"), ("display",)]
+    return next(filter(None, (_text(resource, "subject", *path) for path in paths)), "")
+
+
+def _leads(observation: Node, panel_number: int, panel: Node) -> _Leads:
+    start = _start(observation)
     leads = _Leads(
-        subject or _text(observation, "subject", "identifier", "value"),
-        _start(observation),
+        _subject(observation) or _subject(panel),
+        panel_number,
+        _text(observation, "encounter", "reference"),
+        _start(panel) if start is None else start,
         "median" if any(map(MEDIAN.search, _wordings(observation))) else "",
-        _text(observation, "status") in _WITHDRAWN,
+        any(_text(resource, "status") in _WITHDRAWN for resource in (observation, panel)),
     )
     for part in [observation, *_all(observation, "component")]:
         for sampled in _all(part, "valueSampledData"):
@@ -194,11 +234,20 @@ def _label(part: Node) -> str:
 
 
 def _rate(sampled: Node) -> float | None:
-    """Up to release 4 the period is in ms. From release 5 the interval has its own unit."""
+    """Up to release 4 the period is in ms. From release 5 an interval or offsets have a unit."""
     if period := _number(sampled, "period"):
         return round(1000 / period, 6)
     interval, unit = _number(sampled, "interval"), _text(sampled, "intervalUnit") or "ms"
     seconds = units.SECONDS.get(unit)
+    if (
+        not interval
+        and len(offsets := xml_tree.listed_samples(_text(sampled, "offsets"), "FHIR")) > 1
+    ):
+        interval = float(offsets[-1] - offsets[0]) / (len(offsets) - 1)
+        if not np.ptp(offsets - interval * np.arange(len(offsets))) < interval:
+            raise ReadError("its samples are not evenly spaced in time: export them at one rate")
+        if seconds and abs((fs := 1 / (interval * seconds)) - round(fs)) < fs / len(offsets):
+            return round(fs)  # The offsets are rounded.
     return round(1 / (interval * seconds), 6) if interval and seconds else None
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from bspm_misplace.core import STANDARD_LEADS
 from bspm_misplace.io.guards import limits
 from bspm_misplace.io.source import Recording, Source, cut_short, damaged, file_fault, with_gaps
-from bspm_misplace.io.steps.strips import remarks
+from bspm_misplace.io.steps import remarks
 
 _FIXED_HEADER = 522
 _LABELS = dict(enumerate(["X", "Y", "Z", *STANDARD_LEADS, "ES", "AS", "AI"], start=2))

@@ -15,8 +15,9 @@ import numpy as np
 from bspm_misplace.core import Array, Note, ReadError
 from bspm_misplace.io.guards import limits
 from bspm_misplace.io.source import Recording, Source, as_samples, cut_short, damaged, with_gaps
+from bspm_misplace.io.steps import remarks
 from bspm_misplace.io.steps.names import CODED_LEADS
-from bspm_misplace.io.steps.strips import Channel, Strip, choose, remarks, strip_at_one_rate
+from bspm_misplace.io.steps.strips import Channel, Strip, choose, strip_at_one_rate
 
 
 class Tag(IntEnum):
@@ -45,6 +46,10 @@ _IN_HERTZ, _IN_SECONDS, _IN_VOLTS = 0, 1, 0
 _DEFAULT_FS, _DEFAULT_MV = 1000.0, 1e-3
 _OPEN_LENGTH = 0x80  # The value runs up to two zero bytes.
 _MOST_DEFINITIONS = 500_000
+# Where a definition's number lies in its value, if that is not all of it.
+_NUMBER_AT: dict[int, tuple[int, int]] = {
+    Tag.WAVEFORM_CLASS: (0, 2), Tag.LEAD: (0, 2), Tag.INTERVAL: (2, 6), Tag.RESOLUTION: (2, 6),
+}  # fmt: skip
 
 
 class _Definition(NamedTuple):
@@ -132,11 +137,14 @@ def read(source: Source) -> Recording:
             _add_frame(runs, state, data[at : at + size])
         elif 0 < tag <= Tag.NULL_VALUE:
             state.define(tag, channel, data[at : at + min(size, 40)])
-    return choose([_strip(run) for run in runs])
+    return choose([_strip(run) for run in runs], source.series)
 
 
 class _State:
-    """The definitions in force."""
+    """The definitions in force, with their numbers as big-endian.
+
+    A byte order holds for what follows it, and never for the definitions before it.
+    """
 
     def __init__(self) -> None:
         self.order: Literal["big", "little"] = "big"
@@ -148,6 +156,9 @@ class _State:
     def define(self, tag: int, channel: int | None, value: bytes) -> None:
         if tag != Tag.POINTER:
             self._layouts = None
+        if self.order == "little":
+            first, stop = _NUMBER_AT.get(tag, (0, len(value)))
+            value = value[:first] + value[first:stop][::-1] + value[stop:]
         if tag == Tag.BYTE_ORDER:
             self.order = "little" if any(value) else "big"
         elif tag == Tag.COMPRESSION and any(value[:2]):
@@ -162,12 +173,12 @@ class _State:
                 del definitions[tag]
 
     def whole_number(self, value: bytes | None, signed: bool = False) -> int:
-        return int.from_bytes((value or b"")[:4], self.order, signed=signed)
+        return int.from_bytes((value or b"")[-4:], "big", signed=signed)
 
     def quantity(self, value: bytes) -> tuple[int, float]:
         """The code of a unit, and a number that is stored as an exponent and a mantissa."""
         exponent = int.from_bytes(value[1:2], "big", signed=True)
-        return value[0], float(f"{self.whole_number(value[2:], signed=True)}e{exponent}")
+        return value[0], float(f"{self.whole_number(value[2:6], signed=True)}e{exponent}")
 
     def rate(self, definitions: dict[int, bytes]) -> float | None:
         if Tag.INTERVAL not in definitions:
@@ -229,7 +240,7 @@ def _compressed() -> ReadError:
 def _sample(value: bytes | None, dtype: np.dtype) -> float | None:
     if value is None or len(value) < dtype.itemsize:
         return None
-    number = as_samples(np.frombuffer(value, dtype, 1))[0]
+    number = as_samples(np.frombuffer(value[-dtype.itemsize :], dtype.newbyteorder(">")))[0]
     return float(number) if np.isfinite(number) else None
 
 

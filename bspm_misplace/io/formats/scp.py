@@ -14,8 +14,9 @@ from bspm_misplace.io.source import (
     foreign_code,
     with_gaps,
 )
+from bspm_misplace.io.steps import remarks
 from bspm_misplace.io.steps.names import CODED_LEADS
-from bspm_misplace.io.steps.strips import Channel, Strip, choose, remarks
+from bspm_misplace.io.steps.strips import Channel, Strip, choose
 
 _ACQUISITION, _HUFFMAN, _LEADS, _BEATS, _MEDIAN, _RHYTHM, _LONG_TERM = 1, 2, 3, 4, 5, 6, 12
 _PLACEMENT_TAG, _LAST_TAG = 33, 255

@@ -17,6 +17,8 @@ HDF5_OBJECTS = 2_000_000
 NESTING = 32  # Levels of structs, cells or groups.
 VARIABLES = 100_000
 CHANNELS = 512
+MAP_CHANNELS = 4096  # In a file of arrays.
+HIGHEST_RATIO = 200  # Of unpacked to packed size. No recording packs this well.
 VALUES = 1 << 30  # Channels × samples of one read: 24 hours of 12 leads at 1000 Hz.
 
 
@@ -28,10 +30,10 @@ def check_bytes(size: int, limit: int, what: str) -> None:
         )
 
 
-def check_channels(count: int) -> None:
-    if count > CHANNELS:
+def check_channels(count: int, limit: int = CHANNELS) -> None:
+    if count > limit:
         raise ReadError(
-            f"its lead count of {count:,} is over the limit of {CHANNELS} leads: "
+            f"its lead count of {count:,} is over the limit of {limit} leads: "
             "export only the ECG's leads"
         )
 

@@ -1,6 +1,5 @@
 """From a file's matrix to a SurfaceMap: rate, unit, limb channels, reference and boundaries."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,20 +11,17 @@ from bspm_misplace.core.ecg import SINGLE_BEAT_SECONDS
 from bspm_misplace.core.network import load_weights
 from bspm_misplace.core.nodes import ELECTRODES, N_NODES
 from bspm_misplace.core.surface.layout import Layout
-from bspm_misplace.io.formats.tables.columns import from_columns
-from bspm_misplace.io.formats.tables.metadata import Stated
+from bspm_misplace.io.formats.named_arrays import DALHOUSIE_COUNTS
+from bspm_misplace.io.formats.tables.challenge_map import N_MAP_LEADS
+from bspm_misplace.io.formats.tables.columns import FEWEST_SAMPLES, from_columns
+from bspm_misplace.io.formats.tables.stated import Stated
 from bspm_misplace.io.guards import limits
-from bspm_misplace.io.maps import limbs
-from bspm_misplace.io.maps.large import let_go
-from bspm_misplace.io.maps.order import N_LIMB_CHANNELS, REMEDY, check_order
-from bspm_misplace.io.source import Request, as_samples, with_gaps
+from bspm_misplace.io.maps.limbs import holds_marks, identified, leads_and_terminal
+from bspm_misplace.io.maps.order import N_LIMB_CHANNELS, REMEDY, check_order, neighbours
+from bspm_misplace.io.source import Request, as_samples, as_signals
 from bspm_misplace.io.steps import units
 
-N_LEADS = 117
-WITH_LIMB_CHANNELS = (N_NODES + N_LIMB_CHANNELS, N_LEADS + N_LIMB_CHANNELS)
-DALHOUSIE_COUNTS = (N_NODES, N_LEADS, *WITH_LIMB_CHANNELS)
-FEWEST_SAMPLES = 20
-_IMPOSSIBLE_MV, _FAINT_MV = 350.0, 0.01
+WITH_LIMB_CHANNELS = DALHOUSIE_COUNTS[2:]
 
 
 @dataclass
@@ -35,10 +31,11 @@ class StoredMap:
     ``scales`` has the mV in a stored unit, for all channels or for each. ``marks`` holds P on,
     P off, QRS on, QRS off and T off, in samples counted from 1. ``stated`` and ``times`` are what
     the variables beside an array say of it. ``windowed`` says that the reader has cut out the
-    caller's window already. The fields after it come only from `write_map`.
+    caller's window already. ``bad_channels`` count from 0. The fields after it come only from
+    `write_map`.
     """
 
-    potentials: np.ndarray
+    potentials: Any  # An array, which may still be in its file.
     fs: float | None
     scales: Sequence[float | None] = ()
     limb_electrodes: np.ndarray | None = None
@@ -49,6 +46,7 @@ class StoredMap:
     stated: Stated | None = None
     times: np.ndarray | None = None
     windowed: bool = False
+    bad_channels: Sequence[int] = ()
     limb_leads: np.ndarray | None = None
     wilson: np.ndarray | None = None
     waves: Waves | None = None
@@ -58,15 +56,17 @@ class StoredMap:
 
 def wrong_count(count: int) -> ReadError:
     return ReadError(
-        f"it has {count} nodes, and the Dalhousie torso has {N_NODES} nodes or {N_LEADS} leads: "
-        f"for any other map, {REMEDY}",
+        f"it has {count} nodes, and the Dalhousie torso has {N_NODES} nodes or {N_MAP_LEADS} "
+        f"leads: for any other map, {REMEDY}",
         option="layout",
     )
 
 
 def assemble(stored: StoredMap, request: Request, layout: Layout | None = None) -> SurfaceMap:
     layout = layout or stored.layout
-    stored = _read_as_columns(stored, layout)
+    limits.check_channels(len(stored.potentials), limits.MAP_CHANNELS)
+    limits.check_values(1, stored.potentials.size)
+    stored = _read_as_columns(replace(stored, potentials=np.asarray(stored.potentials)), layout)
     n_channels, n_samples = stored.potentials.shape
     if layout is None and n_channels not in DALHOUSIE_COUNTS:
         raise wrong_count(n_channels)
@@ -74,16 +74,17 @@ def assemble(stored: StoredMap, request: Request, layout: Layout | None = None) 
         raise ReadError(f"it has only {n_samples} samples: export a whole beat")
     notes = list(stored.notes)
     if stored.assumed_rate_note:
+        stored = stored if request.fs is None else replace(stored, fs=None)
         fs = request.rate(stored.fs)
-        notes += [stored.assumed_rate_note] if request.fs is None else []
+        notes += [stored.assumed_rate_note] if stored.fs else []
     else:
         fs = request.noted_rate(stored.fs, notes)
     window = _window(stored, request)
-    limits.check_values(n_channels, window.stop - window.start)
     channels = as_samples(stored.potentials[:, window])
-    let_go(stored.potentials)
-    scale = _scale(channels, stored.scales, request, notes)
+    scale = units.scales_for(channels, stored.scales, request, notes, units.guess_unit_of_map)
     channels *= scale
+    if stored.bad_channels:
+        notes.append(_without_bad_channels(channels, stored.bad_channels, layout))
     is_whole = window == slice(0, n_samples)
     shared: dict[str, Any] = {
         "waves": (stored.waves or _waves(stored.marks, n_samples)) if is_whole else None,
@@ -99,7 +100,7 @@ def assemble(stored: StoredMap, request: Request, layout: Layout | None = None) 
         return SurfaceMap(channels, fs, notes=dict.fromkeys(notes), layout=layout, **shared)
 
     limb_electrodes, limb_leads, wilson = (
-        None if rows is None else as_samples(rows[..., window]) * scale
+        None if rows is None else as_samples(rows)[..., window] * scale
         for rows in (stored.limb_electrodes, stored.limb_leads, stored.wilson)
     )
     in_millivolts = replace(
@@ -120,16 +121,16 @@ def _on_dalhousie_torso(
     limb_electrodes, limb_leads = stored.limb_electrodes, stored.limb_leads
     if len(nodes) in WITH_LIMB_CHANNELS:
         first_three, nodes = np.split(nodes, [N_LIMB_CHANNELS])
-    if len(nodes) == N_LEADS:
+    if len(nodes) == N_MAP_LEADS:
         nodes, recorded = _filled(nodes, notes)
     shared = shared | {"recorded_nodes": recorded}
-    if first_three is not None and limbs.holds_marks(first_three[0]):
+    if first_three is not None and holds_marks(first_three[0]):
         limb_leads = first_three[1:]
     elif first_three is not None:
         # Many a vest has 120 channels, so the size alone does not make these the Dalhousie leads.
         check_order(SurfaceMap(nodes, fs, **shared), "it")
-        limb_electrodes, limb_leads = limbs.identified(first_three, nodes, fs, notes)
-    limb_leads, wilson = limbs.leads_and_terminal(
+        limb_electrodes, limb_leads = identified(first_three, nodes, fs, notes)
+    limb_leads, wilson = leads_and_terminal(
         nodes, fs, limb_electrodes, limb_leads, stored.wilson, notes
     )
     if nodes.shape[1] < SINGLE_BEAT_SECONDS * fs:  # Averaging passes over the gaps of a longer one.
@@ -144,9 +145,7 @@ def _read_as_columns(stored: StoredMap, layout: Layout | None) -> StoredMap:
     rows = stored.potentials
     if stored.stated is None or min(rows.shape) < 2 or rows.shape[1] < FEWEST_SAMPLES:
         return stored
-    limits.check_values(*rows.shape)
-    signals = with_gaps(rows) if rows.dtype.str[1:] == "i2" else as_samples(rows)
-    let_go(rows)
+    signals = as_signals(rows)
     labels = [""] * len(signals)
     if stored.times is not None and len(stored.times) == signals.shape[1] and not stored.stated.fs:
         signals, labels = np.vstack([as_samples(stored.times), signals]), ["time", *labels]
@@ -173,28 +172,22 @@ def _window(stored: StoredMap, request: Request) -> slice:
     return slice(first if stored.marks else first + int(filled[0]), first + int(filled[-1]) + 1)
 
 
-def _scale(
-    channels: Array, stated: Sequence[float | None], request: Request, notes: list[str]
-) -> Array | float:
-    """mV in a stored unit: the caller's, or else the file's, or else a guess."""
-    known = Counter(scale for scale in stated if scale)
-    if given := units.given_scale(request.units):
-        if known.keys() - {given}:
-            notes.append(f"The given unit, {units.describe(given)}, replaces the file's.")
-        return given
-    cause = "No unit is stated"
-    if known:
-        usual = known.most_common(1)[0][0]  # A trigger or status channel states none.
-        scale = np.array([[one or usual] for one in stated]) if len(known) > 1 else usual
-        size = units.typical_size((channels * scale)[:: max(1, len(channels) // 20)])
-        if 0 < size < _FAINT_MV:
-            notes.append(units.nearly_flat("channels"))
-        if size < _IMPOSSIBLE_MV or len(known) > 1:
-            return scale
-        cause = "The stated unit gives an impossible amplitude"
-    guess = units.infer_scale(channels, counts=False)
-    notes.append(units.inference_note(guess, cause))
-    return guess
+def _without_bad_channels(channels: Array, bad: Sequence[int], layout: Layout | None) -> str:
+    """Make gaps of them; but on the Dalhousie torso, take each from its neighbours. Says which."""
+    channels[bad] = np.nan
+    listed = ", ".join(str(row + 1) for row in bad[:12]) + (", ..." if len(bad) > 12 else "")
+    marked = f"The file marks {'node' if len(bad) == 1 else 'nodes'} {listed} as bad"
+    if layout is not None:
+        return f"{marked}: left out, as a gap."
+    n_limbs = N_LIMB_CHANNELS if len(channels) in WITH_LIMB_CHANNELS else 0
+    nodes = channels[n_limbs:]
+    (nearest, weights), is_good = neighbours(len(nodes)), np.isfinite(nodes).any(axis=1)
+    for node in (row - n_limbs for row in bad if row >= n_limbs):
+        if is_good[nearest[node]].all():
+            nodes[node] = weights[node] @ nodes[nearest[node]]
+        elif good := [other for other in nearest[node] if is_good[other]]:
+            nodes[node] = nodes[good[:4]].mean(axis=0)
+    return f"{marked}: interpolated from the neighbouring nodes."
 
 
 def _filled(leads: Array, notes: list[str]) -> tuple[Array, list[int]]:
@@ -212,7 +205,9 @@ def _filled(leads: Array, notes: list[str]) -> tuple[Array, list[int]]:
         notes.append("Dead leads and gaps were bridged from their neighbours, to fill other nodes.")
     potentials = matrix @ patched
     potentials[weights["nodes"] - 1] = leads
-    notes.append(f"The {N_LEADS} recorded leads are filled to {N_NODES} nodes by a torso model.")
+    notes.append(
+        f"The {N_MAP_LEADS} recorded leads are filled to {N_NODES} nodes by a torso model."
+    )
     return potentials, weights["nodes"].tolist()
 
 

@@ -12,21 +12,21 @@ import numpy as np
 
 from bspm_misplace.core import Note, Origin, ReadError
 from bspm_misplace.core.surface.layout import Layout
-from bspm_misplace.io.formats.arrays import mat_file
-from bspm_misplace.io.formats.arrays.named import is_stack
-from bspm_misplace.io.formats.arrays.variables import is_numeric, stated_among
-from bspm_misplace.io.formats.tables.columns import is_clock
+from bspm_misplace.io.arrays import Stack, is_numeric, is_stack, leaves
+from bspm_misplace.io.formats.named_arrays import MOST_LEADS, WRITTEN_MAP, stated_among
+from bspm_misplace.io.formats.tables.columns import FEWEST_SAMPLES, is_clock
 from bspm_misplace.io.guards import limits
-from bspm_misplace.io.maps import writer
-from bspm_misplace.io.maps.assemble import (
-    DALHOUSIE_COUNTS,
-    FEWEST_SAMPLES,
-    WITH_LIMB_CHANNELS,
-    StoredMap,
+from bspm_misplace.io.maps.assemble import WITH_LIMB_CHANNELS, StoredMap
+from bspm_misplace.io.maps.axes import (
+    axes_of_maps,
+    channel_counts,
+    channels_first,
+    may_hold_signals,
 )
-from bspm_misplace.io.maps.stacks import MayBeChannels, Stack, channels_first, may_hold_signals
+from bspm_misplace.io.maps.writer import FIDUCIALS, read_details
 
-MOST_ECG_CHANNELS = 20
+_BLOCK_BYTES = 64 * limits.MIB  # Where maps are interleaved, each block costs a pass over the file.
+_BAD, _BLANK, _INTERPOLATED = 1, 2, 4  # The bits of map3d's leadinfo.
 _CHALLENGE_RATE = Note("The Challenge 2007's rate of 1000 Hz is assumed.", "rate-assumed")
 _KORNREICH_RATE = Note("The Kornreich set's rate of 500 Hz is assumed.", "rate-assumed")
 ASSUMED_RATES = (_CHALLENGE_RATE, _KORNREICH_RATE)
@@ -48,25 +48,6 @@ class StackedMaps(Sequence[StoredMap]):
         return (replace(self._template, potentials=matrix) for matrix in self.stack)
 
 
-def channel_counts(layout: Layout | None) -> MayBeChannels:
-    """Which lengths an axis of channels may have."""
-    if layout is None:
-        return DALHOUSIE_COUNTS.__contains__
-    highest = max(max(electrode.weights) for electrode in layout.electrodes.values())
-    return range(highest, limits.CHANNELS + 1).__contains__
-
-
-def subjects_in(variables: dict[str, Any]) -> list[StoredMap]:
-    """The matrices that are plainly maps and no ECGs, by their struct or their size."""
-    found = _in_structs(variables, None) or _in_cells(variables, None, is_matlab=True)
-    found = found or [
-        one
-        for one in _in_matrices(variables, None, is_matlab=True)
-        if len(one.potentials) in DALHOUSIE_COUNTS
-    ]
-    return [one for one in found if one.layout or min(one.potentials.shape) > MOST_ECG_CHANNELS]
-
-
 def maps_in(
     variables: dict[str, Any], layout: Layout | None, is_matlab: bool
 ) -> Sequence[StoredMap]:
@@ -83,15 +64,15 @@ def _is_matrix(value: Any) -> bool:
     return is_numeric(value) and value.ndim >= 2 and not is_stack(value)
 
 
-def _as_matrix(value: np.ndarray) -> np.ndarray:
-    return value if value.ndim == 2 else np.atleast_2d(np.squeeze(value))
+def _as_matrix(value: Any) -> Any:
+    return value if value.ndim == 2 else np.atleast_2d(np.squeeze(np.asarray(value)))
 
 
 def _could_be_map(value: Any, layout: Layout | None) -> bool:
     if not _is_matrix(value):
         return False
-    shorter, longer = sorted(_as_matrix(value).shape)
-    fewest_channels = len(layout.electrodes) // 2 if layout else MOST_ECG_CHANNELS
+    shorter, longer = [1, 1, *sorted(value.shape)][-2:]
+    fewest_channels = len(layout.electrodes) // 2 if layout else MOST_LEADS
     return shorter > fewest_channels and longer >= FEWEST_SAMPLES
 
 
@@ -136,9 +117,9 @@ def _structs(name: str, value: Any) -> Iterator[tuple[str, dict[str, Any]]]:
 
 def _from_struct(name: str, fields: dict[str, Any], layout: Layout | None) -> StoredMap:
     # map3d's gain has been applied already.
-    stored = _stated([item for item in fields.items() if item[0] not in ("gain", writer.DETAILS)])
+    stored = _stated([item for item in fields.items() if item[0] not in ("gain", WRITTEN_MAP)])
     potentials = _as_matrix(fields["potvals"])
-    if writer.DETAILS in fields:
+    if WRITTEN_MAP in fields:
         wilson = fields.get("wilson")
         return replace(
             stored,
@@ -146,15 +127,29 @@ def _from_struct(name: str, fields: dict[str, Any], layout: Layout | None) -> St
             stated=None,
             limb_leads=fields.get("limb_leads"),
             wilson=None if wilson is None else np.ravel(wilson),
-            **writer.read_details(fields[writer.DETAILS]),
+            **read_details(fields[WRITTEN_MAP]),
         )
-    stored.potentials = channels_first(potentials, channel_counts(layout))
+    stored.potentials = channels_first(potentials, channel_counts(layout), by_format=True)
+    if stored.potentials is not potentials:
+        stored.notes = ("The rows of potvals are no nodes here: its columns are taken for those.",)
+    if is_numeric(flags := fields.get("leadinfo")):
+        stored = _with_bad_channels(stored, np.nan_to_num(np.ravel(flags)).astype(int))
     if name != "bspmdata":
         return replace(stored, marks=_marks(fields.get("fids")))
     # The Challenge 2007's own, whose fiducials are in an unknown layout.
     if not stored.fs:
         stored.fs, stored.assumed_rate_note = 1000.0, _CHALLENGE_RATE
     return replace(stored, scales=[stored.scales[0] or 1e-3], stated=None)
+
+
+def _with_bad_channels(stored: StoredMap, flags: np.ndarray) -> StoredMap:
+    is_bad = (flags & (_BAD | _BLANK) > 0) & (flags & _INTERPOLATED == 0)
+    if len(flags) == len(stored.potentials):
+        return replace(stored, bad_channels=np.flatnonzero(is_bad).tolist())
+    note = (
+        "The file's leadinfo marks bad nodes, but has another length than the map: it is not used."
+    )
+    return replace(stored, notes=(*stored.notes, note)) if is_bad.any() else stored
 
 
 def _marks(fids: Any) -> list[float] | None:
@@ -166,23 +161,25 @@ def _marks(fids: Any) -> list[float] | None:
         if kinds is None or values is None or not (is_numeric(kinds) and is_numeric(values)):
             continue
         if kinds.size == 1 and values.size:  # One value, or one for each lead.
-            marks.setdefault(kinds.item(), float(np.median(values)))
+            marks.setdefault(kinds.item(), float(np.median(np.asarray(values))))
         elif kinds.size == values.size:
             marks |= dict(zip(kinds.ravel().tolist(), values.ravel().tolist(), strict=True))
-    has_all = marks.keys() >= set(writer.FIDUCIALS)
-    return [marks[kind] for kind in writer.FIDUCIALS] if has_all else None
+    has_all = marks.keys() >= set(FIDUCIALS)
+    return [marks[kind] for kind in FIDUCIALS] if has_all else None
 
 
 def _in_stack(variables: dict[str, Any], layout: Layout | None) -> Sequence[StoredMap]:
-    named = list(mat_file.leaves(variables))
+    named = list(leaves(variables))
     stacks = [value for _, value in named if is_stack(value)]
     if not stacks:
         return []
     if len(stacks) > 1 or sum(length > 1 for length in stacks[0].shape) > 3:
         raise ReadError("it is not clear which are its maps: save one 3-D array a file")
     template = _stated([(name, value) for name, value in named if not is_stack(value)])
-    stack = Stack(stacks[0], channel_counts(layout))
-    sizes = f"{len(stack)} maps of {stack.n_channels} channels and {stack.n_samples} samples"
+    (array,) = stacks
+    array[(slice(-1, None),) * array.ndim]  # A cohort that is cut short is refused at once.
+    stack = Stack(array, axes_of_maps(array, channel_counts(layout)), _BLOCK_BYTES)
+    sizes = "{} maps of {} channels and {} samples".format(*stack.shape)
     return StackedMaps(stack, replace(template, notes=(f"The 3-D array is read as {sizes}.",)))
 
 
@@ -198,20 +195,20 @@ def _in_cells(variables: dict[str, Any], layout: Layout | None, is_matlab: bool)
 def _in_matrices(
     variables: dict[str, Any], layout: Layout | None, is_matlab: bool
 ) -> list[StoredMap]:
-    matrices = [value for _, value in mat_file.leaves(variables) if _could_be_map(value, layout)]
+    matrices = [value for _, value in leaves(variables) if _could_be_map(value, layout)]
     found = _from_matrices(matrices, variables, layout, is_matlab)
     # Beside a map there may be other matrices, such as the places of its electrodes.
-    fitting = [one for one in found if channel_counts(layout)(len(one.potentials))]
+    fitting = [one for one in found if len(one.potentials) in channel_counts(layout)]
     fitting = [one for one in fitting if one.potentials.shape[1] >= FEWEST_SAMPLES] or found
     return [one for one in fitting if may_hold_signals(one.potentials)] or fitting
 
 
 def _from_matrices(
-    matrices: list[np.ndarray], variables: dict[str, Any], layout: Layout | None, is_matlab: bool
+    matrices: list[Any], variables: dict[str, Any], layout: Layout | None, is_matlab: bool
 ) -> list[StoredMap]:
     if not matrices:
         return []
-    stated = _stated([item for item in mat_file.leaves(variables) if not is_stack(item[1])])
+    stated = _stated([item for item in leaves(variables) if not is_stack(item[1])])
     found = []
     for matrix in matrices:
         one = replace(stated, potentials=channels_first(_as_matrix(matrix), channel_counts(layout)))

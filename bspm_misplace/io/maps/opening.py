@@ -1,28 +1,29 @@
 """Telling a map's file from others, and finding the maps in it."""
 
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from bspm_misplace.core import NotAnECGError, ReadError, notes_of_kind
 from bspm_misplace.core.surface.layout import Layout
-from bspm_misplace.io.containers.opening import is_pack
+from bspm_misplace.io.arrays import holds_arrays, open_variables
+from bspm_misplace.io.arrays.matlab import is_matlab
+from bspm_misplace.io.containers.packs import is_pack
 from bspm_misplace.io.formats import edf, wfdb
-from bspm_misplace.io.formats.arrays import named
-from bspm_misplace.io.formats.arrays.mat_file import is_mat
-from bspm_misplace.io.formats.tables.metadata import Stated
+from bspm_misplace.io.formats.named_arrays import DALHOUSIE_COUNTS, MOST_LEADS, is_plainly_a_map
+from bspm_misplace.io.formats.registry import read_recording
+from bspm_misplace.io.formats.tables import challenge_map
+from bspm_misplace.io.formats.tables.challenge_map import N_MAP_LEADS
+from bspm_misplace.io.formats.tables.stated import Stated
 from bspm_misplace.io.formats.wfdb.header import read_header
-from bspm_misplace.io.guards.packed import is_gzip, unpack_gzip
-from bspm_misplace.io.maps import large, matlab, physionet
-from bspm_misplace.io.maps.assemble import DALHOUSIE_COUNTS, N_LEADS, StoredMap
-from bspm_misplace.io.maps.matlab import channel_counts
-from bspm_misplace.io.maps.stacks import channels_first
-from bspm_misplace.io.reading import read_recording
+from bspm_misplace.io.maps.assemble import StoredMap
+from bspm_misplace.io.maps.axes import channel_counts, channels_first
+from bspm_misplace.io.maps.matlab import StackedMaps, maps_in
 from bspm_misplace.io.source import Recording, Source
 from bspm_misplace.io.steps.text import decode, split_lines
+from bspm_misplace.io.unpacking.compressed import unpacked
 
 _ECG_LEAD_COUNTS = (8, 12, 15)
 _EMPTY_CELL = re.compile(r"\d([,;\t])\1+-?\d|\d\r?\n[,;\t]{20}")
@@ -33,52 +34,38 @@ class NotAMapError(ReadError):
     """A file is plainly something other than a map."""
 
 
-@contextmanager
-def stored_maps(source: Source, layout: Layout | None) -> Iterator[Sequence[StoredMap]]:
-    """The maps of a file, of which there is at least one. A stack is read as it is used."""
-    is_record = wfdb.header_for(source) is not None
-    if not is_record and is_gzip(source.head):
-        source = replace(source, data=unpack_gzip(source))
-    if not is_record and is_pack(source.head, source.path.name):
-        raise NotAMapError("it is a zip or tar, and maps are not read inside those: unpack it")
-    if not is_record and named.holds_arrays(source.head):
-        with _with_remedy_for_maps(), large.open_variables(source) as variables:
-            if not (found := matlab.maps_in(variables, layout, is_mat(source.head))):
-                raise _not_a_map(source)
-            yield found
-    elif not is_record and physionet.claims(source):
-        yield [physionet.read(source)]
-    else:
-        yield [_from_channels(source, layout)]
-
-
-@contextmanager
-def _with_remedy_for_maps() -> Iterator[None]:
-    try:
-        yield
-    except ReadError as error:
-        cause, _, remedy = str(error).partition(": ")
-        if "over the limit" not in cause or "WFDB or EDF" not in remedy:
-            raise
-        raise ReadError(f"{cause}: save one map a file, or all as one 3-D array") from None
+def stored_maps(source: Source, layout: Layout | None) -> Sequence[StoredMap]:
+    """The maps of a file, of which there is at least one. Arrays are read as they are used."""
+    if wfdb.header_for(source) is None:
+        source = unpacked(source)
+        if is_pack(source.head, source.path.name):
+            raise NotAMapError("it is a zip or tar, and maps are not read inside those: unpack it")
+        if holds_arrays(source.head):
+            if found := maps_in(open_variables(source), layout, is_matlab(source.head)):
+                return found
+            raise _not_a_map(source)
+        if challenge_map.claims(source):
+            nodes, limbs, fs, marks = challenge_map.read(source)
+            return [StoredMap(nodes, fs, [1e-3], limb_electrodes=limbs, marks=marks)]
+    return [_from_channels(source, layout)]
 
 
 def holds_map(source: Source) -> bool:
     """Whether a file is laid out as a map that needs no layout. For an ECG this is quick."""
     if header := wfdb.header_for(source):
         return len(read_header(header).signals) in DALHOUSIE_COUNTS
-    if named.holds_arrays(source.head):
-        with large.open_variables(source) as variables:
-            if matlab.subjects_in(variables):
-                return True
-            found = matlab.maps_in(variables, None, is_mat(source.head))
-            return (
-                isinstance(found, matlab.StackedMaps)
-                and found.stack.n_channels in DALHOUSIE_COUNTS
-                and len(found) not in _ECG_LEAD_COUNTS
-                and found.stack.n_samples > matlab.MOST_ECG_CHANNELS
-            )
-    if physionet.claims(source):
+    if holds_arrays(source.head):
+        if is_plainly_a_map(variables := open_variables(source)):
+            return True
+        if not isinstance(found := maps_in(variables, None, False), StackedMaps):
+            return False
+        count, n_channels, n_samples = found.stack.shape
+        return (
+            n_channels in DALHOUSIE_COUNTS
+            and count not in _ECG_LEAD_COUNTS
+            and n_samples > MOST_LEADS
+        )
+    if challenge_map.claims(source):
         return True
     if not _may_have_many_channels(source):
         return False
@@ -87,13 +74,13 @@ def holds_map(source: Source) -> bool:
 
 def _may_have_many_channels(source: Source) -> bool:
     if edf.claims(source):
-        return int(source.head[252:256]) >= N_LEADS
+        return int(source.head[252:256]) >= N_MAP_LEADS
     if b"\0\0" in source.head or source.head.lstrip()[:1] in (b"<", b"{", b"%"):
         return False
     lines = split_lines(source.head)[:50]
-    if max((len(_CELL.findall(line[:5000])) for line in lines), default=0) < N_LEADS:
+    if max((len(_CELL.findall(line[:5000])) for line in lines), default=0) < N_MAP_LEADS:
         return False
-    return source.whole().count(b"\n") > 2 * matlab.MOST_ECG_CHANNELS  # Else a lead a line.
+    return source.whole().count(b"\n") > 2 * MOST_LEADS  # Else a lead a line.
 
 
 def _from_channels(source: Source, layout: Layout | None) -> StoredMap:
@@ -102,7 +89,7 @@ def _from_channels(source: Source, layout: Layout | None) -> StoredMap:
     except NotAnECGError:
         raise _not_a_map(source) from None
     stored = _turned_if_needed(recording, source, layout)
-    if layout is None and min(stored.potentials.shape) <= matlab.MOST_ECG_CHANNELS:
+    if layout is None and min(stored.potentials.shape) <= MOST_LEADS:
         raise _not_a_map(source)
     return stored
 

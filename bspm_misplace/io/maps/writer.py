@@ -8,12 +8,12 @@ import numpy as np
 
 from bspm_misplace.core import InputError, Note, ReadError, SurfaceMap, Waves
 from bspm_misplace.core.surface.layout import Electrode, Layout, Site
+from bspm_misplace.io.formats.named_arrays import WRITTEN_MAP
 from bspm_misplace.io.guards.atomic import atomic_path
 from bspm_misplace.io.source import FILE_FAULT, PathLike, as_path, damaged
 
 # Format 2 adds a layout's named sites. A map without any is written in format 1.
 FORMAT_VERSION = 2
-DETAILS = "bspm_misplace"  # The field that holds, as JSON, what map3d's struct has no place for.
 FIDUCIALS = (0, 1, 2, 4, 7)  # map3d's codes for P on, P off, QRS on, QRS off and T off.
 
 
@@ -45,7 +45,7 @@ def write_map(surface: SurfaceMap, path: PathLike) -> None:
         "limb_leads": surface.limb_leads,
         "wilson": surface.wilson,
         "fids": surface.waves and _fiducials(surface.waves),
-        DETAILS: json.dumps(_details(surface)),
+        WRITTEN_MAP: json.dumps(_details(surface)),  # What map3d has no place for.
     }
     with atomic_path(path) as scratch, scratch.open("wb") as file:
         savemat(file, {"ts": {key: value for key, value in fields.items() if value is not None}})
@@ -98,4 +98,4 @@ def read_details(text: object) -> dict[str, Any]:
             "layout": Layout(electrodes, "the file's own layout") if electrodes else None,
         }
     except (ValueError, LookupError, TypeError, AttributeError):
-        raise damaged("map", f"its field {DETAILS} cannot be read") from None
+        raise damaged("map", f"its field {WRITTEN_MAP} cannot be read") from None

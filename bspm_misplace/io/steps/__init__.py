@@ -1,1 +1,1 @@
-"""The steps that every reader shares: text, lead names and order, units, gaps and strips."""
+"""The steps that every reader shares, from text and lead names to the ECG in mV."""

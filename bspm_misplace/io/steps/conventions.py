@@ -3,14 +3,14 @@
 from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bspm_misplace.core import LIMB_LEADS, Array, ReadError
 from bspm_misplace.core.notes import tagged
-from bspm_misplace.io.source import Conventions, Recording
-from bspm_misplace.io.steps import lead_order, normalised, units
+from bspm_misplace.io.source import Recording
+from bspm_misplace.io.steps import gaps, lead_order, normalised, units
 from bspm_misplace.io.steps.names import leads_among
 
 _SAMPLES = 20_000
@@ -20,6 +20,17 @@ _USUAL_SPREAD_MV = {
 }  # fmt: skip
 # Limb leads whose fitted gains differ by more than this were scaled one by one.
 _EQUAL_GAINS = 1.1
+
+
+@dataclass(frozen=True)
+class Conventions:
+    """The lead order and unit of a whole data set, for those of its ECGs that state none."""
+
+    labels: tuple[str, ...] = ()
+    order_note: str = ""
+    scale: float | None = None  # mV in a stored unit.
+    unit_note: str = ""
+    gains: tuple[float, ...] = ()  # mV in each channel's unit, where the leads are normalised.
 
 
 def decide_conventions(recordings: Iterable[Recording]) -> Conventions:
@@ -48,7 +59,10 @@ def decide_conventions(recordings: Iterable[Recording]) -> Conventions:
             conventions, gains=gains, unit_note=tagged(note, "of-data-set", "gains-inferred")
         )
     rows = [row for row, lead in enumerate(leads) if lead]
-    scale, note = units.guess_unit([signals[rows] for signals in alike])
+    of_leads = [signals[rows] for signals in alike]
+    for signals in of_leads:
+        gaps.blank_filling(signals, [leads[row] for row in rows])
+    scale, note = units.guess_unit(of_leads)
     return replace(conventions, scale=scale, unit_note=tagged(note, "of-data-set"))
 
 

@@ -1,9 +1,11 @@
 """Stretches of a recording that are no signal: calibration pulses, padding and gaps."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
-from bspm_misplace.core import Array
+from bspm_misplace.core import STANDARD_LEADS, Array
 
 # A Philips recording ends with a 1 mV pulse, from 0.3 s to 0.1 s before its end.
 _PULSE_START_S, _PULSE_END_S = 0.3, 0.1
@@ -11,6 +13,7 @@ _SHORTEST_PADDING_S, _LONGEST_PAUSE_S = 0.1, 3.0
 _ABRUPT_MV, _COARSEST_STEP_MV = 0.02, 0.1
 _SAMPLES_FOR_STEPS = 100_000
 _SHORTEST_TURN = 1 / 8  # The share of a printout's length in which a lead is not recorded.
+_FAINT_FILLING = 0.15  # Of a lead's size.
 _OVERLAP = 0.02  # The share of a printout's length that two of its groups may have in common.
 
 
@@ -71,6 +74,38 @@ def _blank_outside_groups(signals: Array) -> bool:
         signals[row, :first] = np.nan
     for row, count in zip(live[end_early], after[end_early], strict=True):
         signals[row, n_samples - count :] = np.nan
+    return True
+
+
+def printed_stretches(signals: Array, leads: Sequence[str]) -> NDArray[np.bool_] | None:
+    """Where each row holds its lead, if they stand in a printout's 4 or 2 equal columns.
+
+    A digitiser fills the rest of a row with zeros or faint noise. A rhythm strip fills all of it.
+    """
+    # Most ECGs are soon seen to be none: their first lead goes on to the end.
+    first, quarter = signals[0], signals.shape[1] // 4
+    if quarter < 50 or (leads[0] == "I" and np.ptp(first[-quarter:]) > np.ptp(first[:quarter]) / 2):
+        return None
+    for n_columns in (4, 2):
+        column = np.arange(signals.shape[1]) * n_columns // signals.shape[1]
+        margin = signals.shape[1] // 50  # The columns' edges are not exact.
+        parts = np.array_split(np.nan_to_num(signals), n_columns, axis=1)
+        sizes = np.array([np.ptp(part[:, margin:-margin], axis=1) for part in parts]).T
+        own = np.array([STANDARD_LEADS.index(lead) * n_columns // 12 for lead in leads])
+        is_own = np.arange(n_columns) == own[:, None]
+        noise, size = np.median(sizes[~is_own]), np.median(sizes[is_own])
+        if noise < _FAINT_FILLING * size and len(set(own)) == n_columns:
+            is_strip = sizes.min(axis=1) > np.maximum(3 * noise, sizes.max(axis=1) / 5)
+            return is_strip[:, None] | (column == own[:, None])
+    return None
+
+
+def blank_filling(signals: Array, leads: Sequence[str]) -> bool:
+    """Whether the rows are a printout's. Noise outside their stretches is then made a gap."""
+    if (recorded := printed_stretches(signals, leads)) is None:
+        return False
+    if np.count_nonzero(np.nan_to_num(signals[~recorded])) > np.count_nonzero(~recorded) / 4:
+        signals[~recorded] = np.nan  # Zeros need no help: they show each stretch's own edges.
     return True
 
 

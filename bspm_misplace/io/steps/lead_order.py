@@ -16,12 +16,14 @@ from bspm_misplace.core import (
     CHEST_LEADS,
     INDEPENDENT_LEADS,
     LIMB_LEADS,
+    STANDARD_LEADS,
     Array,
     NotAnECGError,
     ReadError,
 )
 from bspm_misplace.core.leads import LIMB_MIX
 from bspm_misplace.io.source import Recording, usable_factor
+from bspm_misplace.io.steps.gaps import printed_stretches
 from bspm_misplace.io.steps.names import only_numbered, safe_to_show
 from bspm_misplace.io.steps.normalised import complete, has_no_unit
 
@@ -95,6 +97,8 @@ def infer_leads(signals: Array, given: list[str]) -> tuple[list[str], str]:
                 _refuse_limb_leads_as_chest(covariance, order)
                 labels = [""] * begin + [*order] + [""] * (total - begin - count)
                 return labels, _note(order, "inferred from the limb leads' identities")
+    if labels := _as_printed(signals):
+        return labels, _note(STANDARD_LEADS, "inferred from a printout's columns")
     says_nothing = anonymous and all(map(_ANY_CHANNEL.fullmatch, given))
     if says_nothing and stop - first == 8 and not _has_identity(signals[first:stop]):
         _refuse_limb_leads_as_chest(_covariance(signals[first:stop]), INDEPENDENT_LEADS)
@@ -114,11 +118,31 @@ def infer_leads(signals: Array, given: list[str]) -> tuple[list[str], str]:
     )
 
 
+def _as_printed(signals: Array) -> list[str]:
+    """The labels of a digitiser's rows: the 12 leads in their columns, and any rhythm strips."""
+    if (
+        not 12 <= len(signals) <= 15
+        or (recorded := printed_stretches(signals[:12], STANDARD_LEADS)) is None
+    ):
+        return []
+    signals = np.nan_to_num(signals)
+    one, two, three = signals[:3, recorded[:3].all(axis=0)]
+    if not np.std(one - two + three) < _NOISY_TOLERANCE * max(one.std(), two.std(), three.std()):
+        return []
+    labels = list(STANDARD_LEADS)
+    for strip in signals[12:]:
+        errors = [
+            np.std((row - strip)[own]) / (np.std(row[own]) + 1e-12)
+            for row, own in zip(signals, recorded, strict=False)
+        ]
+        labels.append(STANDARD_LEADS[np.argmin(errors)] if min(errors) < _NOISY_TOLERANCE else "")
+    return labels
+
+
 def order_at_any_gains(signals: Array) -> tuple[str, ...] | None:
     """The order of 12 leads whose limb leads obey their identities once each is rescaled."""
-    signals = complete(signals)
     best, least_error = None, _FILTERED_TOLERANCE
-    for order in _ORDERS[12] if len(signals) == 12 and signals.shape[1] > 1 else ():
+    for order in _ORDERS[12] if len(signals) == 12 else ():
         rows = [row for row, name in enumerate(order) if name in _MIX]
         gains, error = fitted_gains(signals[rows], [order[row] for row in rows])
         # A less usual order must fit clearly better.
@@ -129,8 +153,8 @@ def order_at_any_gains(signals: Array) -> tuple[str, ...] | None:
 
 def fitted_gains(limbs: Array, names: Sequence[str]) -> tuple[Array | None, float]:
     """Positive gains that make limb leads obey their identities, if any do, and the error left."""
-    sizes = limbs.std(axis=1)
-    if not (sizes > 1e-12).all():
+    limbs = complete(limbs)
+    if limbs.shape[1] < 2 or not ((sizes := limbs.std(axis=1)) > 1e-12).all():
         return None, 1.0
     mix = np.array([_MIX[name] for name in names])
     off_the_plane = np.eye(len(names)) - mix @ np.linalg.pinv(mix)

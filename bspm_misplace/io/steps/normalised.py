@@ -81,15 +81,16 @@ def _deviations(signals: Array, peak: float) -> Array:
     return np.sqrt(np.maximum(np.vecdot(signals, signals) / signals.shape[1] - means**2, 0))
 
 
-def restore(signals: Array, means: Sequence[float], deviations: Sequence[float]) -> bool:
+def restore(signals: Array, means: Array, deviations: Array) -> bool:
     """Undo a normalisation in place, unless the numbers only describe the samples as they are."""
-    known = complete(signals)
-    if known.shape[1] < 2:
+    present = np.isfinite(signals).any(axis=1)  # A lead that is absent has no such numbers.
+    known, stated = complete(signals[present]), deviations[present]
+    if known.shape[1] < 2 or not len(known) or not np.isfinite([means[present], stated]).all():
         return False
-    own, stated = known.std(axis=1), np.asarray(deviations)
+    own = known.std(axis=1)
     describes = np.allclose(own, stated, rtol=0.1) and not np.allclose(stated, 1, rtol=0.1)
     if describes or not 0.2 < np.median(own) < 5 or not (stated >= 0).all():
         return False
-    signals *= stated[:, None]
-    signals += np.asarray(means)[:, None]
+    signals *= deviations[:, None]
+    signals += means[:, None]
     return True

@@ -34,6 +34,8 @@ def test_each_ecg_is_read_in_turn_by_number_by_source_and_in_another_process(mak
     assert_same(bm.read_ecg(records[1].source, fs=FS), signals()[1])
     assert_same(pickle.loads(pickle.dumps(records[2])).read(fs=FS), signals()[2])
     ids = list(map(str, data_sets.ids())) if make in data_sets.WITH_IDS else [""] * 5
+    if records[0].part.endswith(".hea"):
+        ids = list("01234")  # A WFDB record's name.
     assert [record.record_id for record in records] == ids
 
 

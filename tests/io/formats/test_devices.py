@@ -7,7 +7,7 @@ import pytest
 
 from bspm_misplace.core import STANDARD_LEADS, NotAnECGError, ReadError
 from bspm_misplace.io import read_ecg
-from bspm_misplace.io.reading import main_file, read_recording
+from bspm_misplace.io.formats.registry import main_file, read_recording
 from bspm_misplace.io.source import Source
 from bspm_misplace.io.steps.standardise import standardise
 from tests.io import makers

@@ -5,8 +5,8 @@ import pytest
 
 from bspm_misplace.core import ECG, FAULTS, STANDARD_LEADS, ReadError, apply_fault
 from bspm_misplace.io import read_ecg
-from bspm_misplace.io.formats.tables import body, plain
-from bspm_misplace.io.reading import read_recording
+from bspm_misplace.io.formats.registry import read_recording
+from bspm_misplace.io.formats.tables import body
 from bspm_misplace.io.source import Source
 from tests.io.checks import UV, as_printout, assert_reads, noted
 from tests.io.makers import EIGHT, NAME, microvolts, rows_of, text_of
@@ -125,7 +125,7 @@ def test_a_stated_rate_and_gain_are_read(text, read):
 )
 def test_the_quick_way_takes_plain_tables_and_gives_the_same_numbers(name):
     lines = SAVED[name].splitlines()
-    separator, quick = plain.read_plain_body(lines, None)
+    separator, quick = body.read_plain_body(lines, None)
     careful = body.read_body(lines, separator)
     np.testing.assert_array_equal(quick.values, careful.values)
     assert (quick.top, quick.bottom, quick.notes) == (careful.top, careful.bottom, careful.notes)

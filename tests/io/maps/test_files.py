@@ -10,7 +10,7 @@ import pytest
 from scipy.io import savemat
 
 import bspm_misplace as bm
-from bspm_misplace.io.maps import each_map, large, read_layout
+from bspm_misplace.io.maps import each_map, read_layout
 from tests.io.makers.binary import edf_header
 from tests.io.maps.vests import FS, LEADS_117, nodes, noisy, person, save_layout, vest
 
@@ -173,9 +173,6 @@ def test_a_large_file_is_not_held_to_the_limit_of_a_parsed_one(
     write(path, packed, stack)
     for limit in ("FILE_BYTES", "UNPACKED_BYTES"):
         monkeypatch.setattr(f"bspm_misplace.io.guards.limits.{limit}", stack.nbytes // 2)
-    with pytest.raises(bm.ReadError, match=r"over the limit.*one map a file"):
-        bm.read_maps(path, layout=layout)
-    monkeypatch.setattr(large, "LARGE_BYTES", 1000)
     np.testing.assert_array_equal([x.potentials for *_, x in each_map(path, layout=layout)], stack)
     path.write_bytes(path.read_bytes()[:-100_000])
     with pytest.raises(bm.ReadError, match="again"):

@@ -5,6 +5,7 @@ Under [Header] come the file's settings and then each channel's. Under [Data] co
 
 import re
 
+from bspm_misplace.io.formats.ep_lab.samples import channels_in, length_notes, number_in
 from bspm_misplace.io.guards import limits
 from bspm_misplace.io.source import Recording, Source, damaged
 from bspm_misplace.io.steps import units
@@ -23,8 +24,6 @@ def claims(source: Source) -> bool:
 
 
 def read(source: Source) -> Recording:
-    from bspm_misplace.io.formats.ep_lab.samples import channels_in, length_notes, number_in
-
     lines = split_lines(source.whole())
     is_data_mark = (line.strip(_PADDING).lower() == "[data]" for line in lines)
     data_at = next((at for at, found in enumerate(is_data_mark) if found), None)

@@ -6,8 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from bspm_misplace.core import Array, NotAnECGError
+from bspm_misplace.io.formats.ep_lab.samples import channels_in, length_notes, number_in
 from bspm_misplace.io.guards import limits
-from bspm_misplace.io.source import Recording, Source, as_samples, damaged, leaves_folder
+from bspm_misplace.io.source import (
+    MissingCompanionError,
+    Recording,
+    Source,
+    as_samples,
+    damaged,
+    leaves_folder,
+)
 from bspm_misplace.io.steps import units
 from bspm_misplace.io.steps.text import decode, split_lines
 
@@ -19,6 +27,10 @@ _SETTING = re.compile(r"([^=:]*)[=:](.*)")
 _VOLTAGE = re.compile(r"\b\w?V\b")  # As in "mmHg for pressure and mV for all others".
 _LARGEST_INF = 1 << 14  # A larger file with such lines is a table that has them as its header.
 _BINARY_SAMPLE = np.dtype("<f8")
+
+
+class _OnlyADescriptionError(MissingCompanionError, NotAnECGError):
+    """In a folder, an .inf is passed over."""
 
 
 @dataclass
@@ -52,12 +64,11 @@ def _description_beside(source: Source) -> Source | None:
 
 
 def read(source: Source) -> Recording:
-    from bspm_misplace.io.formats.ep_lab.samples import channels_in, length_notes, number_in
-
     file = None if _is_description(source) else _description_beside(source)
     if file is None:
-        raise NotAnECGError(
-            "it only describes a CardioLab export: name the .txt or .bin that lies beside it"
+        raise _OnlyADescriptionError(
+            "it only describes a CardioLab export: name the .txt or .bin that lies beside it",
+            f"{source.path.stem}.txt or {source.path.stem}.bin",
         )
     described = _parse(file)
     settings, labels = described.settings, described.labels

@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from bspm_misplace.core import Array, ReadError
-from bspm_misplace.io.formats.tables.layout import find_body
-from bspm_misplace.io.source import as_samples, file_fault
+from bspm_misplace.io.formats.tables.text import find_body
+from bspm_misplace.io.source import as_samples, file_fault, no_samples
 
 _NUMBER = re.compile(r"\d+(?:[.,]\d+)?|[.,]\d+")
 
@@ -21,7 +21,7 @@ def channels_in(lines: list[str], n_channels: int, notes: list[str]) -> Array:
     """Channels × samples, from one line a sample."""
     _, body = find_body(lines)
     if body.values is None:
-        raise ReadError("it holds no samples: export it again with its waveforms")
+        raise no_samples()
     values = body.values
     while len(values) > n_channels and np.isnan(values[-1]).all():  # A separator ends each line.
         values = values[:-1]

@@ -7,8 +7,7 @@ import numpy as np
 
 from bspm_misplace.core import Array, NotAnECGError, ReadError
 from bspm_misplace.core.ecg import MAX_FS, MIN_FS
-from bspm_misplace.io.formats.tables.gains import apply_stated
-from bspm_misplace.io.formats.tables.metadata import Stated, stated_in
+from bspm_misplace.io.formats.tables.stated import Stated, apply_stated, stated_in
 from bspm_misplace.io.marks import marks_in
 from bspm_misplace.io.source import Recording, SeveralECGsError
 from bspm_misplace.io.steps import names, units

@@ -1,10 +1,15 @@
 """Parquet tables, parsed by pyarrow: one lead a column, or one row that holds a list a lead."""
 
+import json
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from bspm_misplace.core import MissingExtraError, NotAnECGError
+from bspm_misplace.io.arrays import Variables, leaves
+from bspm_misplace.io.formats.named_arrays import from_variables, stated_among
+from bspm_misplace.io.formats.tables import columns
 from bspm_misplace.io.guards import limits
 from bspm_misplace.io.source import Recording, SeveralECGsError, Source, as_samples, foreign_code
 
@@ -46,16 +51,12 @@ def from_arrow(table: Any, *, all_channels: bool = False) -> Recording:
     """The channels of a pyarrow Table that holds one ECG."""
     from pyarrow import types
 
-    from bspm_misplace.io.formats.arrays.variables import from_variables
-    from bspm_misplace.io.formats.tables import columns
-    from bspm_misplace.io.formats.tables.metadata import stated_in
-
-    if any(types.is_nested(field.type) for field in table.schema):
+    metadata = _metadata(table.schema.metadata or {})
+    if has_an_ecg_a_row(table.schema):
         if table.num_rows != 1:
             raise SeveralECGsError("it holds a recording in each row: save one ECG a file")
-        cells = table.to_pylist()[0].items()
-        named = [(name, _cell(value)) for name, value in cells]
-        return from_variables(named, all_channels=all_channels)
+        cells = {name: _cell(table[name]) for name in table.column_names}
+        return from_variables(leaves(cells) + metadata)
     limits.check_channels(table.num_columns)
     labels, rows = [], []
     for label, column in zip(table.column_names, table.columns, strict=True):
@@ -74,24 +75,43 @@ def from_arrow(table: Any, *, all_channels: bool = False) -> Recording:
         rows.append(as_samples(values))
     if not rows or table.num_rows < columns.FEWEST_SAMPLES:
         raise NotAnECGError("it is a table, but not of an ECG's samples: name an ECG file")
-    stated = stated_in(_metadata_lines(table.schema.metadata or {}))
+    stated = stated_among(metadata)
     return columns.from_columns(np.array(rows), labels, stated, all_channels=all_channels)
 
 
-def _cell(value: Any) -> Any:
+def has_an_ecg_a_row(schema: Any) -> bool:
+    """Whether any column holds lists, structs or tensors."""
+    return any(getattr(field.type, "storage_type", field.type).num_fields for field in schema)
+
+
+def _cell(column: Any) -> Any:
+    """The one row's value."""
+    if getattr(column.type, "extension_name", "") == "arrow.fixed_shape_tensor":
+        return column.combine_chunks().to_numpy_ndarray()[0]
+    return _plain(column.to_pylist()[0])
+
+
+def _plain(value: Any) -> Any:
+    """Python's values as those of a file of arrays."""
+    if isinstance(value, dict):
+        return {name: _plain(item) for name, item in value.items()}
     if isinstance(value, str) or (isinstance(value, list) and isinstance((value or [0])[0], str)):
         return value
-    try:
+    with suppress(TypeError, ValueError):
         return np.array(value, np.float64)
-    except (TypeError, ValueError):
-        return None
+    return None
 
 
-def _metadata_lines(metadata: dict[bytes, bytes]) -> list[str]:
-    """Keys and values as lines. pandas keeps a frame's ``attrs`` under one key, as JSON."""
-    pairs = {
+def _metadata(metadata: dict[bytes, bytes]) -> Variables:
+    """What the writer stated. Other JSON than a pandas frame's ``attrs`` describes the schema."""
+    texts = {
         key.decode(errors="replace"): v.decode(errors="replace") for key, v in metadata.items()
     }
-    attributes = pairs.pop("PANDAS_ATTRS", "").strip("{}").replace('"', "").split(", ")
-    pairs.pop("pandas", None)
-    return [f"{key}: {value}" for key, value in pairs.items()] + attributes
+    found: dict[str, Any] = {}
+    for key, text in texts.items():
+        found[key] = text
+        with suppress(ValueError):
+            if isinstance(fields := json.loads(text), dict):
+                is_schema = key == "pandas" or any(isinstance(v, dict) for v in fields.values())
+                found[key] = _plain(fields) if key == "PANDAS_ATTRS" or not is_schema else None
+    return leaves(found)

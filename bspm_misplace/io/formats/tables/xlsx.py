@@ -5,10 +5,12 @@ import re
 from datetime import datetime, time, timedelta
 from typing import Any
 
-from bspm_misplace.core import NotAnECGError, ReadError
+from bspm_misplace.core import NotAnECGError, Note, ReadError
+from bspm_misplace.io.formats.tables.text import from_lines
 from bspm_misplace.io.guards import limits, xml_tree
-from bspm_misplace.io.guards.packed import first_member, open_archive
 from bspm_misplace.io.source import Recording, Source, foreign_code
+from bspm_misplace.io.steps.strips import MEDIAN
+from bspm_misplace.io.unpacking.zip_file import first_member
 
 _MOST_ROWS, _MOST_CELLS = 1 << 20, 10_000_000
 _WORKBOOK_PART = re.compile(rb"xl/(?:work|_rels|theme|styles|shared)")
@@ -24,16 +26,8 @@ def claims(source: Source) -> bool:
 def read(source: Source) -> Recording:
     import openpyxl
 
-    from bspm_misplace.io.formats.tables.layout import from_lines
-    from bspm_misplace.io.steps.strips import MEDIAN
-
     with foreign_code("workbook"):
-        archive = open_archive(source)
-        for name in archive.namelist():
-            with archive.open(name) as part:
-                if xml_tree.root_name(part.read(1024)):
-                    part.seek(0)
-                    xml_tree.vet(part)
+        _vet(source)
         book = openpyxl.load_workbook(
             io.BytesIO(source.whole()), read_only=True, data_only=True, keep_links=False
         )
@@ -50,15 +44,39 @@ def read(source: Source) -> Recording:
     if not found:
         refusals.sort(key=lambda error: isinstance(error, NotAnECGError))
         raise refusals[0] if refusals else NotAnECGError("it has no sheet: save the ECG in one")
-    ranks = [(len(r.signals) >= 6, is_rhythm, r.signals.shape[1]) for is_rhythm, r in found]
-    if ranks.count(max(ranks)) > 1:
-        raise ReadError("several of its sheets could each be the ECG: save one ECG a file")
-    best = found[ranks.index(max(ranks))][1]
-    if sum(has_leads and is_rhythm for has_leads, is_rhythm, _ in ranks) > 1:
-        best.notes.append(
-            "Several sheets hold samples: the longest is read, and the rest left out."
+    # The fullest comes first. Other rhythm strips follow, and `record` may choose one of those.
+    found.sort(
+        key=lambda one: (len(one[1].signals) >= 6, one[0], one[1].signals.shape[1]), reverse=True
+    )
+    (is_rhythm, best), *rest = found
+    series = [best, *(one for alike, one in rest if alike == is_rhythm and len(one.signals) >= 6)]
+    chosen = series[min(source.series, len(series) - 1)]
+    chosen.n_series = len(series)
+    if len(series) > 1:
+        read = (
+            f"number {source.series + 1}" if source.series else "the longest, or first of equals,"
         )
-    return best
+        text = f"{len(series)} sheets hold samples: {read} is read, and --record N chooses another."
+        chosen.notes.append(Note(text, "several-ecgs"))
+    return chosen
+
+
+def _vet(source: Source) -> None:
+    """Hold the parts to the limits, as `zipfile` gives them, since openpyxl reads through that."""
+    import zipfile
+
+    archive = zipfile.ZipFile(io.BytesIO(source.whole()))
+    members = archive.infolist()
+    limits.check_bytes(sum(m.file_size for m in members), limits.UNPACKED_BYTES, "unpacked size")
+    if any(m.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in members):
+        raise ReadError("it is packed by an unusual method: save it again")
+    for member in members:
+        with archive.open(member) as part:
+            if xml_tree.root_name(part.read(1024)):
+                part.seek(0)
+                xml_tree.vet(part)
+            while part.read(limits.MIB):  # In pieces it stops at the stated size, and so is safe.
+                pass
 
 
 def _sheets(book: Any) -> list[tuple[str, list[str]]]:

@@ -8,7 +8,6 @@ from typing import NamedTuple
 from bspm_misplace.core import ReadError
 from bspm_misplace.io.guards import limits
 from bspm_misplace.io.source import Source, damaged, usable_factor
-from bspm_misplace.io.source import leaves_folder as leaves_folder
 from bspm_misplace.io.steps.text import decode
 
 _LONGEST_LINE = 1000

@@ -27,7 +27,8 @@ def read(source: Source) -> Recording:
             for series in xml_tree.parse(source).iter()
             if series.tag in ("series", "derivedSeries")
             for sequences in series.findall("component/sequenceSet")
-        ]
+        ],
+        source.series,
     )
 
 

@@ -21,7 +21,7 @@ def read(source: Source) -> Recording:
     has_disclosure = any((block.text or "").strip() for block in root.iter("FullDisclosureData"))
     if has_disclosure and root.find(".//WaveformData") is None:
         raise ReadError("it holds only a full disclosure, which is not read: export a strip too")
-    recording = choose([_strip(block, root) for block in blocks])
+    recording = choose([_strip(block, root) for block in blocks], source.series)
     if has_disclosure:
         recording.notes.append("The file's full disclosure is left out: only a strip is read.")
     return recording

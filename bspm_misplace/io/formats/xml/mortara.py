@@ -9,7 +9,8 @@ from bspm_misplace.core import Array, ReadError
 from bspm_misplace.io.guards import xml_tree
 from bspm_misplace.io.guards.xml_tree import number
 from bspm_misplace.io.source import Recording, Source, with_gaps
-from bspm_misplace.io.steps.strips import Channel, Strip, choose, remarks, strip_at_one_rate
+from bspm_misplace.io.steps import remarks
+from bspm_misplace.io.steps.strips import Channel, Strip, choose, strip_at_one_rate
 from bspm_misplace.io.steps.text import decode
 
 # Other makers call their root ECG too.
@@ -27,7 +28,7 @@ def read(source: Source) -> Recording:
         _strip("median", cycle.findall("TYPICAL_CYCLE_CHANNEL"), cycle.attrib)
         for cycle in root.iter("TYPICAL_CYCLE")
     ]
-    return choose(strips)
+    return choose(strips, source.series)
 
 
 def _strip(label: str, leads: list[Element], shared: dict[str, str]) -> Strip:

@@ -9,8 +9,8 @@ import numpy as np
 from bspm_misplace.io.guards import xml_tree
 from bspm_misplace.io.guards.xml_tree import number
 from bspm_misplace.io.source import Recording, Source, cut_short, damaged, file_fault, with_gaps
-from bspm_misplace.io.steps import units
-from bspm_misplace.io.steps.strips import Channel, Strip, choose, remarks
+from bspm_misplace.io.steps import remarks, units
+from bspm_misplace.io.steps.strips import Channel, Strip, choose
 
 
 def claims(source: Source) -> bool:
@@ -18,7 +18,9 @@ def claims(source: Source) -> bool:
 
 
 def read(source: Source) -> Recording:
-    return choose([_strip(waveform) for waveform in xml_tree.parse(source).iter("Waveform")])
+    return choose(
+        [_strip(waveform) for waveform in xml_tree.parse(source).iter("Waveform")], source.series
+    )
 
 
 def _strip(waveform: Element) -> Strip:

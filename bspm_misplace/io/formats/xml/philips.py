@@ -9,7 +9,8 @@ from bspm_misplace.core import LIMB_LEADS, STANDARD_LEADS, Array, ReadError
 from bspm_misplace.io.guards import limits, xml_tree
 from bspm_misplace.io.guards.xml_tree import number
 from bspm_misplace.io.source import Recording, Source, damaged
-from bspm_misplace.io.steps.strips import Channel, Strip, choose, remarks
+from bspm_misplace.io.steps import remarks
+from bspm_misplace.io.steps.strips import Channel, Strip, choose
 
 _CHUNK = struct.Struct("<i2xh")
 _CODE_BITS, _END_CODE = 10, 1023
@@ -32,7 +33,7 @@ def read(source: Source) -> Recording:
         if (element.text or "").strip()
     ]
     strips += [_beats(element, settings | element.attrib) for element in root.iter("repbeats")]
-    recording = choose(strips)
+    recording = choose(strips, source.series)
     placement = settings.get("electrodeplacement", "").strip().upper()
     recording.notes += [note for code, note in _PLACEMENTS.items() if placement.startswith(code)]
     return recording

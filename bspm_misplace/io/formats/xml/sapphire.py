@@ -1,7 +1,7 @@
 """GE Sapphire XML, as MAC 2000 and later carts export it.
 
 A field's value is its attribute V, and its unit U. A waveform also has a scale S, and INV for the
-value that marks an invalid sample. These stand on each lead, or on the group around the leads.
+values that mark invalid samples. These stand on each lead, or on the group around the leads.
 """
 
 from collections.abc import Iterator
@@ -12,9 +12,9 @@ import numpy as np
 from bspm_misplace.io.guards import xml_tree
 from bspm_misplace.io.guards.xml_tree import number
 from bspm_misplace.io.source import Recording, Source, with_gaps
-from bspm_misplace.io.steps import units
+from bspm_misplace.io.steps import remarks, units
 from bspm_misplace.io.steps.names import coded_lead
-from bspm_misplace.io.steps.strips import MEDIAN, Channel, Strip, choose, remarks, strip_at_one_rate
+from bspm_misplace.io.steps.strips import MEDIAN, Channel, Strip, choose, strip_at_one_rate
 
 
 def claims(source: Source) -> bool:
@@ -22,7 +22,7 @@ def claims(source: Source) -> bool:
 
 
 def read(source: Source) -> Recording:
-    return choose(list(_strips(xml_tree.parse(source), "", None)))
+    return choose(list(_strips(xml_tree.parse(source), "", None)), source.series)
 
 
 def _strips(element: Element, label: str, fs: float | None) -> Iterator[Strip]:
@@ -46,8 +46,8 @@ def _rate(element: Element) -> float | None:
 
 def _channel(lead: Element, settings: dict[str, str]) -> Channel:
     samples = with_gaps(xml_tree.listed_samples(lead.get("V") or lead.text))
-    if invalid := number(settings.get("INV")):  # Zero is also an ordinary sample.
-        samples[samples == invalid] = np.nan
+    for invalid in filter(None, xml_tree.listed_samples(settings.get("INV"))):
+        samples[samples == invalid] = np.nan  # But not at zero, which is also an ordinary sample.
     step, unit = number(settings.get("S")), units.millivolts(settings.get("U", ""))
     scale = unit and (step or 1.0) * unit
     promised = number(lead.get("asizeVT") or lead.get("asizeBT")) or 0

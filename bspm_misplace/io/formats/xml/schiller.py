@@ -6,8 +6,8 @@ from bspm_misplace.core import ReadError
 from bspm_misplace.io.guards import xml_tree
 from bspm_misplace.io.guards.xml_tree import number
 from bspm_misplace.io.source import Recording, Source, with_gaps
-from bspm_misplace.io.steps import units
-from bspm_misplace.io.steps.strips import Channel, Strip, choose, remarks, strip_at_one_rate
+from bspm_misplace.io.steps import remarks, units
+from bspm_misplace.io.steps.strips import Channel, Strip, choose, strip_at_one_rate
 
 _HERTZ = {"hz": 1.0, "khz": 1000.0}
 
@@ -17,7 +17,9 @@ def claims(source: Source) -> bool:
 
 
 def read(source: Source) -> Recording:
-    return choose([_strip(block) for block in xml_tree.parse(source).iter("wavedata")])
+    return choose(
+        [_strip(block) for block in xml_tree.parse(source).iter("wavedata")], source.series
+    )
 
 
 def _strip(block: Element) -> Strip:
