@@ -1,6 +1,6 @@
 """Patterns by which an ECG is read. They describe the tracing, and diagnose nothing."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
@@ -12,7 +12,7 @@ from bspm_misplace.beats import criteria
 from bspm_misplace.beats.beat import Beat
 from bspm_misplace.beats.criteria import Sign
 from bspm_misplace.beats.measurements import standard_signals
-from bspm_misplace.beats.quality import assess
+from bspm_misplace.beats.quality import Quality, assess
 from bspm_misplace.core import (
     CHEST_LEADS,
     ECG,
@@ -25,6 +25,7 @@ from bspm_misplace.core import (
 Groups = tuple[tuple[str, ...], ...]
 
 _PLAUSIBLE_SWING_MV = (0.15, 8.0)  # Of the median lead's QRS complex.
+_ABSURD_MV = 1e5
 _INFERIOR: Groups = (("II", "III"), ("II", "aVF"), ("III", "aVF"))
 _CONTIGUOUS: Groups = (("I", "aVL"), *_INFERIOR, *pairwise(CHEST_LEADS))
 _V1_OR_V2: Groups = (("V1",), ("V2",))
@@ -78,6 +79,14 @@ class Reading(NamedTuple):
     @property
     def is_present(self) -> bool:
         return self.margin >= 0
+
+
+class Legible(NamedTuple):
+    """A beat with NaN in its ``unsteady`` leads, which undoing a swap carries along."""
+
+    beat: Beat
+    true_sizes: bool
+    unsteady: list[str]
 
 
 _ENTRIES = (
@@ -245,27 +254,22 @@ def patterns(ecg: ECG) -> list[str]:
             f"patterns takes an ECG or a Beat, got {type(ecg).__name__}: "
             "use bm.read_ecg(path) or bm.ECG(signals, fs, leads)"
         )
-    quality = None if isinstance(ecg, Beat) else assess(ecg)
-    beat = quality.beat if quality else ecg
-    if not isinstance(beat, Beat) or not any(map(beat.has_lead, STANDARD_LEADS)):
+    quality = Quality({}, ecg) if isinstance(ecg, Beat) else assess(ecg)
+    if quality.beat is None or not any(map(quality.beat.has_lead, STANDARD_LEADS)):
         raise SignalError("no standard lead shows a heartbeat: check the leads' names and signals")
-    true_sizes = not (quality and quality.normalised) and has_true_sizes(beat)
-    if quality and true_sizes:
-        beat = blanked(beat, criteria.unsteady_leads(beat, ecg))
+    beat, true_sizes, _ = legible_part(quality, ecg)
     return [name for name, found in read_patterns(beat, true_sizes).items() if found.is_present]
 
 
-def has_true_sizes(beat: Beat) -> bool:
-    """False where a note doubts the unit or the scale, or no heart gives complexes of this size."""
-    if notes_of_kind(beat.notes, "unit-in-doubt", "normalised"):
-        return False
-    swing = np.nanmedian(np.ptp(standard_signals(beat)[:, beat.waves.qrs], axis=1))
-    return bool(_PLAUSIBLE_SWING_MV[0] < swing < _PLAUSIBLE_SWING_MV[1])
-
-
-def blanked(beat: Beat, leads: Collection[str]) -> Beat:
-    """A copy with NaN in those leads. A swap can still be undone, and carries the blanks along."""
-    return beat.with_signals(np.where(np.isin(beat.leads, [*leads])[:, None], np.nan, beat.signals))
+def legible_part(quality: Quality, ecg: ECG) -> Legible:
+    """What the criteria can be applied to, in an ECG that has a beat."""
+    beat = quality.beat
+    assert beat
+    if quality.normalised or not _has_true_sizes(beat, ecg):
+        return Legible(beat, False, [])
+    unsteady = [] if ecg is beat else criteria.unsteady_leads(beat, ecg)
+    is_blank = np.isin(beat.leads, unsteady)[:, None]
+    return Legible(beat.with_signals(np.where(is_blank, np.nan, beat.signals)), True, unsteady)
 
 
 def read_patterns(beat: Beat, true_sizes: bool = True) -> dict[str, Reading]:
@@ -280,6 +284,17 @@ def read_patterns(beat: Beat, true_sizes: bool = True) -> dict[str, Reading]:
         if groups and (true_sizes or pattern.is_axis):
             readings[pattern.name] = _reading(pattern, groups, beat)
     return readings
+
+
+def _has_true_sizes(beat: Beat, ecg: ECG) -> bool:
+    """False where a note doubts the unit or the scale, or no heart gives complexes of this size."""
+    if notes_of_kind(ecg.notes, "unit-in-doubt", "normalised"):
+        return False
+    swing = np.nanmedian(np.ptp(standard_signals(beat)[:, beat.waves.qrs], axis=1))
+    # The beat of a recording of absurd size has been scaled, and proves nothing.
+    recorded_swing = np.nanmax(ecg.signals) - np.nanmin(ecg.signals)
+    smallest, largest = _PLAUSIBLE_SWING_MV
+    return bool(smallest < swing < largest and smallest < recorded_swing < _ABSURD_MV)
 
 
 def _reading(pattern: Pattern, groups: list[tuple[str, ...]], beat: Beat) -> Reading:

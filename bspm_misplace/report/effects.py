@@ -8,12 +8,10 @@ from typing import Literal
 import numpy as np
 
 from bspm_misplace.beats import Beat, assess
-from bspm_misplace.beats.criteria import unsteady_leads
-from bspm_misplace.beats.patterns import PATTERNS, Reading, blanked, has_true_sizes, read_patterns
+from bspm_misplace.beats.patterns import PATTERNS, Reading, legible_part, read_patterns
 from bspm_misplace.beats.quality.obstacles import listed
 from bspm_misplace.core import INDEPENDENT_LEADS, LIMB_LEADS, undo_fault
 from bspm_misplace.core.faults import LOST_CHEST_LEAD, can_undo, fault_matrix
-from bspm_misplace.core.variants import LAYOUTS
 from bspm_misplace.report.examined import Examined
 from bspm_misplace.report.result import Effect, Report, Swap
 
@@ -39,12 +37,10 @@ def with_effects(report: Report, examined: Examined) -> Report:
     is_undone = report.corrected is not None
     if not (is_undone or report.high_leads) or examined.quality.beat is None:
         return report
-    beat = _standard_leads_of(examined.quality.beat, report)
-    true_sizes = not examined.quality.normalised and has_true_sizes(examined.quality.beat)
-    unsteady = unsteady_leads(beat, report.ecg) if true_sizes else []
-    beat = blanked(beat, unsteady)
+    beat, true_sizes, unsteady = legible_part(examined.quality, report.ecg)
+    beat = _standard_leads_of(beat, examined)
     effects = list(swap_effects(beat, report.swaps, true_sizes)) if is_undone else []
-    effects = effects and _borne_out(effects, report, true_sizes)
+    effects = effects and _borne_out(effects, report, examined)
     notes = []
     if report.high_leads:
         effects += _height_effects(beat, report.swaps, true_sizes)
@@ -93,12 +89,10 @@ def _clear_changes(wrong: dict[str, Reading], right: dict[str, Reading]) -> dict
     return changes
 
 
-def _standard_leads_of(beat: Beat, report: Report) -> Beat:
+def _standard_leads_of(beat: Beat, examined: Examined) -> Beat:
     """The beat without the leads that a variant changes, to which no criterion applies."""
-    if report.variant is None:
-        return beat
-    changed = LAYOUTS[report.variant.name].changed
-    return beat.without([*changed, *(LIMB_LEADS if "RA" in changed else ())])
+    is_mirrored = "dextrocardia" in examined.wires.variants
+    return beat.without([*examined.wires.set_aside, *(LIMB_LEADS if is_mirrored else ())])
 
 
 def with_swaps_undone(beat: Beat, swaps: Sequence[Swap]) -> Beat:
@@ -119,14 +113,14 @@ def has_wide_qrs(beat: Beat) -> bool:
     return (beat.waves.qrs_off - beat.waves.qrs_on) / beat.fs >= _WIDE_QRS_SECONDS
 
 
-def _borne_out(effects: list[Effect], report: Report, true_sizes: bool) -> list[Effect]:
+def _borne_out(effects: list[Effect], report: Report, examined: Examined) -> list[Effect]:
     """Those that hold in the corrected ECG too, where another beat or boundary may be chosen."""
     assert report.corrected
     corrected = report.corrected.window(0, report.ecg.duration)
-    if (beat := assess(corrected).beat) is None:
+    if (quality := assess(corrected)).beat is None:
         return []
-    beat = blanked(beat, unsteady_leads(beat, corrected) if true_sizes else ())
-    readings = read_patterns(_standard_leads_of(beat, report), true_sizes)
+    beat, true_sizes, _ = legible_part(quality, corrected)
+    readings = read_patterns(_standard_leads_of(beat, examined), true_sizes)
     return [
         one
         for one in effects

@@ -90,6 +90,8 @@ def test_only_the_axis_is_judged_without_true_sizes():
     ecg = bm.example_ecg("RA-LA")
     normalised = ecg.with_signals(ecg.signals / ecg.signals.std(axis=1, keepdims=True) / 5)
     assert "t-inversion" in bm.patterns(ecg) and bm.patterns(normalised) == ["right-axis"]
+    for absurd in (1e-200, 1e200):
+        assert bm.patterns(ecg.with_signals(ecg.signals * absurd)) == ["right-axis"]
 
 
 def test_a_pattern_is_judged_only_in_the_leads_that_are_there():

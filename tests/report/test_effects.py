@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import bspm_misplace as bm
+from bspm_misplace.beats.criteria import unsteady_leads
 from bspm_misplace.report import Swap, effects
 from bspm_misplace.report.effects import swap_effects
 from experiments.common.printouts import cut
@@ -109,8 +110,8 @@ def test_no_pattern_is_read_from_a_lead_whose_beats_differ():
     ecg, times = bm.example_ecg("chest-reversed"), np.arange(5000) / 500
     steady, swaying = bm.median_beat(ecg), 0.3 * np.sin(2 * np.pi * 2.9 * times)
     unsteady = with_leads(ecg, V4=ecg.lead("V4") + swaying)
-    assert effects.unsteady_leads(steady, ecg) == []
-    assert effects.unsteady_leads(steady, unsteady) == ["V4"]
+    assert unsteady_leads(steady, ecg) == []
+    assert unsteady_leads(steady, unsteady) == ["V4"]
     assert "Patterns were not judged in V4" in notes(bm.check(unsteady))
 
 
