@@ -6,7 +6,7 @@ clustered form of McNemar's test, and for AUC the clustered form of DeLong's.
 """
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import combinations
 from typing import Any, NamedTuple
 
@@ -23,6 +23,11 @@ USED_THE_TEST_SET = (
     "The choices of features and methods used the test set, so these differences and p-values "
     "are biased: quote those of the nested protocol."
 )
+TREES_VARY = (
+    "The tests take each fold's fitted model as given. A tree varies much with its training "
+    "patients, so a p-value that involves one is too small: trust it only below 0.005."
+)
+SINGLE_TREES = {"fine_tree", "coarse_tree"}
 _ROUNDING = 1e-12
 _MEASURES = ("", "auc_")  # The prefixes of the columns about accuracy and about AUC.
 
@@ -125,7 +130,7 @@ def corrected(rows: Sequence[Row]) -> list[Row]:
     """A whole table's rows, corrected for the number of its comparisons under each protocol.
 
     ``p_value`` is by Holm's method, and the corrected intervals by Bonferroni's. Accuracy and AUC
-    are corrected apart. ``note`` warns of the protocol "paper".
+    are corrected apart. ``note`` is the row's `caveat`.
     """
     table = [dict(row) for row in rows]
     families: dict[object, list[Row]] = defaultdict(list)
@@ -134,11 +139,18 @@ def corrected(rows: Sequence[Row]) -> list[Row]:
     for protocol, family in families.items():
         for row in family:
             row["n_comparisons"] = len(family)
-            row["note"] = USED_THE_TEST_SET if protocol == "paper" else ""
+            row["note"] = caveat(protocol, {row.get("classifier"), row.get("versus")})
         for measure in _MEASURES:
             if f"{measure}difference" in family[0]:
                 _correct(family, measure)
     return table
+
+
+def caveat(protocol: object, classifiers: Iterable[object]) -> str:
+    """Why the tests of those classifiers claim too much, if they do."""
+    if protocol == "paper":
+        return USED_THE_TEST_SET
+    return TREES_VARY if SINGLE_TREES.intersection(classifiers) else ""
 
 
 def _correct(family: list[Row], measure: str) -> None:

@@ -59,7 +59,7 @@ def gradient_boosting() -> Any:
 def network() -> Any:
     from sklearn.neural_network import MLPClassifier
 
-    # More units or steps gained nothing on PTB-XL's fold 9.
+    # More units, or another penalty or solver, gained next to nothing on PTB-XL's fold 9.
     return MLPClassifier([32], solver="lbfgs", alpha=3, max_iter=100, random_state=0)
 
 

@@ -1,10 +1,10 @@
 """The comparisons and the further results, each as a table with its notes."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 
 from bspm_misplace.study.analysis import RULES
-from bspm_misplace.study.analysis.paired import USED_THE_TEST_SET
+from bspm_misplace.study.analysis.paired import caveat
 from bspm_misplace.study.folder import Study
 from bspm_misplace.study.output import tables, wording
 from bspm_misplace.study.output.tables import Cell, Section, by_place
@@ -41,13 +41,19 @@ def further_sections(study: Study) -> list[Section]:
     return [section for section in sections if section]
 
 
-def _test_notes(rows: Sequence[TableRow], less: str) -> list[str]:
+def _test_notes(rows: Sequence[TableRow], less: str, classifiers: Iterable[str]) -> list[str]:
     notes = [f"A difference is in points of accuracy, {less}, on the same patients."]
     if "p_value" in rows[0]:  # Earlier formats have the intervals alone.
         count = rows[0]["n_comparisons"]
         holm = f", with Holm's correction for {count} comparisons; the intervals are not corrected"
         notes.append(f"Each p is from a paired t-test by patient{holm if count > 1 else ''}.")
-    return notes + ([USED_THE_TEST_SET] if rows[0]["protocol"] == "paper" else [])
+    return list(filter(None, [*notes, caveat(rows[0]["protocol"], classifiers)]))
+
+
+def _chosen_classifiers(study: Study) -> set[str]:
+    """Those that were the best in any fold."""
+    rows = rows_of(study.best, protocol=study.protocol)
+    return {pair.rpartition("/")[2] for row in rows for pair in row["chosen"].split(";")}
 
 
 def feature_sets(study: Study, protocol: str, with_auc: bool = True) -> Section | None:
@@ -62,7 +68,7 @@ def feature_sets(study: Study, protocol: str, with_auc: bool = True) -> Section 
     }
     if "p_value" in rows[0]:
         cells |= _IN_ACCURACY | (_IN_AUC if with_auc else {})
-    notes = _test_notes(rows, "the set less the one it is set against")
+    notes = _test_notes(rows, "the first set less the second", study.settings.classifiers)
     return Section("sets", "Feature sets on the same folds", by_place(rows, cells), notes)
 
 
@@ -73,7 +79,7 @@ def classifier_pairs(study: Study, with_auc: bool = True) -> Section | None:
         "classifier": lambda row: study.method_label("classifier", row["classifier"]),
         "versus": lambda row: study.method_label("classifier", row["versus"]),
     }
-    notes = _test_notes(rows, "the first classifier less the second")
+    notes = _test_notes(rows, "the first classifier less the second", study.settings.classifiers)
     if len(study.settings.rankers) > 1:
         notes.append("Each classifier has the ranker that each fold chose for it.")
     table = by_place(rows, cells | _IN_ACCURACY | (_IN_AUC if with_auc else {}))
@@ -89,15 +95,14 @@ def bedside_rules(study: Study, only: Sequence[str] = tuple(RULES)) -> Section |
         "sensitivity": partial(share, column="sensitivity"),
         "specificity": partial(share, column="specificity"),
     }
-    notes = _test_notes(rows, "the rule less the best classifier")
+    notes = _test_notes(rows, "the rule less the best classifier", _chosen_classifiers(study))
     table = by_place(rows, cells | _IN_ACCURACY)
     return Section("rules", "Bedside rules against the best classifier", table, notes)
 
 
 def margin_sentences(study: Study) -> list[str]:
     """A warning where some of the best scores are not probabilities at all."""
-    chosen = ";".join(row["chosen"] for row in rows_of(study.best, protocol=study.protocol))
-    return [_MARGINS] if "_svm" in chosen else []
+    return [_MARGINS] if {"linear_svm", "quadratic_svm"} & _chosen_classifiers(study) else []
 
 
 def brier_scores(study: Study) -> Section | None:

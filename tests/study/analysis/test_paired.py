@@ -93,3 +93,14 @@ def test_each_protocol_is_corrected_for_all_its_rows():
     wider = stats.ttest_rel(good.accuracies(), poor.accuracies()).confidence_interval(1 - 0.05 / 6)
     found = table[0]["ci_low_corrected"], table[0]["ci_high_corrected"]
     assert found == pytest.approx(wider, abs=1e-5)
+
+
+def test_a_row_says_when_its_test_claims_too_much():
+    own, other, patients = two_methods(np.random.default_rng(5), 20)
+    rows = pair_rows({"logistic": own, "linear_svm": other, "fine_tree": other}, patients)
+    table = corrected([row | {"protocol": name} for name in ("nested", "paper") for row in rows])
+    assert [("tree" in row["note"], "used the test set" in row["note"]) for row in table] == [
+        (False, False),
+        *[(True, False)] * 2,
+        *[(False, True)] * 3,
+    ]
