@@ -127,7 +127,8 @@ def _summary(report: Report, beat: Beat | None) -> str:
     lines = findings(report)
     if beat and beat.rr:
         before_the_notes = sum(label != "Note" for label, _ in lines)
-        lines.insert(before_the_notes, ("Rate", f"The heart rate is about {60 / beat.rr:.0f}/min."))
+        rate = f"The heart rate is about {60 / beat.rr:.0f}/min, by the median interval."
+        lines.insert(before_the_notes, ("Rate", rate))
     rows = "".join(f"<dt>{label}</dt><dd>{text(line)}</dd>" for label, line in lines)
     return (
         f'<h1 class="{report.verdict}">{text(headline(report))}</h1>\n'

@@ -7,6 +7,7 @@ from bspm_misplace.core import FAULTS
 from bspm_misplace.core.variants import LAYOUTS
 from bspm_misplace.report import Effect, Report, Swap, Variant
 from bspm_misplace.report.effects import DISEASE_LOOKS_THE_SAME
+from bspm_misplace.report.result import LIKELY
 from bspm_misplace.report.explanation import height_suspicion, wrong_wires
 
 DISCLAIMER = "A research tool, not a medical device."
@@ -37,7 +38,8 @@ def headline(report: Report) -> str:
     found = [_name(swap) for swap in report.swaps if swap.is_likely]
     doubts = [f"possible {_name(swap)}" for swap in report.swaps if not swap.is_likely]
     if report.variant and not report.variant.declared:
-        doubts.insert(0, f"looks like {LAYOUTS[report.variant.name].title}")
+        how_sure = "looks like" if report.variant.probability >= LIKELY else "possibly"
+        doubts.insert(0, f"{how_sure} {LAYOUTS[report.variant.name].title}")
     if report.high_leads:
         doubts.append(f"{listed(report.high_leads)} possibly too high")
     if not found:
@@ -116,6 +118,8 @@ def _variant_lines(variant: Variant) -> list[Line]:
     if variant.declared:
         return [("Variant", f"Declared: {title}.")]
     what = f"The tracing looks like {title}."
+    if variant.probability < LIKELY:
+        what = f"The tracing is a little like {title}, which is only a weak suspicion."
     return [("Variant", what), ("Why", variant.evidence), ("Do", variant.advice)]
 
 

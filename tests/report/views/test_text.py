@@ -35,6 +35,8 @@ def test_a_recognised_variant_is_a_finding_and_a_declared_one_is_not():
         "Why:     The sign.",
         "Do:      The advice.",
     ]
+    weak = bm.report_text(replace(found, variant=replace(variant, probability=0.1)), width=1000)
+    assert weak.startswith("CHECK: possibly posterior leads") and "weak suspicion" in weak
 
 
 def test_height_is_worded_once_as_a_suspicion():
