@@ -6,9 +6,9 @@ from bspm_misplace.core import STANDARD_LEADS, Array, NotAnECGError, Note, ReadE
 from bspm_misplace.io.formats.pdf import timing
 from bspm_misplace.io.formats.pdf.document import opened
 from bspm_misplace.io.formats.pdf.page import Page, Unread, read_page
-from bspm_misplace.io.source import Recording
+from bspm_misplace.io.source import DIGITISERS, Recording
 
-_DIGITISE = "put it through an ECG digitiser and check that program's output instead"
+_DIGITISE = f"put it through {DIGITISERS}, and check that program's output instead"
 _REFUSALS = {
     Unread.NO_ECG: (
         NotAnECGError,
