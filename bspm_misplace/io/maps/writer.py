@@ -59,7 +59,7 @@ def _fiducials(waves: Waves) -> np.ndarray:
 
 def _details(surface: SurfaceMap) -> dict[str, Any]:
     electrodes = surface.layout.electrodes if surface.layout else {}
-    has_named_sites = any(getattr(site, "move", "") for site in electrodes)
+    has_named_sites = any(site.move for site in electrodes)
     return {
         "format_version": FORMAT_VERSION if has_named_sites else 1,
         "notes": surface.notes,
@@ -85,7 +85,7 @@ def read_details(text: object) -> dict[str, Any]:
         if details["format_version"] > FORMAT_VERSION:
             raise ReadError("it was written by a newer release: upgrade bspm-misplace")
         electrodes = {
-            Site(**{field: row[field] for field in Site._fields if field in row}): Electrode(
+            Site(row["lead"], row["ics"], row.get("move", "")): Electrode(
                 {int(channel): float(share) for channel, share in row["weights"].items()},
                 int(row["rise_mm"]),
             )

@@ -1,5 +1,6 @@
 """Damage costs only what it touches, and no file of many ECGs leads outside itself."""
 
+import gzip
 import os
 import subprocess
 import sys
@@ -8,6 +9,7 @@ import zipfile
 import zlib
 
 import h5py
+import psutil
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -148,3 +150,33 @@ def test_what_unpacks_without_end_is_refused_under_a_cap_on_memory_and_time(tmp_
     lines = subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()
     assert ["over the limit" in line for line in lines] == [True, False, True, True]
     assert "size or checksum is wrong" in lines[1]
+
+
+@pytest.mark.parametrize("suffix", [".tar", ".tar.gz"])
+@pytest.mark.parametrize("member", ["set/LICENSE.txt", "set/1.hea", "set/4.hea"])
+def test_a_wiped_header_costs_its_own_member_and_is_reported(member, suffix, tmp_path):
+    whole = data_sets.tar(tmp_path)
+    with tarfile.open(whole) as archive:
+        at = archive.getmember(member).offset
+    data = bytearray(whole.read_bytes())
+    data[at : at + 512] = bytes(512)
+    path = tmp_path / f"wiped{suffix}"
+    path.write_bytes(gzip.compress(data, 1) if suffix == ".tar.gz" else data)
+    found = outcomes(path)
+    assert n_read(found) == (5 if "LICENSE" in member else 4)
+    assert "header is cut short or wrong" in found[f"!(the member at byte {at})"]
+
+
+def test_tars_that_were_joined_end_to_end_are_read_whole(tmp_path):
+    path = data_sets.tar(tmp_path)
+    other = {f"b/{name}": data for name, data in data_sets.wfdb_files(tmp_path).items()}
+    path.write_bytes(path.read_bytes() + data_sets.tar_of(tmp_path / "b.tar", other).read_bytes())
+    assert len(list(bm.read_ecgs(path))) == 10
+
+
+@pytest.mark.parametrize("make", data_sets.ALL)
+def test_no_file_is_open_between_two_reads(make, tmp_path):
+    path = make(tmp_path)
+    records = [record for record in find_records(path) if "LICENSE" not in record.source]
+    bm.read_ecg(records[1].source, fs=FS)
+    assert str(path) not in [file.path for file in psutil.Process().open_files()]

@@ -3,6 +3,7 @@
 import gzip
 import json
 import zipfile
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -10,7 +11,9 @@ import pytest
 from scipy.io import savemat
 
 import bspm_misplace as bm
+from bspm_misplace.core import notes_of_kind
 from bspm_misplace.io.maps import each_map, read_layout
+from bspm_misplace.io.source import file_fault
 from tests.io.makers.binary import edf_header
 from tests.io.maps.vests import FS, LEADS_117, nodes, noisy, person, save_layout, vest
 
@@ -242,3 +245,30 @@ def test_format_1_of_a_written_map_opens_and_a_newer_one_is_refused(tmp_path):
     assert (surface.origin, surface.notes) == ("expanded", ("a note",))
     with pytest.raises(bm.ReadError, match="newer release"):
         bm.read_map(tmp_path / "3")
+
+
+@pytest.mark.parametrize("turned", [False, True])
+def test_a_plain_matrix_with_more_channels_than_samples(turned, layout, tmp_path):
+    many = np.tile(VEST[:, 150:350], (12, 1))[np.random.default_rng(0).permutation(768)]
+    array(tmp_path / "map", many.T if turned else many)
+    np.testing.assert_allclose(bm.read_map(tmp_path / "map", fs=FS, layout=layout).potentials, many)
+
+
+def test_leadinfo_makes_a_gap_of_a_bad_channel_under_a_layout(layout, tmp_path):
+    flags = np.zeros(64)
+    flags[[6, 7, 8]] = 1, 2, 5  # Bad, blank, and bad but interpolated already.
+    mat(tmp_path / "map", ts={"potvals": VEST, "samplefrequency": FS, "leadinfo": flags})
+    surface = bm.read_map(tmp_path / "map", layout=layout)
+    assert np.flatnonzero(np.isnan(surface.potentials).all(axis=1)).tolist() == [6, 7]
+    assert "marks nodes 7, 8 as bad" in " ".join(surface.notes)
+
+
+def test_a_written_map_keeps_a_fault_of_its_file(tmp_path):
+    surface = bm.SurfaceMap(nodes(0), FS, notes=[file_fault("a checksum fails.")])
+    bm.write_map(surface, tmp_path / "map.mat")
+    assert notes_of_kind(bm.read_map(tmp_path / "map.mat").at_space(4).notes, "file-fault")
+
+
+def test_the_stored_sample_of_format_2_has_its_named_site():
+    surface = bm.read_map(Path(__file__).parents[2] / "stored" / "map-2.mat")
+    assert [site.move for site in surface.layout.electrodes if site.lead == "V1"] == ["", "low"]
