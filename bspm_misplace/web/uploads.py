@@ -83,7 +83,7 @@ class Upload:
 
     def _remedy(self, missing: str) -> str:
         if len(self.strays) != 1:
-            return f"it needs the file {missing}: drop or choose both together"
+            return f"it needs the file {missing}: drop or choose its files together"
         return (
             f"it names its signal file {missing}, and came with {self.strays[0]}: "
             f"if that is the same file, rename it to {missing}, and drop both again"

@@ -175,8 +175,8 @@ def test_parquet_without_its_extra_gets_the_hint(page, monkeypatch):
 
 def test_half_a_pair_a_renamed_pair_and_a_folder_get_their_remedies(page, tmp_path):
     written("a.hea")
-    assert "needs the file a.dat: drop or choose both together" in choose(page, "a.hea")
-    assert "needs the file a.hea: drop or choose both together" in choose(page, "a.dat")
+    assert "needs the file a.dat: drop or choose its files together" in choose(page, "a.hea")
+    assert "needs the file a.hea: drop or choose its files together" in choose(page, "a.dat")
     for suffix in ("hea", "dat"):
         (tmp_path / f"a.{suffix}").rename(f"b.{suffix}")
     assert "came with b.dat: if that is the same file, rename it to a.dat" in choose(
