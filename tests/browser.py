@@ -31,7 +31,7 @@ def new_page(width=1280, height=800):
     """A tab with its own cookies. It must meet no script error, and ask nothing of another host."""
     faults, asked = [], []
     with _chromium().new_context(viewport={"width": width, "height": height}) as context:
-        context.set_default_timeout(120_000)
+        context.set_default_timeout(60_000)
         context.on("weberror", lambda fault: faults.append(fault.error))
         context.on("dialog", faults.append)
         context.on("request", lambda request: asked.append(request.url))

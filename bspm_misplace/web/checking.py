@@ -53,7 +53,7 @@ def checking_views(default_checker: Checker, at_root: bool) -> Blueprint:
     def report() -> Response:
         with uploads.private_folder() as folder:
             upload, previous = _save_uploads(folder)
-            checker, earlier = declared_checker(), previous and previous.read()
+            checker, earlier = declared_checker(), previous.read() if previous else None
             is_listed = "listed" in request.form  # The page keeps the list that it has.
             listing = "" if is_listed else _listing(upload, checker, earlier, folder)
             try:
@@ -79,7 +79,7 @@ def checking_views(default_checker: Checker, at_root: bool) -> Blueprint:
         with uploads.private_folder() as folder:
             upload, previous = _save_uploads(folder)
             ecg = upload.read(LONGEST_DOWNLOAD_SECONDS + 1)
-            found = declared_checker()(ecg, previous and previous.read())
+            found = declared_checker()(ecg, previous.read() if previous else None)
             if found.corrected is None:
                 raise InputError(f"there is no corrected ECG: {why_not_corrected(found)}")
             kept = found.corrected.window(0, LONGEST_DOWNLOAD_SECONDS)

@@ -21,4 +21,4 @@ def clean_command(table: PathLike, fs: float | None = None, units: str | None = 
 
 def _command_line(*words: PathLike) -> str:
     join = subprocess.list2cmdline if os.name == "nt" else shlex.join
-    return join(["bspm-misplace", *map(os.fspath, words)])
+    return join(["bspm-misplace", *map(str, words)])

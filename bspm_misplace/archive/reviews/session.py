@@ -331,7 +331,8 @@ class ReviewSession:
 
     def _state_by_rank(self, fault: str | None) -> np.ndarray:
         """Each suspect's place in `_STATES`, under a filter by ``fault``."""
-        first, second, _ = self._current_states()
+        states = self._current_states()
+        first, second = states[0], states[1]
         if fault == HIGH:
             return np.where(self._suspects.second_flags, second, first)
         return first if fault else np.where(self._suspects.second_flags & (second == 0), 0, first)

@@ -3,8 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 
-from scipy.special import betaincinv
-
+from bspm_misplace.archive.rates import exact_interval
 from bspm_misplace.archive.reviews.review import Review
 from bspm_misplace.archive.reviews.suspects import (
     ALL_SWAPS,
@@ -62,10 +61,7 @@ def outcome_of(finding: str, row: Row, review: Review) -> str:
 
 
 def _line(name: str, outcomes: Counter[str]) -> tuple[str, ...]:
-    """With Clopper and Pearson's interval."""
     total, confirmed = outcomes.total(), outcomes["confirmed"]
-    others = total - confirmed
-    low = betaincinv(confirmed, others + 1, 0.025) if confirmed else 0.0
-    high = betaincinv(confirmed + 1, others, 0.975) if others else 1.0
+    low, high = exact_interval(confirmed, total)
     share = f"{100 * confirmed / total:.0f} ({100 * low:.0f}-{100 * high:.0f})"
     return name, str(total), *(str(outcomes[outcome]) for outcome in _OUTCOMES), share

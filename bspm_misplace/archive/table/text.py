@@ -4,7 +4,7 @@ import os
 import re
 
 from bspm_misplace.io.source import PathLike
-from bspm_misplace.io.user_tables import escape_cell, unescape_cell
+from bspm_misplace.io.user_tables import escape_cell
 
 _LONGEST_MESSAGE = 2000
 _ESCAPE = re.compile(r"\\(?:[nrt]|x[0-9a-f]{2}|u[0-9a-f]{4})")
@@ -27,9 +27,6 @@ def source_key(source: str) -> str:
 
 def as_message(message: str) -> str:
     return escape_cell(_one_line(message)[:_LONGEST_MESSAGE])
-
-
-from_message = unescape_cell
 
 
 def _one_line(text: str) -> str:
