@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.special import stdtrit
 
 from bspm_misplace.core import Array
 from bspm_misplace.study.evaluation.intervals import DIGITS
@@ -99,13 +100,14 @@ def _tested(differences: Array, patients: ArrayLike) -> Row:
     totals, counts = np.bincount(owners, differences), np.bincount(owners)
     # These have the subjects' mean, and the variance that allows for a patient's repeats.
     by_patient = mean + (totals - mean * counts) / counts.mean()
-    p_value, error = 0.0, 0.0
+    p_value = 0.0
     if np.ptp(by_patient) > _ROUNDING:
         p_value = float(stats.ttest_1samp(by_patient, 0).pvalue)
-        error = float(by_patient.std(ddof=1) / np.sqrt(len(by_patient)))
     # Where few patients differ, t claims more than the exact sign test could at its best.
     n_differing = np.count_nonzero(np.abs(totals) > _ROUNDING)
     p_value = _significant_digits(min(1.0, max(p_value, 2 * 0.5**n_differing)))
+    # Methods that agreed on these patients may differ on the next, so no interval has zero width.
+    error = max(float(stats.sem(by_patient)), 1 / len(by_patient))
     low, high = _interval(mean, error, len(by_patient), ALPHA)
     return {
         "difference": _rounded(mean),
@@ -120,9 +122,7 @@ def _tested(differences: Array, patients: ArrayLike) -> Row:
 
 
 def _interval(mean: float, error: float, n_patients: int, alpha: float) -> tuple[float, float]:
-    from scipy.special import stdtrit
-
-    half = error * stdtrit(max(n_patients - 1, 1), 1 - alpha / 2)
+    half = error * stdtrit(n_patients - 1, 1 - alpha / 2)
     return _rounded(max(mean - half, -1)), _rounded(min(mean + half, 1))
 
 

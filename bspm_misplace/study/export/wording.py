@@ -61,7 +61,9 @@ def advice(card: Card) -> list[str]:
         if card["rise_mm"] > least:
             lines.append("--ics any trains one classifier on every rise of the study.")
     else:
-        lines.append("It is not for a raised V1 or V2, so `validate` takes it and `check` does not.")
+        lines.append(
+            "It is not for a raised V1 or V2, so `validate` takes it and `check` does not."
+        )
     if better := card.get("better_set"):
         lines.append(
             f"The set {better['name']} alone did better than the joined sets "
@@ -85,7 +87,7 @@ def _moves(card: Card) -> str:
     moves = trained_moves(card)
     if not all(move.ics for move in moves):
         return f"under the move {' or '.join(move.name for move in moves)}"
-    *others, last = (ORDINALS[ics] for ics in sorted(move.ics for move in moves if move.ics))
+    *others, last = (ORDINALS[ics] for ics in sorted({move.ics for move in moves if move.ics}))
     return f"at the {', '.join(others)} or {last} space" if others else f"at the {last} space"
 
 

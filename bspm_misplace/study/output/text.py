@@ -38,6 +38,7 @@ def summary(study: Study) -> str:
     lines += _printed(sections.feature_sets(against_first, study.protocol, with_auc=False), study)
     lines += _pair_lines(study)
     lines += _printed(sections.bedside_rules(study, only=["any"]), study)
+    lines += ["rules.csv also has each rule by itself."] if study.rules else []
     if study.learning:
         lines += ["", f"Accuracy in % by the number of training patients ({study.protocol})"]
         for best in rows_of(study.best, protocol=study.protocol):

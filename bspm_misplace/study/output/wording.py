@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from bspm_misplace.core.surface.layout import ORDINALS
+from bspm_misplace.core.surface.layout import MOVED_LEADS, ORDINALS
 from bspm_misplace.study.folder import Study
 from bspm_misplace.study.rows import TableRow
 
@@ -99,13 +99,20 @@ def pattern(name: str) -> str:
 
 def move(row: TableRow) -> str:
     """A row's move, as briefly as a table's cell needs it."""
-    return f"{ORDINALS[row['ics']]} {row['rise_mm']:>3} mm" if row["ics"] else str(row["move"])
+    if row["ics"]:
+        return f"{ORDINALS[row['ics']]} {row['rise_mm']:>3} mm{_alone(row)}"
+    return str(row["move"])
+
+
+def _alone(row: TableRow) -> str:
+    """Tells a space that only one of V1 and V2 is taken to from the same space for both."""
+    return "" if all(lead in row["move"] for lead in MOVED_LEADS) else ", alone"
 
 
 def place(row: TableRow) -> str:
     """A row's lead and move."""
     if row["ics"]:
-        return f"{row['lead']}, {ORDINALS[row['ics']]} space ({row['rise_mm']} mm)"
+        return f"{row['lead']}, {ORDINALS[row['ics']]} space ({row['rise_mm']} mm){_alone(row)}"
     return f"{row['lead']}, move {row['move']}"
 
 
@@ -113,7 +120,7 @@ def move_in_words(study: Study, row: TableRow) -> str:
     """A row's move, for results about all its leads."""
     found = study.features.move(row["move"])
     rises = " and ".join(f"{rise_mm} mm" for rise_mm in dict.fromkeys(found.rises_mm))
-    return f"{found.words} ({rises})" if found.ics else found.name
+    return f"{found.words} ({rises}){_alone(row)}" if found.ics else found.name
 
 
 def move_heading(rows: Iterable[TableRow]) -> str:
@@ -159,8 +166,10 @@ def provenance(study: Study) -> str:
 def preamble(study: Study) -> list[str]:
     """The data and the settings, in sentences."""
     settings = study.settings
-    together = "V1 and V2" if move_heading(study.best) == "space" else "each move's leads"
-    moved = f"{together} moved together" if settings.moved == "together" else "one lead moved"
+    moving = {one.leads for one in study.features.moves}
+    together = "V1 and V2" if moving == {MOVED_LEADS} else "each move's leads"
+    is_alone = settings.moved == "alone" or all(len(leads) == 1 for leads in moving)
+    moved = "one lead moved" if is_alone else f"{together} moved together"
     counts = sorted({len(study.features.columns_of(row["lead"])) for row in study.best})
     features = f"{settings.combined} ({' or '.join(map(str, counts))})"
     return [

@@ -20,8 +20,9 @@ from bspm_misplace.study.methods.registry import get_classifier
 from bspm_misplace.study.output.wording import rows_of
 from bspm_misplace.study.reproduce import reproduce
 from experiments.common import corpus
-from experiments.common.tables import Share, share, write_table
+from experiments.common.tables import share, write_table
 from experiments.evaluate.maps.cohorts import ptbxl_100_hz, ptbxl_500_hz
+from experiments.evaluate.study.common import share_of
 
 N_STUDIES, N_PATIENTS, N_FEATURES, MOST_REPEATS = 600, 150, 4, 3
 N_TRAINING = 453
@@ -111,14 +112,10 @@ def exports() -> list[dict[str, Any]]:
                 "origin": own[0]["origin"],
                 "patients": own[0]["n_tested_patients"],
             }
-            | {"specificity, %": _share(own[0], "specificity")}
-            | {f"found at {row['rise_mm']} mm, %": _share(row, "sensitivity") for row in own}
+            | {"specificity, %": share_of(own[0], "specificity")}
+            | {f"found at {row['rise_mm']} mm, %": share_of(row, "sensitivity") for row in own}
         )
     return rows
-
-
-def _share(row: dict[str, Any], name: str) -> Share:
-    return Share(row[name], row[f"{name}_low"], row[f"{name}_high"])
 
 
 def main() -> None:

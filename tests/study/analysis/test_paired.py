@@ -70,6 +70,7 @@ def test_a_few_patients_prove_no_more_than_in_the_exact_sign_test(n_patients, n_
     row = paired_row(calls(perfect), calls(worse), np.arange(n_patients))
     exact = stats.binomtest(n_better, n_better).pvalue if n_better else 1
     assert row["p_value"] == row["auc_p_value"] == pytest.approx(exact)
+    assert row["ci_low"] < row["difference"] < row["ci_high"]
 
 
 def test_holms_correction():

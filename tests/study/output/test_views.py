@@ -104,6 +104,13 @@ def test_rjoobs_figures_stand_only_beside_rjoobs_moves_and_last(study, moved):
     )
 
 
+def test_one_lead_at_a_space_is_told_from_both():
+    moves = ["V1:up:49", "V1,V2:up:49"]
+    both = text.summary(small(move=moves, lead="V1", ics=None, protocol="paper"))
+    assert re.search(r"V1 +3rd  49 mm, alone  \d.*\nV1 +3rd  49 mm  +\d", both)
+    assert "V1 and V2 moved" not in both
+
+
 def test_the_waveform_stands_beside_rjoob_2021_at_the_2nd_space():
     study = small(features="waveform", elimination="none", protocol="paper", ics=2)
     assert all("2021 reached 93.0" in view(study) for view in (text.table_2, latex.table_2))

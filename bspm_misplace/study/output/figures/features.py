@@ -142,4 +142,4 @@ def _stacked(row: TableRow) -> str:
     """A lead and move in short lines."""
     separator = " " if row["ics"] else ":"
     parts = wording.move(row).split(separator, 1)
-    return "\n".join([row["lead"], *(part.strip() for part in parts)])
+    return "\n".join([row["lead"], *(part.strip().replace(", ", "\n") for part in parts)])

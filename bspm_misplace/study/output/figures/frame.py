@@ -107,7 +107,8 @@ def move_style(study: Study, row: TableRow) -> dict[str, Any]:
     """The colour and marker of a row's move, which it has in every figure."""
     moves = study.features.moves
     style = style_of([move.name for move in moves].index(row["move"]))
-    return style | ({"color": SPACE_COLOURS[row["ics"]]} if all(x.ics for x in moves) else {})
+    each_has_a_space = len({move.ics for move in moves} - {None}) == len(moves)
+    return style | ({"color": SPACE_COLOURS[row["ics"]]} if each_has_a_space else {})
 
 
 def side_by_side(number: int, count: int) -> float:
