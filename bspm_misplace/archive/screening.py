@@ -21,7 +21,7 @@ from bspm_misplace.archive.table.text import as_message
 from bspm_misplace.archive.walking import as_paths, files_in, records_of
 from bspm_misplace.core import InputError
 from bspm_misplace.datasets import ptbxl
-from bspm_misplace.datasets.patients import Visits, key, read_visits
+from bspm_misplace.datasets.patients import NoMatchError, Visits, key, read_visits
 from bspm_misplace.detectors.swaps import expected_alarm_shares
 from bspm_misplace.io.source import PathLike, as_path
 from bspm_misplace.io.user_tables import unescape_cell
@@ -209,7 +209,11 @@ def _visits(
         refuse_to_replace(rates_file_of(out), tables)
     visits = Visits()
     for table in tables if by or use_previous else ():
-        visits.add(read_visits(table, by, record_ids, use_previous))
+        try:
+            visits.add(read_visits(table, by, record_ids, use_previous))
+        except NoMatchError:  # PTB-XL's table may lie beside other files than its own.
+            if by or patients is not None:
+                raise
     return visits
 
 

@@ -41,6 +41,10 @@ Cells = dict[str, str]
 RecordIds = Callable[[], Iterable[tuple[str, str]]]  # Gives each ECG's record_id and source.
 
 
+class NoMatchError(ReadError):
+    """No row of a table names an ECG."""
+
+
 class PatientRow(NamedTuple):
     """``source`` is as written. An unknown patient or group is ""; ``line`` counts from 1."""
 
@@ -140,7 +144,7 @@ def read_visits(
         if not found:
             found, visits.unmatched = _matched(rows, table.parent, record_ids)
         needs_dates = visits.has_patients or any(f"by {name}" not in columns for name in by)
-        dates = _dates(rows) if needs_dates else {}
+        dates = _dates(rows, {visit.line for visit in found}) if needs_dates else {}
         by_key = {key(visit.file): visit for visit in found}
         dated = {
             name: (visit.series, patient, date)
@@ -239,11 +243,11 @@ def _matched(
             name = f"{len(named)} ECGs have the id {record_id}" if named else source or record_id
             unmatched.append(f"line {line} ({name[:200]})")
     if not found and sources:
-        raise ReadError(
+        raise NoMatchError(
             "none of the files that it lists exists: give paths relative to the table's folder"
         )
     if not found:
-        raise ReadError(
+        raise NoMatchError(
             "none of its ids is that of one ECG: compare them with the column record_id of a "
             "screening table, or name the ECGs by source"
         )
@@ -266,13 +270,13 @@ def _located(source: str, folder: Path) -> Path | None:
     return None
 
 
-def _dates(rows: list[tuple[int, Cells]]) -> dict[int, datetime | None]:
-    """By line."""
+def _dates(rows: list[tuple[int, Cells]], used_lines: set[int]) -> dict[int, datetime | None]:
+    """By line. All rows help to tell days from months, but only a used one must have a date."""
     dates = parse_dates([row["date"] for _, row in rows])
     if dates is None:
         raise ReadError(f"its dates do not show whether the day or the month comes first: {_ISO}")
-    for number, ((_, row), date) in enumerate(zip(rows, dates, strict=True), start=1):
-        if date is None and re.search(r"\d", row["date"]):
+    for number, ((line, row), date) in enumerate(zip(rows, dates, strict=True), start=1):
+        if date is None and line in used_lines and re.search(r"\d", row["date"]):
             raise ReadError(f"the date in its row {number} cannot be read: {_ISO}")
     return {line: date for (line, _), date in zip(rows, dates, strict=True)}
 

@@ -48,7 +48,7 @@ def speed(signals: NDArray[np.float32]) -> dict[str, Any]:
         alone = [(r.verdict, ";".join(swap.fault for swap in r.swaps)) for r in reports]
         together = zip(table["verdict"], table["swaps"], strict=True)
         n_same += sum(one == other for one, other in zip(alone, together, strict=True))
-    one_by_one, batched, misplacing = 1000 * seconds / len(signals)
+    one_by_one, batched, misplacing = (1000 * seconds / len(signals)).tolist()
     return {
         "Recorded ECGs, 12 leads at 500 Hz": len(signals),
         "`check`, ms an ECG": round(one_by_one, 2),

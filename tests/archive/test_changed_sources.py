@@ -227,3 +227,14 @@ def test_a_misspelt_review_column(table, title, capsys):
     review("ward/b.edf,confirmed,V5-V6", header=f"source,decision,{title}")
     assert f"'{title}' is not read" in refusal(capsys, *CLEAN)
     assert not Path("clean").exists()
+
+
+@pytest.mark.parametrize(
+    "make", [data_sets.tar, data_sets.tar_gz, data_sets.zip_file, data_sets.npy]
+)
+def test_a_file_of_many_that_is_cut_short_keeps_its_rows(make, tmp_path):
+    path = make(tmp_path)
+    sources = {row.source for row in bm.read_screening(bm.screen(path, "table.csv", fs=FS).table)}
+    path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
+    assert bm.screen(path, "table.csv", fs=FS).removed == 0
+    assert sources <= {row.source for row in bm.read_screening("table.csv")}

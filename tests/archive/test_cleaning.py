@@ -1,5 +1,6 @@
 """The decisions here are made up for the tests, on generated ECGs."""
 
+import re
 import shutil
 from pathlib import Path
 
@@ -12,7 +13,9 @@ import bspm_misplace as bm
 from bspm_misplace.archive.cleaning import correcting
 from bspm_misplace.archive.cleaning.output import Output
 from bspm_misplace.archive.settings import Settings
+from bspm_misplace.archive.table.row import COLUMNS_OF_VERSION_2
 from bspm_misplace.core import STANDARD_LEADS, notes_of_kind
+from bspm_misplace.torso.variants import simulate_variant
 from tests.archive.curating import actions, contents, manifest, review, write_stored_ward
 from tests.command import refusal, run
 from tests.io.containers import data_sets
@@ -119,6 +122,29 @@ def test_a_swap_that_a_variant_explains_is_undone_only_by_a_review(table):
     assert actions() == {"b.edf": "keep"}
     review("ward/b.edf,confirmed,RA-LA")
     assert bm.clean(table, "clean").actions == {"corrected": 1}
+
+
+def test_a_recognised_variant_is_counted_and_never_corrected(tmp_path, capsys):
+    """An older table took it for a likely swap."""
+    bm.write_ecg(simulate_variant(bm.example_ecg(), "V4R"), tmp_path / "a.edf")
+    table = tmp_path / "table.csv"
+    assert re.search(r"\nV4R +1\n", run(capsys, "screen", tmp_path / "a.edf", "--out", table)[1])
+    older = pd.read_csv(table, dtype=str)[COLUMNS_OF_VERSION_2].assign(format_version=2)
+    assert bm.clean(table, tmp_path / "clean", unreviewed="likely").actions == {"keep": 1}
+    older.assign(swaps="V3-V4", probabilities="0.9", verdict="likely").to_csv(table, index=False)
+    assert bm.clean(table, tmp_path / "clean", unreviewed="likely").actions == {"keep": 1}
+    table.with_suffix(".review.csv").write_text(f"source,decision\n{tmp_path}/a.edf,confirmed")
+    assert bm.clean(table, tmp_path / "clean").actions == {"corrected": 1}
+
+
+def test_a_weak_swap_of_an_older_table_must_still_show_or_be_reviewed_with_a_digest(archive):
+    frame = pd.read_csv(STORED / "screening-2.csv", dtype=str)[:1]
+    weak = {"status": "misplaced", "swaps": "V5-V6", "probabilities": "0.1", "verdict": "possible"}
+    frame.assign(**weak).to_csv("table.csv", index=False)
+    review("ward/a.hea,confirmed,")
+    assert "no longer shows the V5-V6" in bm.clean("table.csv", "clean").errors[0]
+    review(f"ward/a.hea,confirmed,{manifest()['a.hea']['digest']}", header="source,decision,digest")
+    assert bm.clean("table.csv", "clean").actions == {"corrected": 1}
 
 
 @pytest.mark.parametrize("make", [data_sets.hdf5, data_sets.zip_file, data_sets.tar_gz])

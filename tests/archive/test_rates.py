@@ -12,6 +12,7 @@ import bspm_misplace as bm
 from bspm_misplace.archive import Rate
 from bspm_misplace.archive.rate_plots import FUNNEL_CAPTION, LINE_CAPTION, chance_limit, rate_plot
 from tests.command import refusal, run
+from tests.io.archives import ptbxl_folder
 from tests.io.containers import data_sets
 
 SCREEN = ["screen", "set.npz", "--out", "table.csv", "--patients", "visits.csv"]
@@ -79,6 +80,14 @@ def test_a_misspelt_column_of_patients_is_named(capsys):
     assert "'patinet', so no previous ECG is used" in run(capsys, *SCREEN, "--by", "year")[1]
     visits("source,patient_age,date", "set.npz#1,60,2024-01-01")
     assert "Warning" not in run(capsys, *SCREEN, "--by", "year")[1]
+
+
+def test_ptbxls_table_beside_other_files_is_passed_over(tmp_path):
+    table = ptbxl_folder(tmp_path / "ptbxl", 3) / "ptbxl_database.csv"
+    Path("converted").mkdir()
+    for file in (table, Path("set.npz")):
+        file.rename(Path("converted", file.name))
+    assert bm.screen("converted", "table.csv").n_rows == 5
 
 
 def test_a_table_numbered_from_0_is_noticed(capsys):

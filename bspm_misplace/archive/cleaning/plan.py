@@ -120,6 +120,8 @@ class Plan:
             return Step(row, "drop", f"{finding}: the verdict {row.verdict} is dropped")
         if row.status != "misplaced":
             said = f"; the review says {decision}" if decision else ""
+            if row.recognised_variant:  # In an older row, as it was judged again.
+                return Step(row, "keep", f"it now looks like {row.variant}{said}")
             return Step(row, "keep", _WHY_KEPT.get(row.verdict, row.verdict) + said)
         if decision:
             return Step(row, "keep", f"{row.finding}: the review says {decision}")

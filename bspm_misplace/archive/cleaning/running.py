@@ -150,7 +150,7 @@ def _cleaned(row: Row, plan: Plan, sources: Sources) -> CleanedECG | None:
     if step.faults:
         try:
             pieces = list(corrected_pieces(sources, step.row, step.faults))
-        except ReadError:
+        except ReadError:  # It may be an InputError too.
             raise
         except InputError:  # `clean` drops it too.
             return None
