@@ -1,5 +1,6 @@
 """The moves of a study, by name: the paper's spaces, any move along the skin, a layout's sites."""
 
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, Self
@@ -120,7 +121,7 @@ def _in_layout(name: str, layout: Layout) -> StudiedMove:
     """A vest has electrodes only where they were put, so nothing is interpolated between them."""
     offered = moves_of_layout(layout)
     for one in offered:
-        if one.name.casefold() == name.strip().casefold():
+        if one.name.casefold() == unicodedata.normalize("NFKC", name).strip().casefold():
             return one
     if ":" in name:
         move = parse_move(name)

@@ -13,7 +13,10 @@ from tests.io.maps.vests import FS, LAYOUT, nodes, noisy, save_layout, vest
 from tests.study.samples import small
 
 PEOPLE = range(12)
-NAMED = LAYOUT.replace("rise_mm", "rise_mm,move") + "V4,,37,,low\nV5,,38,-40,Low\nV3,,8,,over\n"
+NAMED = (
+    LAYOUT.replace("rise_mm", "rise_mm,move")
+    + "V4,,37,,low\nV5,,38,\N{MINUS SIGN}40,Low.\nV3,,8,,over\n"
+)
 ANY = {"lead": None, "ics": None, "protocol": "paper"}
 
 

@@ -1,6 +1,7 @@
 """A user's layout: the table that says which channel of a map is which electrode."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from itertools import pairwise
 
@@ -37,7 +38,8 @@ def read_layout(path: PathLike) -> Layout:
     with naming(path):
         rows = numbered_rows(as_path(path), _NEEDED, _OPTIONAL)
         electrodes: dict[Site, Electrode] = {}
-        for number, cells in rows:
+        for number, written in rows:
+            cells = {key: _plain(cell) for key, cell in written.items()}
             if cells["lead"].upper() in _NEUTRAL or cells["lead"].startswith("#"):
                 continue  # A remark, or the right leg's electrode, on which no lead depends.
             try:
@@ -57,6 +59,11 @@ def as_layout(layout: PathLike | Layout | None) -> Layout | None:
     return layout if layout is None or isinstance(layout, Layout) else read_layout(layout)
 
 
+def _plain(cell: str) -> str:
+    """On one line, with the usual forms of letters, digits and the minus sign."""
+    return " ".join(unicodedata.normalize("NFKC", cell).replace("\N{MINUS SIGN}", "-").split())
+
+
 def _as_written(cells: Mapping[str, str]) -> str:
     keys = ["lead", "ics", "channel", "rise_mm", *(["move"] if cells.get("move") else [])]
     return ",".join(cells.get(key, "")[:20] for key in keys)
@@ -73,7 +80,7 @@ def _electrode(cells: Mapping[str, str], row: int) -> tuple[Site, Electrode]:
         raise ReadError(f"the lead must be one of {', '.join(_LEADS)}")
     ics_cell, rise_cell = (cells.get(key, "") for key in ("ics", "rise_mm"))
     ics = RIGHT_SPACE if ics_cell.lower() in _EMPTY else _number(ics_cell)
-    if (move := cells.get("move", "")).lower() not in _EMPTY:
+    if (move := cells.get("move", "").rstrip(".")).lower() not in _EMPTY:
         site = _named_site(lead, ics, move)
         return site, Electrode(_weights(cells["channel"]), _any_rise_mm(rise_cell), row)
     if lead not in MOVED_LEADS:

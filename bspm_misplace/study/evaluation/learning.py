@@ -50,8 +50,8 @@ def _sizes(held_out: HeldOutResults) -> list[int]:
     """The last is all of a fold's training patients, of which some folds have one more."""
     patients = held_out.table.patient_numbers()
     most = min(len(np.unique(patients[split.train])) for split in held_out.splits)
-    sizes = {max(FEWEST_PATIENTS, round(share * most)) for share in SHARES}
-    return [*sorted(size for size in sizes if size < most), most]
+    sizes = {round(share * most) for share in SHARES}
+    return [*sorted(size for size in sizes if FEWEST_PATIENTS <= size < most), most]
 
 
 def _tasks(

@@ -28,6 +28,10 @@ def accuracy(row: TableRow) -> Share:
     return Share(row["accuracy"], row["ci_low"], row["ci_high"])
 
 
+def share_of(row: TableRow, column: str) -> Share:
+    return Share(row[column], row[f"{column}_low"], row[f"{column}_high"])
+
+
 def place(row: TableRow) -> dict[str, str]:
     return {"lead": row["lead"], "space": f"{ORDINALS[int(row['ics'])]}, {row['rise_mm']} mm"}
 

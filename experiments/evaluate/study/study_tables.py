@@ -8,9 +8,9 @@ from bspm_misplace.study.folder import Study
 from bspm_misplace.study.output.wording import gain, percent, rows_of
 from bspm_misplace.study.reproduce import reproduce
 from experiments.common.corpus import data_folder
-from experiments.common.tables import Share, write_csv, write_table
+from experiments.common.tables import write_csv, write_table
 from experiments.evaluate.maps.cohorts import ptbxl_100_hz, ptbxl_500_hz
-from experiments.evaluate.study.common import accuracy, place
+from experiments.evaluate.study.common import accuracy, place, share_of
 
 TITLES = {
     "ptbxl": "PTB-XL 100 Hz",
@@ -55,7 +55,7 @@ def against_rules(study: Study) -> list[dict[str, Any]]:
         {
             "space": place(row)["space"],
             "rule": RULES[row["rule"]],
-            **{key: _share(row, key) for key in ("sensitivity", "specificity")},
+            **{key: share_of(row, key) for key in ("sensitivity", "specificity")},
             "accuracy, less the classifier's": gain(row),
         }
         for row in rows_of(study.rules, protocol="nested", lead="V2")
@@ -81,15 +81,11 @@ def patterns_made(study: Study) -> list[dict[str, Any]]:
             rows.append(
                 {"pattern": f"`{pattern}`", "at the right place": percent(by_move[0]["present"])}
                 | {
-                    f"made by {rise} mm": _share(row, "made")
+                    f"made by {rise} mm": share_of(row, "made")
                     for rise, row in zip(rises, by_move, strict=True)
                 }
             )
     return rows
-
-
-def _share(row: dict[str, Any], column: str) -> Share:
-    return Share(row[column], row[f"{column}_low"], row[f"{column}_high"])
 
 
 def counts(title: str, study: Study) -> dict[str, Any]:
