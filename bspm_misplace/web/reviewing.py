@@ -11,7 +11,7 @@ from flask import Blueprint, abort, jsonify, redirect, render_template, request
 from werkzeug import Response
 
 from bspm_misplace.archive.reviews import DECISIONS, Case, ReviewSession, Suspect
-from bspm_misplace.archive.reviews.session import LONGEST_COMMENT
+from bspm_misplace.archive.reviews.review import LONGEST_COMMENT
 from bspm_misplace.core import FAULTS, InputError, ReadError
 from bspm_misplace.report import explain
 from bspm_misplace.report.views import wording

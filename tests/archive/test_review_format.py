@@ -1,6 +1,5 @@
 """Format 2 of the review file. The decisions are made up for the tests, on generated ECGs."""
 
-import csv
 import shutil
 from pathlib import Path
 
@@ -37,19 +36,18 @@ def test_the_stored_sample_opens_whole():
     assert ReviewFile(STORED / "reviews-2.review.csv").entry("ward/c.edf").comment == "سیم‌ها"
 
 
-def test_a_format_1_file_is_added_to_and_keeps_its_lines(archive):
+def test_a_format_1_file_gets_digests_only_with_new_decisions(archive):
     shutil.copy(STORED / "screening-2.csv", "table.csv")
     shutil.copy(STORED / "screening-2.review.csv", REVIEWS)
     swap, height = bm.read_reviews("table.csv")
     session = ReviewSession("table.csv")
+    session.case(1), session.comment(1, "seen", was=swap.comment)
     digest = session.case(2).digest
     session.decide(2, "confirmed")
     assert list(bm.read_reviews("table.csv")) == [
-        swap,
+        Review(swap.source, "confirmed", "LA-LL", "seen", digest=""),
         Review(height.source, "confirmed", "", height.comment, digest),
     ]
-    with REVIEWS.open(newline="") as file:
-        assert [line["format_version"] for line in csv.DictReader(file)] == ["1", "2"]
 
     # The table has no digests, so it is the ECG itself that shows the review to be of another.
     bm.write_ecg(bm.example_ecg("V1-V2-high", seed=5), "ward/c.csv")

@@ -4,7 +4,6 @@ import ast
 import re
 import tempfile
 import zipfile
-from dataclasses import replace
 from io import BytesIO
 from pathlib import Path
 
@@ -15,7 +14,7 @@ import pytest
 
 import bspm_misplace as bm
 from bspm_misplace.archive.reviews import ReviewSession
-from bspm_misplace.report.result import Variant
+from bspm_misplace.torso.variants import simulate_variant
 from bspm_misplace.web.app import create_app
 from bspm_misplace.web.fields import in_page_words
 
@@ -164,27 +163,22 @@ def test_two_servers_on_one_table_lose_no_decision(table):
     assert "0 unsure" in one.get("/").text
 
 
-def test_a_variant_is_reviewed_with_its_sites_and_a_declared_one_is_no_finding(table, monkeypatch):
-    def recognising(self, ecg, previous=None):
-        variant = Variant("posterior", 0.9, False, "Small late R waves.", "Label the leads.")
-        report = self.many([ecg], [previous])[0]
-        return replace(report, swaps=[], corrected=None, status="misplaced", variant=variant)
-
-    declared = bm.screen(table.parent / "ecgs", table.with_name("d.csv"), jobs=1, variant="V4R")
-    client = signed_in(declared.table)
-    assert "V4R" not in client.get("/").text and "V4R" in client.get("/review/1").text
-
-    source = table.parent / "ecgs" / "right.edf"
-    table.write_text(
-        f"source,status,swaps,variant,variant_probability,format_version\n{source},misplaced,,posterior,0.9,3\n"
-    )
-    monkeypatch.setattr(bm.Checker, "__call__", recognising)
+def test_a_variant_is_reviewed_with_its_sites_and_a_declared_one_is_no_finding(tmp_path):
+    posterior = simulate_variant(bm.example_ecg(), "posterior")
+    bm.write_ecg(posterior, tmp_path / "ecgs" / "a.edf")
+    table = bm.screen(tmp_path / "ecgs", tmp_path / "table.csv", jobs=1).table
     client = signed_in(table)
-    assert "posterior (1)" in client.get("/").text and "posterior, 90 %" in client.get("/").text
+    assert "posterior (1)" in client.get("/").text
     shown = client.get("/review/1").text
-    assert all(words in shown for words in ("Small late R", 'class="back"', "is not corrected"))
+    assert all(words in shown for words in ("V7", 'class="back"', "variant is not corrected"))
     decide(client, 1, "confirmed", fault="")
     assert [(r.decision, r.fault) for r in bm.read_reviews(table)] == [("confirmed", "")]
+
+    bm.write_ecg(bm.apply_fault(posterior, "RA-LA"), tmp_path / "ecgs" / "b.edf")
+    declared = bm.screen(tmp_path / "ecgs", tmp_path / "d.csv", jobs=1, variant="posterior")
+    client = signed_in(declared.table)
+    assert "RA-LA (1)" in client.get("/").text and "posterior" not in client.get("/").text
+    assert "declared" in client.get("/review/1").text.lower()
 
 
 @pytest.mark.parametrize("name", ["upload_two_ecgs.parquet", "stack.h5", "stack.zip", "stack.npy"])

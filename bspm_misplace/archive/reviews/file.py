@@ -11,7 +11,12 @@ from typing import NamedTuple
 from filelock import FileLock, Timeout
 
 from bspm_misplace.archive.reviews.columns import COLUMNS, contradicts, misspelt_columns
-from bspm_misplace.archive.reviews.review import Review, checked_decision, checked_faults
+from bspm_misplace.archive.reviews.review import (
+    Review,
+    checked_decision,
+    checked_faults,
+    tidied_comment,
+)
 from bspm_misplace.archive.table.reading import opened
 from bspm_misplace.archive.table.row import EMPTY, NewerFormatError, checked_version
 from bspm_misplace.archive.table.text import as_source, source_key
@@ -275,7 +280,7 @@ def _review_in(text: Mapping[str, str]) -> Review:
         text["source"],
         decision,
         checked_faults(text["fault"]) if decision else "",
-        unescape_cell(text["comment"]).replace("\r\n", "\n"),
+        tidied_comment(unescape_cell(text["comment"])),
         "" if version == 1 else text["digest"],  # Format 1 had none, so that column is the user's.
         height,
     )

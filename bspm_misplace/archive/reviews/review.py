@@ -1,12 +1,13 @@
 """One decision, and its words as a person may type them."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from bspm_misplace.core import FAULTS, InputError
 from bspm_misplace.core.faults import wiring_of
 
 DECISIONS = ("confirmed", "rejected", "unsure")
+LONGEST_COMMENT = 10_000  # Letters. A spreadsheet's cell holds 32,767.
 
 _BETWEEN_FAULTS = re.compile(r"\s+and\s+|[;,+&]")
 _DASHES = re.compile(r"\s*[-‐‑–—−/]\s*")
@@ -48,6 +49,25 @@ class Review:
     def why_set_aside(self) -> str:
         """What to tell the user where `is_of` is false."""
         return f"the review of {self.source!r} is of other samples, and is set aside: review again"
+
+    def with_comment(self, typed: str, was: str) -> "Review":
+        """With a comment that was edited from ``was``. One that was saved meanwhile stays above."""
+        if self.comment == was or self.comment in typed:
+            return replace(self, comment=typed)
+        if typed in self.comment:  # It was sent twice, or would delete words unseen.
+            return self
+        return replace(self, comment=f"{self.comment}\n{typed}")
+
+
+def tidied_comment(text: str) -> str:
+    """Browsers and Windows write a line break as two letters."""
+    return text.replace("\r\n", "\n").strip()
+
+
+def checked_comment(text: str) -> str:
+    if len(comment := tidied_comment(text)) > LONGEST_COMMENT:
+        raise InputError(f"a comment may have {LONGEST_COMMENT:,} letters: shorten it")
+    return comment
 
 
 def checked_decision(text: str, column: str = "decision") -> str:

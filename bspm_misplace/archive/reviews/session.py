@@ -4,19 +4,22 @@ import os
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from bspm_misplace.archive.reviews.case import Case, Suspect, undone
 from bspm_misplace.archive.reviews.commands import clean_command
 from bspm_misplace.archive.reviews.file import ReviewFile, table_of
 from bspm_misplace.archive.reviews.review import (
     DECISIONS,
     Review,
+    checked_comment,
     checked_decision,
     checked_faults,
+    tidied_comment,
 )
 from bspm_misplace.archive.reviews.summary import outcome_of, shares_text
 from bspm_misplace.archive.reviews.suspects import (
@@ -24,83 +27,16 @@ from bspm_misplace.archive.reviews.suspects import (
     HIGH,
     Suspects,
     findings_of,
-    has_second_flag,
 )
 from bspm_misplace.archive.sources import RUN_FROM_THERE, Sources
 from bspm_misplace.archive.table import Row
 from bspm_misplace.core import ECG, BspmError, InputError
 from bspm_misplace.io.source import PathLike
-from bspm_misplace.report import Report, corrected_ecg
 from bspm_misplace.report.examined import WINDOW_SECONDS
 
 _STATES = ("unreviewed", *DECISIONS)
 _STATE_OF = {decision: at for at, decision in enumerate(("", *DECISIONS))}
 _MOST_WARNINGS = 5
-LONGEST_COMMENT = 10_000  # Letters. A spreadsheet's cell holds 32,767.
-
-
-@dataclass(frozen=True)
-class Suspect:
-    """A row that awaits or has a decision.
-
-    Attributes:
-        review: None until something is decided.
-        comment: the review's, or one that waits for a decision.
-        set_aside: a review under this source's name that was made on other samples.
-    """
-
-    rank: int
-    row: Row
-    review: Review | None
-    comment: str = ""
-    set_aside: Review | None = None
-
-    @property
-    def finding(self) -> str:
-        return self.row.finding
-
-    @property
-    def has_second_flag(self) -> bool:
-        return has_second_flag(self.row)
-
-    @property
-    def fault(self) -> str:
-        """The swaps that the review names, or else the table's."""
-        return (self.review.fault if self.review else "") or self.row.swaps
-
-    def decision(self, height: bool = False) -> str:
-        """With ``height``, that on the second flag. Empty while it is open."""
-        if self.review is None:
-            return ""
-        return self.review.height_decision if height else self.review.decision
-
-    @property
-    def probability(self) -> float | None:
-        """That of its likeliest swap, or else of its variant."""
-        return self.row.swap_probability if self.row.probabilities else self.row.variant_probability
-
-
-@dataclass(frozen=True)
-class Case:
-    """What a reviewer looks at.
-
-    Attributes:
-        ecg: the stretch that was judged, as it was recorded.
-        fault: the swaps under review, joined by ";". Empty for a height flag or a variant.
-        corrected: ``ecg`` with them undone, or None with ``why_not_corrected``.
-        other: the same patient's earlier ECG, or else the later one, if the table names one.
-        digest: of the samples that are shown.
-    """
-
-    ecg: ECG
-    report: Report
-    fault: str
-    corrected: ECG | None
-    why_not_corrected: str
-    other: ECG | None
-    other_source: str
-    other_is_earlier: bool
-    digest: str
 
 
 class Progress(NamedTuple):
@@ -183,9 +119,9 @@ class ReviewSession:
         confirmed = self._ranks(fault, verdict, "confirmed")
         renamed = confirmed[self._current_states()[2, confirmed - 1] > 0]
         return sum(
-            outcome_of(fault or _main_finding(one.row), one.row, one.review) == "other fault"
-            for one in map(self.suspect, renamed.tolist())
-            if one.review
+            outcome_of(fault or _main_finding(row), row, review) == "other fault"
+            for row in map(self._suspects.row, renamed.tolist())
+            if (review := self._file.entry(row.source))
         )
 
     def suspect(self, rank: int) -> Suspect:
@@ -217,7 +153,7 @@ class ReviewSession:
             other = settings.read(self._sources.path(other_source)) if other_source else None
         fault = self.suspect(rank).fault if fault is None else checked_faults(fault) or row.swaps
         report = settings.checker(ecg, other if row.previous else None)
-        corrected, why_not = _undone(report.ecg, fault, row)
+        corrected, why_not = undone(report.ecg, fault, row)
         if other is not None:
             other = other.window(0, WINDOW_SECONDS)
         is_earlier = bool(row.previous)
@@ -249,8 +185,9 @@ class ReviewSession:
         if not height:
             named = suspect.fault if fault is None else checked_faults(fault)
             fields["fault"] = named or suspect.row.swaps
+            fields["digest"] = self._suspects.digests[rank - 1]
         if comment is not None:
-            fields["comment"] = _checked_comment(comment)
+            fields["comment"] = checked_comment(comment)
         self._update(rank, lambda review: replace(review, **fields))
 
     def withdraw(self, rank: int, *, height: bool = False) -> None:
@@ -260,17 +197,9 @@ class ReviewSession:
 
     def comment(self, rank: int, typed: str, was: str = "") -> None:
         """Save a comment that was edited from ``was``. One saved meanwhile is kept above it."""
-        typed, was = _checked_comment(typed), _tidied(was)
-
-        def edited(review: Review) -> Review:
-            if review.comment == was or review.comment in typed:
-                return replace(review, comment=typed)
-            if typed in review.comment:  # It was sent twice, or has only been shortened.
-                return review
-            return replace(review, comment=f"{review.comment}\n{typed}")
-
+        typed, was = checked_comment(typed), tidied_comment(was)
         if typed != was:
-            self._update(rank, edited)
+            self._update(rank, lambda review: review.with_comment(typed, was))
 
     def summary_text(self) -> str:
         """The share of reviewed alarms that were confirmed, by fault, with intervals."""
@@ -292,10 +221,12 @@ class ReviewSession:
         source = self.suspect(rank).row.source
 
         def changed(entry: Review | None) -> Review | None:
-            review = change(entry if entry and self._fits(rank, entry) else Review(source, ""))
-            digest = self._suspects.digests[rank - 1] or review.digest
+            review = entry if entry and self._fits(rank, entry) else Review(source, "")
+            if not review.decision:  # A comment does not vouch for an older decision's samples.
+                review = replace(review, digest=self._suspects.digests[rank - 1])
+            review = change(review)
             is_empty = not (review.has_decision or review.comment)
-            return None if is_empty else replace(review, source=source, digest=digest)
+            return None if is_empty else replace(review, source=source)
 
         with self._file_lock:
             self._file.update(source, changed)
@@ -314,10 +245,8 @@ class ReviewSession:
         with self._file_lock:
             self._file.refresh()
             if self._states_reading != self._file.readings:
-                self._states, self._states_reading = (
-                    np.zeros_like(self._states),
-                    self._file.readings,
-                )
+                self._states = np.zeros_like(self._states)
+                self._states_reading = self._file.readings
                 for rank, review in self._reviews():
                     self._set_state(rank, review)
             return self._states
@@ -360,24 +289,3 @@ def _stamp(table: Path) -> tuple[int, int] | None:
     with suppress(OSError):
         return table.stat().st_size, table.stat().st_mtime_ns
     return None
-
-
-def _tidied(comment: str) -> str:
-    """A browser sends each line break as two letters."""
-    return comment.replace("\r\n", "\n").strip()
-
-
-def _checked_comment(comment: str) -> str:
-    if len(comment := _tidied(comment)) > LONGEST_COMMENT:
-        raise InputError(f"a comment may have {LONGEST_COMMENT:,} letters: shorten it")
-    return comment
-
-
-def _undone(ecg: ECG, fault: str, row: Row) -> tuple[ECG | None, str]:
-    if not fault:
-        what = "a variant is not" if row.recognised_variant else "an electrode's height cannot be"
-        return None, f"No swap is suspected, and {what} corrected."
-    try:
-        return corrected_ecg(ecg, fault.split(";")), ""
-    except InputError as reason:
-        return None, f"{reason}".removesuffix(".") + "."
