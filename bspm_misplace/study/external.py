@@ -6,14 +6,14 @@ from contextlib import ExitStack, nullcontext, suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from bspm_misplace import __version__
 from bspm_misplace.core import Array, InputError, Move
-from bspm_misplace.core.surface.layout import Layout, Site
+from bspm_misplace.core.surface.layout import Layout
 from bspm_misplace.core.workers import Pool
 from bspm_misplace.features import load_plugin
 from bspm_misplace.io.guards.atomic import atomic_path, write_text
@@ -27,7 +27,7 @@ from bspm_misplace.study.data.measuring import Measured, fitted_to_layout, measu
 from bspm_misplace.study.evaluation.intervals import DIGITS, auc, auc_interval, mean_interval
 from bspm_misplace.study.export import ExportedClassifier, load_classifier
 from bspm_misplace.study.export.card import trained_moves
-from bspm_misplace.study.moves import StudiedMove, move_to_space, studied_moves
+from bspm_misplace.study.moves import StudiedMove, studied_moves
 from bspm_misplace.study.output import external as views
 from bspm_misplace.study.progress import Progress, no_progress, progress_bar
 from bspm_misplace.study.replacing import holding
@@ -66,6 +66,12 @@ class _Test(NamedTuple):
     name: str
     classifier: ExportedClassifier
     moves: tuple[StudiedMove, ...]
+
+    @property
+    def conditions(self) -> tuple[str, tuple[str, ...]]:
+        """Whether its lead moves "alone" or "together" with others, and its moves' names."""
+        moved = self.classifier.card.get("moved", "together")
+        return moved, tuple(move.name for move in self.moves)
 
 
 def validate(
@@ -115,7 +121,7 @@ def validate(
     """
     if maps is None and ecgs is None:
         raise InputError("validate needs a second cohort: give --maps or --ecgs")
-    for path in [plugin] if isinstance(plugin, str | os.PathLike) else plugin:
+    for path in _listed(plugin):
         load_plugin(path)
     classifiers, seed = _loaded(models), whole_number("seed", seed, 0)
     cohort = choose_cohort(
@@ -129,26 +135,30 @@ def validate(
         patients=patients,
         ptbxl_rate=ptbxl_rate,
     )
-    tests = [_test(name, one, move, cohort.layout) for name, one in classifiers]
+    asked = None if move is None else studied_moves((), map(str, _listed(move)), cohort.layout)
+    tests = [_test(name, one, asked, cohort.layout) for name, one in classifiers]
     folder = nullcontext() if out is None else holding(Path(out))
     with folder, Pool(jobs) as pool, threadpool_limits(1), ExitStack() as bars:
         bar = partial(progress_bar, bars) if progress else no_progress
-        # Whether a lead's neighbours move with it changes its features, so each way is measured.
+        # Apart, since the moves decide which leads are simulated and which subjects are usable.
         measured = {
-            moved: _measured([x for x in tests if _moved(x) == moved], cohort, bar, pool)
-            for moved in dict.fromkeys(map(_moved, tests))
+            shared: _measured([x for x in tests if x.conditions == shared], cohort, bar, pool)
+            for shared in dict.fromkeys(test.conditions for test in tests)
         }
-        result = _scored(tests, measured, seed)
+        result = _scored([(test, measured[test.conditions]) for test in tests], seed)
         if out is not None:
             _write(result, Path(out))
     return result
 
 
+def _listed(one_or_more: Any) -> list[Any]:
+    is_several = isinstance(one_or_more, Iterable) and not isinstance(one_or_more, str)
+    return list(one_or_more) if is_several else [one_or_more]
+
+
 def _loaded(models: Model | Iterable[Model]) -> list[tuple[str, ExportedClassifier]]:
     """Each classifier with a name of its own: its file's, or its number."""
-    given = (
-        list(models) if isinstance(models, Iterable) and not isinstance(models, str) else [models]
-    )
+    given = _listed(models)
     if not given or not all(isinstance(x, ExportedClassifier | str | os.PathLike) for x in given):
         raise InputError("models must be one or more exported classifiers, or their files")
     found: list[tuple[str, ExportedClassifier]] = []
@@ -164,17 +174,21 @@ def _loaded(models: Model | Iterable[Model]) -> list[tuple[str, ExportedClassifi
     ]
 
 
-def _test(name: str, classifier: ExportedClassifier, move: object, layout: Layout | None) -> _Test:
+def _test(
+    name: str,
+    classifier: ExportedClassifier,
+    asked: Iterable[StudiedMove] | None,
+    layout: Layout | None,
+) -> _Test:
     lead = classifier.lead
-    if move is None:
+    if asked is None:
         found = (_counterpart(one, lead, layout) for one in trained_moves(classifier.card))
         moves = tuple(filter(None, found))
         cause = (
             f"was trained on {' and '.join(classifier.moves)}, which this cohort has no sites for"
         )
     else:
-        several = move if isinstance(move, Iterable) and not isinstance(move, str) else [move]
-        moves = tuple(x for x in studied_moves((), map(str, several), layout) if lead in x.leads)
+        moves = tuple(move for move in asked if lead in move.leads)
         cause = f"judges {lead}, which no --move takes from its place"
     if not moves:
         raise InputError(f"{name} {cause}: give --move a move of {lead} that the cohort has")
@@ -184,8 +198,9 @@ def _test(name: str, classifier: ExportedClassifier, move: object, layout: Layou
 def _counterpart(trained: StudiedMove, lead: str, layout: Layout | None) -> StudiedMove | None:
     """The cohort's own form of a trained move: a vest's same space, or the same distance."""
     if layout is not None and trained.ics:
-        has_space = Site(lead, trained.ics) in layout.electrodes
-        return move_to_space(trained.ics, layout) if has_space else None
+        at_space = {one: mm for (one, ics), mm in layout.rises_mm.items() if ics == trained.ics}
+        rises_mm = {one: at_space[one] for one in trained.leads if one in at_space}
+        return StudiedMove.to_space(trained.ics, rises_mm) if lead in rises_mm else None
     name = trained.name
     if trained.ics:  # A vest's V1 and V2 may have risen by different distances.
         name = str(Move(trained.leads, "up", trained.rise_mm(lead) or 0))
@@ -195,27 +210,18 @@ def _counterpart(trained: StudiedMove, lead: str, layout: Layout | None) -> Stud
     return None
 
 
-def _moved(test: _Test) -> str:
-    return str(test.classifier.card.get("moved", "together"))
-
-
 def _measured(tests: list[_Test], cohort: Cohort, progress: Progress, pool: Pool) -> Measured:
     sets = {found.name: found for test in tests for found in test.classifier.feature_sets()}
-    settings = StudySettings(
-        features=tuple(sets),
-        leads=tuple(sorted({test.classifier.lead for test in tests})),
-        spaces=(),
-        moves=tuple(dict.fromkeys(move.name for test in tests for move in test.moves)),
-        moved=_moved(tests[0]),
-    )
+    leads = tuple(sorted({test.classifier.lead for test in tests}))
+    moved, moves = tests[0].conditions
+    settings = StudySettings(tuple(sets), leads=leads, spaces=(), moves=moves, moved=moved)
     settings = fitted_to_layout(settings, cohort)
     return measure_cohort(cohort, list(sets.values()), settings, progress, pool, FEWEST_PATIENTS)
 
 
-def _scored(tests: list[_Test], by_way: dict[str, Measured], seed: int) -> Validation:
+def _scored(tests: list[tuple[_Test, Measured]], seed: int) -> Validation:
     rows, predictions, warnings, notes = [], [], [], []
-    for test in tests:
-        measured = by_way[_moved(test)]
+    for test, measured in tests:
         shared = overlap.with_training(
             test.classifier.card,
             measured.table.patients,

@@ -114,6 +114,12 @@ def test_a_vests_rise_is_simulated_at_its_own_millimetres(folder):
     assert (row["move"], row["ics"], row["origin"]) == ("V1,V2:up:90", None, "expanded")
 
 
+def test_a_classifiers_scores_do_not_depend_on_the_others(folder):
+    ecgs, models = torso.generated_beats(4, seed=9), [STORED / "classifier-3.skops"]
+    alone = bm.validate(models, ecgs=ecgs, jobs=1).predictions
+    assert bm.validate([*models, folder / "v2.skops"], ecgs=ecgs, jobs=1).predictions[:8] == alone
+
+
 def test_the_command_takes_several_models_and_leaves_a_studys_files(folder, tmp_path, capsys):
     models = [folder / "v2.skops", tmp_path / "=1+1 <b>"]
     models[1].write_bytes((STORED / "classifier-3.skops").read_bytes())
