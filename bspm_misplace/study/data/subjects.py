@@ -23,7 +23,7 @@ from bspm_misplace.core.surface.layout import BIPOLAR_LEADS, MOVED_LEADS, Electr
 from bspm_misplace.study.data.checks.channels import inspect_channels, is_raw
 from bspm_misplace.study.moves import StudiedMove
 
-REMEDY = "mend it, or leave this map out"
+REMEDY = "mend it, or leave this recording out"
 
 
 @dataclass(frozen=True)

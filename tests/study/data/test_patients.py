@@ -121,6 +121,11 @@ def test_names_that_suggest_nothing(form):
     assert first_visits(names) == list(range(24))
 
 
+def test_a_folder_named_as_a_patient_is_one_however_many_visits_it_has():
+    names = [f"p10/patient{n // 30}/{n}.hea" for n in range(90)]
+    assert first_visits(names) == [n // 30 * 30 for n in range(90)]
+
+
 def test_a_sample_of_large_folders_is_not_taken_for_patients():
     every = [f"{n // 100:02}/{n}.hea" for n in range(2000)]
     assert first_visits(every[::50], every) == list(range(40))

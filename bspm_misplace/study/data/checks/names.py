@@ -17,6 +17,9 @@ _VISIT = re.compile(
     r"|recording|repeat|rep|pre|post|before|after|baseline|follow-?up|rest|exercise|v|t)"
     r"[ _-]?\d*(?![a-z\d])"
 )
+_UP_TO_PATIENT = re.compile(
+    r".*(?<![^\W_])(?:p|pt|pat|patient|sub|subj|subject|participant|case)[ _-]?\d+"
+)
 _LAST_PART = re.compile(r"(?<=\d)(?:[ _.-]+[^\W_]+|[a-z]|\W*\(\d+\))$")
 
 
@@ -52,6 +55,8 @@ def first_visits(subjects: Sequence[str], drawn_from: Sequence[str] = ()) -> lis
     groupings = [
         [way(path) for path in paths] for way in ways if _is_like_patients(map(way, every))
     ]
+    if _n_different(named := [_named_patient(path) for path in paths]) > 1:
+        groupings.append(named)
     keys = min(groupings, key=_n_different, default=range(len(paths)))
     first_of: dict[Hashable, int] = {}
     return [first_of.setdefault(key, index) for index, key in enumerate(keys)]
@@ -64,6 +69,12 @@ def _as_paths(subjects: Sequence[str]) -> list[PurePosixPath]:
 def _folder(depth: int, path: PurePosixPath) -> tuple[str, ...]:
     """The path itself, where it does not lie so deep."""
     return path.parts[:depth]
+
+
+def _named_patient(path: PurePosixPath) -> Hashable:
+    """A name such as patient7 tells a patient, however many subjects they have."""
+    found = _UP_TO_PATIENT.match(str(path))
+    return found[0] if found else path
 
 
 def _stem(path: PurePosixPath) -> str:
