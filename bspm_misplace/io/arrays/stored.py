@@ -169,8 +169,8 @@ def _read_raw(
     run_bytes, parts = span * strides[axis], []
     step = max(1, _BLOCK_BYTES // run_bytes)
     for at in range(0, len(starts), step):
-        data = _read_runs(place, starts[at : at + step].tolist(), run_bytes)
-        runs = np.frombuffer(data, dtype).reshape(-1, span, *shape[axis + 1 :])
+        runs = np.frombuffer(_read_runs(place, starts[at : at + step].tolist(), run_bytes), dtype)
+        runs = runs.reshape(-1, span, *shape[axis + 1 :])
         parts.append(np.ascontiguousarray(runs[:, along, *index[axis + 1 :]]))
     return (np.concatenate(parts) if parts[1:] else parts[0]).reshape(list(map(len, picked)))
 

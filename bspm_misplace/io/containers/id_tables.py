@@ -1,6 +1,5 @@
 """Text and Parquet tables of many ECGs: told apart by an id column, or one in each row."""
 
-import csv
 import re
 import threading
 from array import array
@@ -24,6 +23,7 @@ from bspm_misplace.io.containers.record import (
     load_eagerly,
 )
 from bspm_misplace.io.formats.registry import read_recording
+from bspm_misplace.io.formats.tables import cells
 from bspm_misplace.io.formats.tables.columns import is_id
 from bspm_misplace.io.formats.tables.parquet import from_arrow, has_an_ecg_a_row
 from bspm_misplace.io.guards import limits
@@ -32,7 +32,6 @@ from bspm_misplace.io.steps.names import lead_of
 from bspm_misplace.io.steps.text import decode, marked_encoding
 
 _SEPARATORS = ",;\t| "
-_NUMBER = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?")
 _LINES_ABOVE_HEADER = 50
 _LONGEST_LINE = 16 * limits.MIB
 # An id that returns after so many rows is another ECG, as of the same patient. After fewer, the
@@ -63,14 +62,6 @@ def _id_columns_among(titles: list[str]) -> tuple[list[int], int | None]:
     return columns, own[0] if own else None
 
 
-def _cells(line: str, separator: str) -> list[str]:
-    if separator == " ":
-        return line.split()
-    return (
-        next(csv.reader([line], delimiter=separator), []) if '"' in line else line.split(separator)
-    )
-
-
 def find_header(head: bytes) -> Header | None:
     """The line that names an id column and the leads, or stands above rows of samples."""
     lines = re.split(r"\r?\n", decode(head), maxsplit=_LINES_ABOVE_HEADER + 1)
@@ -79,12 +70,9 @@ def find_header(head: bytes) -> Header | None:
             return None
         separator = max(_SEPARATORS[:-1], key=line.count)
         separator = separator if separator in line else " "
-        try:
-            titles, row = (_cells(text[:2000], separator)[:40] for text in (line, below))
-        except csv.Error:
-            return None
+        titles, row = (cells.split(text[:2000], separator)[:40] for text in (line, below))
         columns, own = _id_columns_among(titles)
-        numbers = sum(bool(_NUMBER.fullmatch(cell.strip())) for cell in row)
+        numbers = sum(map(cells.is_number, row))
         names_leads = sum(lead_of(title.strip()) is not None for title in titles) >= 3
         if columns and (names_leads or numbers >= max(6, len(titles) - len(columns) - 1)):
             has_lead_column = not names_leads and any(lead_of(cell.strip()) for cell in row[:4])
@@ -156,21 +144,20 @@ class IdTable(NumberedContainer):
         separator, columns = self._header.separator, self._header.id_columns
         if b'"' in line and len(line) < 100_000:
             text = line.decode("latin-1").replace("\r", "").replace("\0", "")
-            cells = [cell.encode("latin-1") for cell in _cells(text.strip("\n"), separator)]
+            row = [cell.encode("latin-1") for cell in cells.split(text.strip("\n"), separator)]
         else:
-            cells = line.split(None if separator == " " else separator.encode(), columns[-1] + 1)
-        if len(cells) <= columns[-1] or line.startswith(b"#"):
+            row = line.split(None if separator == " " else separator.encode(), columns[-1] + 1)
+        if len(row) <= columns[-1] or line.startswith(b"#"):
             return None
-        key = tuple([cells[column].strip() for column in columns])
+        key = tuple([row[column].strip() for column in columns])
         return key if any(key) else None
 
     def loader(self, index: int) -> tuple[Loader, int]:
         spans = self._spans[index]
         if not self._source.in_memory:
-            return partial(_read_lines, self._source, self._header, self._top, spans), 0
-        lines = Source(self._source.path, data=_lines_at(self._source, spans))
-        whole = array("q", (0, lines.size))
-        return partial(_read_lines, lines, self._header, self._top, whole), lines.size
+            return partial(_read_spans, self._source, spans, self._header, self._top), 0
+        lines = _lines_at(self._source, spans)
+        return partial(_read_lines, lines, self._header, self._top), len(lines)
 
     def record_id(self, index: int) -> str:
         return self._ids[index]
@@ -187,10 +174,11 @@ def _lines_at(source: Source, spans: "array[int]") -> bytes:
     return b"".join(pieces)
 
 
-def _read_lines(
-    source: Source, header: Header, top: bytes, spans: "array[int]", request: Request
-) -> Recording:
-    lines = _lines_at(source, spans)
+def _read_spans(source: Source, spans: "array[int]", *others: Any) -> Recording:
+    return _read_lines(_lines_at(source, spans), *others)
+
+
+def _read_lines(lines: bytes, header: Header, top: bytes, request: Request) -> Recording:
     if header.has_lead_column:
         top, lines = b"", b"\n".join(_without_ids(line, header) for line in lines.splitlines())
     try:
@@ -201,8 +189,8 @@ def _read_lines(
 
 def _without_ids(line: bytes, header: Header) -> bytes:
     separator = header.separator.encode()
-    cells = line.split(None if separator == b" " else separator, header.id_columns[-1] + 1)
-    return separator.join(cell for at, cell in enumerate(cells) if at not in header.id_columns)
+    row = line.split(None if separator == b" " else separator, header.id_columns[-1] + 1)
+    return separator.join(cell for at, cell in enumerate(row) if at not in header.id_columns)
 
 
 def open_parquet(source: Source) -> "ParquetTable | None":

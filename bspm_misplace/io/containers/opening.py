@@ -41,7 +41,7 @@ from bspm_misplace.io.source import (
 from bspm_misplace.io.steps.conventions import Conventions
 from bspm_misplace.io.unpacking.compressed import Unpacked, is_compressed, unpacked
 from bspm_misplace.io.unpacking.tar_file import is_tar
-from bspm_misplace.io.walk import find_recordings
+from bspm_misplace.io.walk import expand_wildcards, find_recordings
 
 _PART_STARTS = re.compile(r"!(?=.)|#(?=\d{1,12}$)")
 
@@ -68,17 +68,17 @@ def read_ecgs(
     >>> [ecg.duration for ecg in bm.read_ecgs("stack.npy", fs=500)]
     [10.0, 10.0, 10.0]
     """
-    found, is_folder = False, as_path(path).is_dir()
+    found, is_folder = False, as_path(path).is_dir() or expand_wildcards(path) != [Path(path)]
     for record in [record_at(path)] if names_a_part(path) else find_records(path):
-        is_one_of_many_files = is_folder or record.part.startswith("!")
+        is_member = record.part.startswith("!")
         if not (is_folder or record.part):
             record = replace(record, conventions=None)  # A file by itself, as for `read_ecg`.
         try:
             ecg = record.read(
-                start=start, duration=duration, fs=fs, units=units, fill_in=is_one_of_many_files
+                start=start, duration=duration, fs=fs, units=units, fill_in=is_folder or is_member
             )
         except NotAnECGError:
-            if record.part.startswith("!") or (is_folder and not record.part):
+            if is_member or (is_folder and not record.part):
                 continue
             raise
         found = True

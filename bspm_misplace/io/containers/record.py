@@ -12,12 +12,7 @@ from typing import Any
 import numpy as np
 
 from bspm_misplace.core import ECG, BspmError, ReadError
-from bspm_misplace.io.source import (
-    NoSuchRecordError,
-    Recording,
-    Request,
-    naming,
-)
+from bspm_misplace.io.source import NoSuchRecordError, Recording, Request, naming
 from bspm_misplace.io.steps.conventions import Conventions, decide_conventions
 from bspm_misplace.io.steps.names import leads_among
 from bspm_misplace.io.steps.standardise import standardise

@@ -21,7 +21,6 @@ from bspm_misplace.io.arrays import (
     is_numeric,
     is_stack,
     leaves,
-    load_all,
     open_variables,
     part_of,
 )
@@ -263,18 +262,7 @@ class _ArrayList(NumberedContainer):
         return _id_among(self._ecgs[index])
 
     def loader(self, index: int) -> tuple[Loader, int]:
-        try:
-            with naming():
-                variables = load_all(self._ecgs[index])
-        except ReadError as error:
-            return partial(refuse, str(error)), 0
-        return partial(_read_variables, variables), sum(
-            getattr(v, "nbytes", 0) for _, v in variables
-        )
-
-
-def _read_variables(variables: Variables, request: Request) -> Recording:
-    return from_variables(variables)
+        return load_eagerly(partial(from_variables, self._ecgs[index]))
 
 
 class _Hdf5List(NumberedContainer):

@@ -20,7 +20,8 @@ from bspm_misplace.io.source import (
     usable_factor,
     with_gaps,
 )
-from bspm_misplace.io.steps import remarks, units
+from bspm_misplace.io.steps import units
+from bspm_misplace.io.steps.channels import marked_as
 from bspm_misplace.io.steps.names import CODED_LEADS, coded_lead, lead_of, safe_to_show
 from bspm_misplace.io.steps.strips import Channel, Strip, choose
 
@@ -172,4 +173,4 @@ def _number(item: Any, name: str) -> float:
 def _statuses(definition: Any) -> tuple[str, ...]:
     stated = definition.get("ChannelStatus") or ()
     stated = [stated] if isinstance(stated, str) else list(stated)
-    return tuple(remarks.marked_as(status.lower()) for status in _STATUSES if status in stated)
+    return tuple(marked_as(status.lower()) for status in _STATUSES if status in stated)

@@ -13,8 +13,8 @@ from bspm_misplace.io.guards import limits
 from bspm_misplace.io.marks import marks_in
 from bspm_misplace.io.source import Recording, Source, cut_short, damaged
 from bspm_misplace.io.steps import units
+from bspm_misplace.io.steps.channels import common_rate, interpolation_notes
 from bspm_misplace.io.steps.names import lead_of, leads_among
-from bspm_misplace.io.steps.rates import common_rate, interpolation_notes
 from bspm_misplace.io.steps.text import decode
 
 BLOCK = 256

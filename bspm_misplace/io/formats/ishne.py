@@ -8,7 +8,7 @@ import numpy as np
 from bspm_misplace.core import STANDARD_LEADS
 from bspm_misplace.io.guards import limits
 from bspm_misplace.io.source import Recording, Source, cut_short, damaged, file_fault, with_gaps
-from bspm_misplace.io.steps import remarks
+from bspm_misplace.io.steps.channels import lead_notes, marked_as
 
 _FIXED_HEADER = 522
 _LABELS = dict(enumerate(["X", "Y", "Z", *STANDARD_LEADS, "ES", "AS", "AI"], start=2))
@@ -41,13 +41,13 @@ def read(source: Source) -> Recording:
     limits.check_values(n_leads, stop - first)
     data = source.read(offset + first * frame, (stop - first) * frame)
     labels = [_LABELS.get(code, "") for code in codes]
-    marks = [[remarks.marked_as(_QUALITIES[q])] if q in _QUALITIES else [] for q in qualities]
+    marks = [[marked_as(_QUALITIES[q])] if q in _QUALITIES else [] for q in qualities]
     return Recording(
         with_gaps(np.frombuffer(data, "<i2").reshape(-1, n_leads).T),
         float(fs),
         labels,
         [step / 1e6 if step > 0 else None for step in nanovolts.tolist()],
-        _checksum_faults(head, offset) + remarks.lead_notes(labels, marks),
+        _checksum_faults(head, offset) + lead_notes(labels, marks),
         windowed=True,
     )
 

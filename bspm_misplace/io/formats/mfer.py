@@ -15,7 +15,7 @@ import numpy as np
 from bspm_misplace.core import Array, Note, ReadError
 from bspm_misplace.io.guards import limits
 from bspm_misplace.io.source import Recording, Source, as_samples, cut_short, damaged, with_gaps
-from bspm_misplace.io.steps import remarks
+from bspm_misplace.io.steps.channels import FEWER_SAMPLES
 from bspm_misplace.io.steps.names import CODED_LEADS
 from bspm_misplace.io.steps.strips import Channel, Strip, choose, strip_at_one_rate
 
@@ -49,6 +49,7 @@ _MOST_DEFINITIONS = 500_000
 # Where a definition's number lies in its value, if that is not all of it.
 _NUMBER_AT: dict[int, tuple[int, int]] = {
     Tag.WAVEFORM_CLASS: (0, 2), Tag.LEAD: (0, 2), Tag.INTERVAL: (2, 6), Tag.RESOLUTION: (2, 6),
+    Tag.SAMPLE_TYPE: (0, 1), Tag.COMPRESSION: (0, 2),
 }  # fmt: skip
 
 
@@ -309,6 +310,6 @@ def _strip(run: _Run) -> Strip:
         for first, samples in pieces:
             joined[first : first + len(samples)] = samples
         is_short = len(pieces[0][1]) < layout.n_sequences * layout.block_length
-        found = (*layout.remarks, remarks.FEWER_SAMPLES) if is_short else layout.remarks
+        found = (*layout.remarks, FEWER_SAMPLES) if is_short else layout.remarks
         channels.append(Channel(layout.label, joined, layout.scale, remarks=found))
     return strip_at_one_rate(run.label, channels, [layout.fs for layout in run.layouts], origin)

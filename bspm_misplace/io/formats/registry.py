@@ -17,7 +17,7 @@ from bspm_misplace.io.unpacking.compressed import is_compressed, unpacked
 
 # Each is imported when its turn comes. Text tables are last, since their claim is a mere guess.
 FORMATS = (
-    "named_arrays", "dicom", "edf", "ep_lab.bard", "ep_lab.cardiolab", "fhir", "ishne", "mfer",
+    "named_arrays", "dicom", "edf", "ep_lab", "fhir", "ishne", "mfer",
     "pdf", "scp", "tables.parquet", "tables.xlsx", "wfdb", "xml.aecg", "xml.cardiosoft",
     "xml.mortara", "xml.muse", "xml.philips", "xml.sapphire", "xml.schiller", "tables.text",
 )  # fmt: skip

@@ -14,15 +14,15 @@ from bspm_misplace.io.source import (
     foreign_code,
     with_gaps,
 )
-from bspm_misplace.io.steps import remarks
+from bspm_misplace.io.steps.channels import ON_THE_TORSO
 from bspm_misplace.io.steps.names import CODED_LEADS
 from bspm_misplace.io.steps.strips import Channel, Strip, choose
 
 _ACQUISITION, _HUFFMAN, _LEADS, _BEATS, _MEDIAN, _RHYTHM, _LONG_TERM = 1, 2, 3, 4, 5, 6, 12
 _PLACEMENT_TAG, _LAST_TAG = 33, 255
 _PLACEMENTS = {
-    2: remarks.ON_THE_TORSO,
-    3: remarks.ON_THE_TORSO,
+    2: ON_THE_TORSO,
+    3: ON_THE_TORSO,
     4: "The file states that all electrodes sit on one pad on the chest.",
     5: "The file states that its 12 leads are computed from Frank's leads.",
     6: "The file states that the electrodes are not in their standard places.",

@@ -181,7 +181,8 @@ def _without_bad_channels(channels: Array, bad: Sequence[int], layout: Layout | 
         return f"{marked}: left out, as a gap."
     n_limbs = N_LIMB_CHANNELS if len(channels) in WITH_LIMB_CHANNELS else 0
     nodes = channels[n_limbs:]
-    (nearest, weights), is_good = neighbours(len(nodes)), np.isfinite(nodes).any(axis=1)
+    nearest, weights = neighbours(len(nodes))
+    is_good = np.array([np.isfinite(node).any() for node in nodes])
     for node in (row - n_limbs for row in bad if row >= n_limbs):
         if is_good[nearest[node]].all():
             nodes[node] = weights[node] @ nodes[nearest[node]]

@@ -29,7 +29,6 @@ _BLOCK_BYTES = 64 * limits.MIB  # Where maps are interleaved, each block costs a
 _BAD, _BLANK, _INTERPOLATED = 1, 2, 4  # The bits of map3d's leadinfo.
 _CHALLENGE_RATE = Note("The Challenge 2007's rate of 1000 Hz is assumed.", "rate-assumed")
 _KORNREICH_RATE = Note("The Kornreich set's rate of 500 Hz is assumed.", "rate-assumed")
-ASSUMED_RATES = (_CHALLENGE_RATE, _KORNREICH_RATE)
 
 
 class StackedMaps(Sequence[StoredMap]):
@@ -133,7 +132,7 @@ def _from_struct(name: str, fields: dict[str, Any], layout: Layout | None) -> St
     if stored.potentials is not potentials:
         stored.notes = ("The rows of potvals are no nodes here: its columns are taken for those.",)
     if is_numeric(flags := fields.get("leadinfo")):
-        stored = _with_bad_channels(stored, np.nan_to_num(np.ravel(flags)).astype(int))
+        stored = _with_bad_channels(stored, np.nan_to_num(np.asarray(flags).ravel()).astype(int))
     if name != "bspmdata":
         return replace(stored, marks=_marks(fields.get("fids")))
     # The Challenge 2007's own, whose fiducials are in an unknown layout.

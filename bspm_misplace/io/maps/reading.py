@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 
 from bspm_misplace.core import BspmError, InputError, ReadError, SurfaceMap
 from bspm_misplace.core.surface import check_channel_count
@@ -64,7 +65,7 @@ def read_one_map(
 ) -> SurfaceMap:
     """As `read_map`, with the options as one value."""
     layout = as_layout(layout)
-    source = Source(as_path(path), **vars(request) | {"all_channels": True})
+    source = Source(as_path(path)).with_request(replace(request, all_channels=True))
     with naming(path):
         stored = stored_maps(source, layout)
         if subject is None and len(stored) > 1:

@@ -1,36 +1,25 @@
 """Leads that were normalised one by one, as for machine learning."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from itertools import compress
 
 import numpy as np
 
-from bspm_misplace.core import INDEPENDENT_LEADS, Array, Note, notes_of_kind
+from bspm_misplace.core import INDEPENDENT_LEADS, Array, Note
 
-SCALE_IS_LOST = "The leads are normalised one by one"
 # How alike in size so many leads must be. No recorded ECG of PTB-XL's folds 1-9 comes near.
 _SAME_SIZE = {3: 1.001, 6: 1.02, 8: 1.1}
 _LARGEST_NORMALISED = 100  # Larger numbers are counts, which are alike when all reach the rails.
 
 
 def note(consequence: str) -> Note:
-    return Note(f"{SCALE_IS_LOST}, {consequence}.", "normalised")
-
-
-def scale_is_lost(notes: Iterable[str]) -> bool:
-    return bool(notes_of_kind(notes, "normalised"))
+    return Note(f"The leads are normalised one by one, {consequence}.", "normalised")
 
 
 def complete(signals: Array) -> Array:
     """The instants at which every channel has a sample."""
     known = np.isfinite(signals)
     return signals if known.all() else signals[:, known.all(axis=0)]
-
-
-def deviations_of(signals: Array) -> Array:
-    """Each row's standard deviation; about twice as fast as numpy's."""
-    centred = signals - signals.mean(axis=1, keepdims=True)
-    return np.sqrt(np.vecdot(centred, centred) / signals.shape[1])
 
 
 def looks_normalised(signals: Array, leads: Sequence[str] = ()) -> bool:

@@ -12,10 +12,9 @@ from bspm_misplace.core import CHEST_LEADS, INDEPENDENT_LEADS, LIMB_LEADS, Array
 from bspm_misplace.core.ecg import SINGLE_BEAT_SECONDS
 from bspm_misplace.io.guards import limits
 from bspm_misplace.io.source import Recording, damaged, usable_factor
-from bspm_misplace.io.steps import remarks
+from bspm_misplace.io.steps.channels import INTERPOLATED, lead_notes
 from bspm_misplace.io.steps.gaps import take_turns
 from bspm_misplace.io.steps.names import leads_among
-from bspm_misplace.io.steps.rates import INTERPOLATED
 
 MEDIAN = re.compile(r"median|represent|average|template|dominant|typical", re.IGNORECASE)
 _SPARSEST = 32  # A time base holds at most so many samples for each one that is stored.
@@ -143,7 +142,7 @@ def choose(strips: list[Strip], series: int = 0) -> Recording:
     found = [one for who in subjects for one in _series([s for s in strips if s.subject == who])]
     strip = found[min(series, len(found) - 1)]
     signals, labels = strip.signals(), [channel.label for channel in strip.channels]
-    notes = strip.notes + remarks.lead_notes(labels, [c.remarks for c in strip.channels])
+    notes = strip.notes + lead_notes(labels, [c.remarks for c in strip.channels])
     if _is_one_beat(strip):
         notes.append("The file has no full rhythm strip: its median beat is read, as one beat.")
         if strip.fs and strip.seconds >= SINGLE_BEAT_SECONDS:

@@ -3,12 +3,12 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 
 import numpy as np
 
-from bspm_misplace.core import Array, InputError, Note, notes_of_kind
+from bspm_misplace.core import Array, InputError, Note
 from bspm_misplace.core.notes import tagged
 from bspm_misplace.io.source import MissingUnitError, Request
 
@@ -91,7 +91,7 @@ def _scale_for(size: float, counts: bool) -> float:
     return min(_NAMES, key=lambda unit: abs(math.log(size) + math.log(unit / _TYPICAL_MV)))
 
 
-def guess_unit(ecgs: Sequence[Array], cause: str = NOT_STATED) -> tuple[float, str]:
+def guess_unit(ecgs: Sequence[Array], cause: str = NOT_STATED) -> tuple[float, Note]:
     """mV in the unit of one ECG, or of a sample of a data set, and the note that says so."""
     sizes = [size for size in map(typical_size, ecgs) if size]
     size = float(np.median(sizes)) if sizes else 0.0
@@ -158,7 +158,3 @@ def scales_for(
     scale, note = guess(signals, cause)
     notes.append(note)
     return scale
-
-
-def unit_was_guessed(notes: Iterable[str]) -> bool:
-    return bool(notes_of_kind(notes, "unit-guessed"))

@@ -30,8 +30,8 @@ from bspm_misplace.io.guards import limits
 from bspm_misplace.io.marks import marks_in
 from bspm_misplace.io.source import Recording, Source, as_signals, damaged, leaves_folder
 from bspm_misplace.io.steps import units
+from bspm_misplace.io.steps.channels import common_rate, interpolation_notes
 from bspm_misplace.io.steps.names import leads_among
-from bspm_misplace.io.steps.rates import common_rate, interpolation_notes
 from bspm_misplace.io.steps.text import decode
 
 HEADER_SUFFIXES = (".hea", ".HEA")

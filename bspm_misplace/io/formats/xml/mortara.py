@@ -9,7 +9,7 @@ from bspm_misplace.core import Array, ReadError
 from bspm_misplace.io.guards import xml_tree
 from bspm_misplace.io.guards.xml_tree import number
 from bspm_misplace.io.source import Recording, Source, with_gaps
-from bspm_misplace.io.steps import remarks
+from bspm_misplace.io.steps.channels import FEWER_SAMPLES
 from bspm_misplace.io.steps.strips import Channel, Strip, choose, strip_at_one_rate
 from bspm_misplace.io.steps.text import decode
 
@@ -45,7 +45,7 @@ def _channel(settings: dict[str, str], fs: float) -> Channel:
     # Exports state the duration in ms or in samples, which at their usual 1000 Hz are the same.
     duration = number(settings.get("DURATION")) or 0
     is_short = len(samples) < min(duration, round(duration * fs / 1000))
-    found = [remarks.FEWER_SAMPLES] if is_short else []
+    found: list[str] = [FEWER_SAMPLES] if is_short else []
     if offset_ms := number(settings.get("OFFSET")) or 0:
         found.append("The offset of {} is taken as a start in milliseconds.")
     return Channel(

@@ -9,7 +9,8 @@ import numpy as np
 from bspm_misplace.io.guards import xml_tree
 from bspm_misplace.io.guards.xml_tree import number
 from bspm_misplace.io.source import Recording, Source, cut_short, damaged, file_fault, with_gaps
-from bspm_misplace.io.steps import remarks, units
+from bspm_misplace.io.steps import units
+from bspm_misplace.io.steps.channels import marked_as
 from bspm_misplace.io.steps.strips import Channel, Strip, choose
 
 
@@ -53,13 +54,13 @@ def _channel(lead: Element, fs: float) -> Channel:
 
 
 def _remarks(lead: Element, data: bytes) -> tuple[str, ...]:
-    found = []
+    found: list[str] = []
     crc = lead.findtext("LeadDataCRC32", "").strip()
     stated = int(crc) % (1 << 32) if re.fullmatch(r"-?[0-9]{1,10}", crc) else 0
     if stated and stated != zlib.crc32(data):
         found.append(file_fault("the CRC fails for {}. The samples are damaged, or were changed."))
     if lead.findtext("LeadOff", "").strip().upper() == "TRUE":
-        found.append(remarks.marked_as("disconnected"))
+        found.append(marked_as("disconnected"))
     if lead.findtext("FirstSampleBaseline", "").strip(" \t\r\n0.,-"):
         found.append("The baseline stated for {} is not used: a constant changes no finding.")
     return tuple(found)

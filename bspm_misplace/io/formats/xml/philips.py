@@ -9,13 +9,13 @@ from bspm_misplace.core import LIMB_LEADS, STANDARD_LEADS, Array, ReadError
 from bspm_misplace.io.guards import limits, xml_tree
 from bspm_misplace.io.guards.xml_tree import number
 from bspm_misplace.io.source import Recording, Source, damaged
-from bspm_misplace.io.steps import remarks
+from bspm_misplace.io.steps.channels import ON_THE_TORSO
 from bspm_misplace.io.steps.strips import Channel, Strip, choose
 
 _CHUNK = struct.Struct("<i2xh")
 _CODE_BITS, _END_CODE = 10, 1023
 _PLACEMENTS = {
-    "MOD": remarks.ON_THE_TORSO,
+    "MOD": ON_THE_TORSO,
     "EASI": "The file states the EASI placement: its 12 leads are computed from five electrodes.",
 }
 

@@ -12,7 +12,8 @@ import numpy as np
 from bspm_misplace.io.guards import xml_tree
 from bspm_misplace.io.guards.xml_tree import number
 from bspm_misplace.io.source import Recording, Source, with_gaps
-from bspm_misplace.io.steps import remarks, units
+from bspm_misplace.io.steps import units
+from bspm_misplace.io.steps.channels import FEWER_SAMPLES
 from bspm_misplace.io.steps.names import coded_lead
 from bspm_misplace.io.steps.strips import MEDIAN, Channel, Strip, choose, strip_at_one_rate
 
@@ -57,5 +58,5 @@ def _channel(lead: Element, settings: dict[str, str]) -> Channel:
         coded_lead(name) or name,
         samples,
         scale,
-        remarks=(remarks.FEWER_SAMPLES,) if len(samples) < promised else (),
+        remarks=(FEWER_SAMPLES,) if len(samples) < promised else (),
     )

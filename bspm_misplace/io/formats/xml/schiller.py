@@ -6,7 +6,8 @@ from bspm_misplace.core import ReadError
 from bspm_misplace.io.guards import xml_tree
 from bspm_misplace.io.guards.xml_tree import number
 from bspm_misplace.io.source import Recording, Source, with_gaps
-from bspm_misplace.io.steps import remarks, units
+from bspm_misplace.io.steps import units
+from bspm_misplace.io.steps.channels import FEWER_SAMPLES
 from bspm_misplace.io.steps.strips import Channel, Strip, choose, strip_at_one_rate
 
 _HERTZ = {"hz": 1.0, "khz": 1000.0}
@@ -61,5 +62,5 @@ def _channel(lead: Element, block: Element) -> Channel:
         lead.findtext("name", ""),
         samples,
         step and unit and step * unit,
-        remarks=(remarks.FEWER_SAMPLES,) if len(samples) < promised else (),
+        remarks=(FEWER_SAMPLES,) if len(samples) < promised else (),
     )

@@ -1,14 +1,16 @@
-"""What a file says of single channels, as notes that name each lead once."""
+"""What a file says of single channels: their rates, and remarks that name each lead once."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from bspm_misplace.core import Note
-from bspm_misplace.io.source import file_fault
+from bspm_misplace.io.source import Request, file_fault
 from bspm_misplace.io.steps.names import leads_among
 
 # A remark has {} where the leads of which it holds are to stand.
 FEWER_SAMPLES = file_fault("it holds fewer samples of {} than it declares.")
 ON_THE_TORSO = "The file states a modified placement, with the limb electrodes on the torso."
+INTERPOLATED = "Leads stored at a lower rate are interpolated to the rate of the others."
 
 
 def marked_as(status: str) -> str:
@@ -39,3 +41,22 @@ def _about(remark: str, leads: str) -> Note:
 
 def _in_words(leads: list[str]) -> str:
     return f"lead {leads[0]}" if len(leads) == 1 else f"{', '.join(leads[:-1])} and {leads[-1]}"
+
+
+def common_rate(labels: list[str], rates: list[int], request: Request) -> int:
+    """The fastest lead's rate, whatever other channels have; without leads, the commonest rate."""
+    if len(set(rates)) == 1:
+        return rates[0]
+    of_leads = [] if request.all_channels else _of_leads(labels, rates)
+    counts = Counter(rates)
+    return max(of_leads) if of_leads else max(rates, key=lambda rate: (counts[rate], rate))
+
+
+def interpolation_notes(labels: list[str], rates: list[int], common: int) -> list[str]:
+    if min(rates) < common and min(_of_leads(labels, rates), default=common) < common:
+        return [INTERPOLATED]
+    return []
+
+
+def _of_leads(labels: list[str], rates: list[int]) -> list[int]:
+    return [rate for rate, lead in zip(rates, leads_among(tuple(labels)), strict=True) if lead]

@@ -1,1 +1,0 @@
-"""Exports of electrophysiology labs, which hold surface leads beside catheters and pressures."""
