@@ -102,7 +102,7 @@ class _Parser:
         """Up to ``count`` bytes. Tags lie close together, so one read serves many."""
         if not self._window_at <= at <= self._window_at + len(self._window) - count:
             self._window_at, self._window = at, self._place.read(at, max(count, _WINDOW_BYTES))
-        return self._window[at - self._window_at :][:count]
+        return self._window[at - self._window_at : at - self._window_at + count]
 
     def elements(self, at: int, end: int, is_outermost: bool = False) -> Iterator[_Element]:
         while at + _TAG_BYTES <= end:
@@ -125,11 +125,11 @@ class _Parser:
             self._allowance.count(depth)
         parts = self.elements(element.at, element.at + element.size)
         header = list(islice(parts, 3))
-        kind = int(self._numbers(header[0])[0]) & 0xFF if header else 0
+        kind = self._whole_numbers(header[0])[0] & 0xFF if header else 0
         if kind not in (_CELL, _STRUCT, _CHAR, *_NUMERIC):
             return "", None  # Empty, sparse, or an object such as a table.
         shape, name = (
-            self._numbers(header[1])[:32].tolist(),
+            list(self._whole_numbers(header[1])[:32]),
             self._bytes(header[2]).decode("latin-1"),
         )
         if kind == _CELL:
@@ -153,6 +153,10 @@ class _Parser:
     def _numbers(self, element: _Element) -> np.ndarray:
         return np.frombuffer(self._bytes(element), self._order + _TYPES[element.kind])
 
+    def _whole_numbers(self, element: _Element) -> tuple[int, ...]:
+        data = self._bytes(element)
+        return struct.unpack(f"{self._order}{len(data) // 4}i", data)
+
     def _text(self, element: _Element, shape: list[int]) -> str | list[str] | None:
         codes = self._numbers(element)
         if element.kind == _UTF8:
@@ -161,7 +165,7 @@ class _Parser:
 
     def _structs(self, parts: Iterator[_Element], depth: int) -> Any:
         name_width, names = islice(parts, 2)
-        width, packed = int(self._numbers(name_width)[0]), self._bytes(names)
+        width, packed = self._whole_numbers(name_width)[0], self._bytes(names)
         fields = [
             packed[at : at + width].partition(b"\0")[0].decode("latin-1")
             for at in range(0, len(packed), max(width, 1))

@@ -3,7 +3,7 @@
 import io
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -42,14 +42,21 @@ def variables(source: Source) -> dict[str, Any]:
 
 
 def _array(head: bytes, place: Place, start: int = 0) -> StoredArray:
-    stream = io.BytesIO(head)
+    at, shape, dtype, by_column = _header(head[: head.find(b"\n", 12, _HEADER_BYTES) + 1])
+    return raw_array(place, start + at, shape, dtype, by_column)
+
+
+@lru_cache(maxsize=16)  # It is slow to parse, and the same throughout a data set.
+def _header(header: bytes) -> tuple[int, tuple[int, ...], np.dtype, bool]:
+    """Where the values begin, their shape and type, and whether they lie column by column."""
+    stream = io.BytesIO(header)
     with foreign_code("NumPy file"):
         old = npy_format.read_magic(stream) == (1, 0)
         read = npy_format.read_array_header_1_0 if old else npy_format.read_array_header_2_0
         shape, by_column, dtype = read(stream)
     if dtype.hasobject:
         raise ReadError("it holds pickled objects, which are never loaded: save a numeric array")
-    return raw_array(place, start + stream.tell(), shape, dtype, by_column)
+    return stream.tell(), shape, dtype, by_column
 
 
 def _members(source: Source) -> Iterator[tuple[str, StoredArray]]:

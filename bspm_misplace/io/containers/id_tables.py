@@ -66,15 +66,18 @@ def find_header(head: bytes) -> Header | None:
     """The line that names an id column and the leads, or stands above rows of samples."""
     lines = re.split(r"\r?\n", decode(head), maxsplit=_LINES_ABOVE_HEADER + 1)
     for number, (line, below) in enumerate(pairwise(lines)):
-        if line.lstrip("-+")[:1].isdigit() and not re.search("[a-df-zA-DF-Z]", line):
+        is_samples = line.lstrip("-+")[:1].isdigit() and not re.search("[a-df-zA-DF-Z]", line)
+        if is_samples or "\0" in line:
             return None
         separator = max(_SEPARATORS[:-1], key=line.count)
         separator = separator if separator in line else " "
         titles, row = (cells.split(text[:2000], separator)[:40] for text in (line, below))
         columns, own = _id_columns_among(titles)
+        if not columns:
+            continue
         numbers = sum(map(cells.is_number, row))
         names_leads = sum(lead_of(title.strip()) is not None for title in titles) >= 3
-        if columns and (names_leads or numbers >= max(6, len(titles) - len(columns) - 1)):
+        if names_leads or numbers >= max(6, len(titles) - len(columns) - 1):
             has_lead_column = not names_leads and any(lead_of(cell.strip()) for cell in row[:4])
             return Header(number, separator, columns, own, has_lead_column)
     return None

@@ -51,9 +51,10 @@ _NUMBERED_ECG = re.compile(r"(?:^|/)(?:ecg|ekg|exam|rec|record|recording)[_-]?(\
 
 def open_stack(source: Source) -> NumberedContainer | None:
     """None for a file of one ECG, or of none."""
-    if hdf5.is_hdf5(source.head) and not is_matlab(source.head):
+    if hdf5.is_hdf5(source.head):
         listed = _Hdf5List(source)
-        if listed.count > 2:  # Two matrices may be one ECG's strip and its median beat.
+        # Two matrices may be one ECG's strip and its median beat. MATLAB's cells have no paths.
+        if listed.count > 2 and not is_matlab(source.head):
             return listed
         if not listed.may_hold_many:
             return None
