@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from bspm_misplace.io.arrays import (
     with_paths,
 )
 from bspm_misplace.io.arrays.matlab import is_matlab
+from bspm_misplace.io.arrays.variables import VariablePath
 from bspm_misplace.io.formats import wfdb
 from bspm_misplace.io.formats.tables.challenge_map import N_MAP_LEADS
 from bspm_misplace.io.formats.tables.columns import FEWEST_SAMPLES, from_columns, is_clock
@@ -42,7 +44,8 @@ MOST_LEADS = 20  # More channels are a body surface map's.
 # The Dalhousie torso's nodes and leads, without and with three limb channels before them.
 DALHOUSIE_COUNTS = (N_NODES, N_MAP_LEADS, N_NODES + 3, N_MAP_LEADS + 3)
 WRITTEN_MAP = "bspm_misplace"  # A field that only `write_map` gives a struct.
-_FEWEST_LEADS_OF_A_GROUP = 7  # Six may be an ECG's limb leads, beside a group of its chest leads.
+_LONGEST_BEAT = 1500  # In samples.
+_FEWEST_IN_A_GROUP = 7  # Six may be an ECG's limb leads, beside a group of its chest leads.
 _ECG_CHANNELS = range(6, MOST_LEADS + 1)
 _FORMER = re.compile(r"(?:org|orig\w*?|old|raw|source)_", re.IGNORECASE)
 _SPELLED_OUT = {"freq": "fs", "frequency": "fs", "physdim": "unit", "dimension": "unit"}
@@ -85,41 +88,51 @@ def is_plainly_a_map(variables: dict[str, Any]) -> bool:
 def groups_of_leads(variables: dict[str, Any]) -> list[Variables]:
     """The variables of each ECG that is stored as one array a lead, in a group or struct.
 
-    A lead is named by its array, as in ``2020-01-01/V1``, or by the group around that, as in
-    ``strip_V1/instance_0``. Median beats count only where there is nothing else.
+    Each has its leads first, and then what is stated beside and above them. Median beats count
+    only where there is nothing else.
     """
-    vectors: dict[tuple[Any, ...], dict[str, tuple[Any, Any]]] = defaultdict(dict)
-    beside: dict[tuple[Any, ...], Variables] = defaultdict(list)
-    for path, name, value in with_paths(variables):
-        if not (is_numeric(value) and value.size == max(value.shape, default=0) >= FEWEST_SAMPLES):
-            beside[path[:-1]] += [] if is_stack(value) else [(name, value)]
-            continue
-        if is_clock(name):
-            beside[path[:-1]].append((name, value))
-        is_median = bool(MEDIAN.search(str(path)))
+    listed = list(with_paths(variables))
+    vectors = {path: value for path, _, value in listed if is_vector(value)}
+    groups = _grouped_by_lead(vectors)
+    in_groups = {path for group in groups for path in group}
+    groups = [group for group in groups if not MEDIAN.search(str(next(iter(group))))] or groups
+    lengths = [vectors[next(iter(group))].size for group in groups]
+    shortest = min(max(lengths, default=0) / 4, _LONGEST_BEAT)
+    groups = [group for group, length in zip(groups, lengths, strict=True) if length > shortest]
+    beside: dict[VariablePath, Variables] = defaultdict(list)
+    for path, name, value in listed:
+        if path not in in_groups:  # Of a file's only ECG, it may be stated anywhere.
+            beside[path[:-1] if len(groups) > 1 else ()].append((name, value))
+    ecgs = []
+    for group in groups:
+        above = dict.fromkeys(path[:n] for path in group for n in reversed(range(len(path))))
+        leads = [(label, vectors[path]) for path, label in group.items()]
+        ecgs.append(leads + [variable for path in above for variable in beside[path]])
+    return ecgs
+
+
+def _grouped_by_lead(paths: Iterable[VariablePath]) -> list[dict[VariablePath, str]]:
+    """Paths that differ only in the name of a lead, each with that name.
+
+    It is the array's own, as in ``2020-01-01/V1``, or its group's, as in ``strip_V1/instance_0``.
+    """
+    alike: dict[tuple[object, ...], dict[VariablePath, str]] = defaultdict(dict)
+    for path in paths:
         for at in range(len(path))[-2:]:
-            vectors[is_median, path[:at], path[at + 1 :]][str(path[at])] = path, value
-    found: dict[bool, list[Variables]] = {False: [], True: []}
-    taken: set[Any] = set()
-    for (is_median, *_), group in vectors.items():
-        if len(group) < _FEWEST_LEADS_OF_A_GROUP:
-            continue
-        pairs = zip(leads_among(tuple(group)), group.items(), strict=True)
-        leads = {label: one for lead, (label, one) in pairs if lead and one[0] not in taken}
-        if len(leads) >= _FEWEST_LEADS_OF_A_GROUP:
-            taken |= {path for path, _ in leads.values()}
-            above = dict.fromkeys(p[:n] for p, _ in leads.values() for n in range(len(p))[::-1])
-            own = [(label, value) for label, (_, value) in leads.items()]
-            found[is_median].append(own + [item for path in above for item in beside[path]])
-    groups = found[False] or found[True]
-    longest = max((group[0][1].size for group in groups), default=0)
-    groups = [group for group in groups if group[0][1].size > longest / 4]
-    if len(groups) == 1:  # Whatever else the file states is about this one.
-        known = {id(value) for _, value in groups[0]}
-        groups[0] += [
-            item for items in beside.values() for item in items if id(item[1]) not in known
-        ]
+            alike[path[:at], path[at + 1 :], bool(MEDIAN.search(str(path)))][path] = str(path[at])
+    groups, taken = [], set[VariablePath]()
+    for labels in alike.values():
+        leads = leads_among(tuple(labels.values())) if len(labels) >= _FEWEST_IN_A_GROUP else ()
+        group = dict(compress(labels.items(), leads))
+        if len(group) >= _FEWEST_IN_A_GROUP and taken.isdisjoint(group):
+            groups.append(group)
+            taken.update(group)
     return groups
+
+
+def is_vector(value: Any) -> bool:
+    """Whether it is one row of enough numbers to be samples."""
+    return is_numeric(value) and value.size == max(value.shape, default=0) >= FEWEST_SAMPLES
 
 
 def stated_among(named: Iterable[tuple[str, Any]]) -> Stated:

@@ -13,7 +13,7 @@ import numpy as np
 from bspm_misplace.core import Note, Origin, ReadError
 from bspm_misplace.core.surface.layout import Layout
 from bspm_misplace.io.arrays import Stack, is_numeric, is_stack, leaves
-from bspm_misplace.io.formats.named_arrays import MOST_LEADS, WRITTEN_MAP, stated_among
+from bspm_misplace.io.formats.named_arrays import MOST_LEADS, WRITTEN_MAP, is_vector, stated_among
 from bspm_misplace.io.formats.tables.columns import FEWEST_SAMPLES, is_clock
 from bspm_misplace.io.guards import limits
 from bspm_misplace.io.maps.assemble import WITH_LIMB_CHANNELS, StoredMap
@@ -82,7 +82,7 @@ def _stated(named: list[tuple[str, Any]]) -> StoredMap:
         value.lower() for name, value in named if name == "origin" and isinstance(value, str)
     ]
     origin: Any = next((word for word in origins if word in get_args(Origin)), None)
-    clocks = [value for name, value in named if is_clock(name) and _is_vector(value)]
+    clocks = [value for name, value in named if is_clock(name) and is_vector(value)]
     return StoredMap(
         np.empty((0, 0)),
         stated.fs,
@@ -91,10 +91,6 @@ def _stated(named: list[tuple[str, Any]]) -> StoredMap:
         stated=stated,
         times=np.ravel(clocks[0]) if clocks else None,
     )
-
-
-def _is_vector(value: Any) -> bool:
-    return is_numeric(value) and value.size == max(value.shape, default=0) >= FEWEST_SAMPLES
 
 
 def _in_structs(variables: dict[str, Any], layout: Layout | None) -> list[StoredMap]:
