@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bspm_misplace.beats import Beat
+from bspm_misplace.core import INDEPENDENT_LEADS
 from bspm_misplace.core.network import Floats, Network, load_weights
 from bspm_misplace.core.variants import VARIANTS
 from bspm_misplace.detectors.inputs import VIEW_SECONDS, framed, sampler
@@ -27,14 +28,23 @@ STANDARD, SWAPPED, SCRAMBLED, FIRST_VARIANT = range(4)
 PRIORS = np.array([0.978, 0.015, 0.002, *[0.001] * len(VARIANTS)])
 CUTOFF_HZ = 30.0
 _BEFORE_QRS_SECONDS = 0.02  # Where a beat without a P wave begins.
-# A variant is sought only with at least so many of these rows of I, II and V1-V6.
+# A variant is sought only where each of its two groups of leads has at least so many.
 _NEEDED_LEADS = {
-    "V4R": [([5], 1), ([2, 3, 4, 6, 7], 3)],
-    "right-sided": [([4, 5, 6, 7], 3)],
-    "posterior": [([5, 6, 7], 2), ([2, 3, 4], 2)],
-    "high-leads": [([2, 3, 4, 5, 6, 7], 4)],
-    "dextrocardia": [([0, 1], 2), ([4, 5, 6, 7], 3)],
+    "V4R": {"V4": 1, "V1 V2 V3 V5 V6": 3},
+    "right-sided": {"V3 V4 V5 V6": 3, "I II V1 V2": 1},
+    "posterior": {"V4 V5 V6": 2, "V1 V2 V3": 2},
+    "high-leads": {"V3 V4 V5 V6": 3, "V1 V2": 1},
+    "dextrocardia": {"V3 V4 V5 V6": 3, "I II": 2},
 }
+_GROUPS = np.array(
+    [
+        np.isin(INDEPENDENT_LEADS, group.split())
+        for name in VARIANTS
+        for group in _NEEDED_LEADS[name]
+    ],
+    np.float32,
+)
+_FEWEST = np.array([list(_NEEDED_LEADS[name].values()) for name in VARIANTS])
 
 
 class Recognised(NamedTuple):
@@ -78,13 +88,8 @@ def variant_scores(log_chances: Floats) -> tuple[NDArray[np.intp], Floats]:
 
 def can_be_sought(views: Floats) -> NDArray[np.bool_]:
     """Batch × `VARIANTS`: whether the beat has the leads that would show each."""
-    present = views.any(axis=2)
-    return np.column_stack(
-        [
-            np.all([present[:, rows].sum(axis=1) >= n for rows, n in _NEEDED_LEADS[name]], axis=0)
-            for name in VARIANTS
-        ]
-    )
+    counts = views.any(axis=2) @ _GROUPS.T
+    return np.asarray((counts.reshape(len(views), -1, 2) >= _FEWEST).all(axis=2))
 
 
 def variant_view(beat: Beat) -> Floats:
@@ -104,7 +109,7 @@ def network_inputs(views: Floats) -> tuple[Floats, Floats]:
     present = views.any(axis=2)
     views = scaled(views)
     third = (views[:, 1:2] - views[:, :1]) * present[:, :2].all(axis=1)[:, None, None]
-    side = np.concatenate([present, *wave_relations(views)], axis=1, dtype=np.float32)
+    side = np.concatenate([present, wave_relations(views)], axis=1, dtype=np.float32)
     return compressed(np.concatenate([views, third], axis=1)), side
 
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from matplotlib.figure import Figure
 
 import bspm_misplace as bm
-from bspm_misplace.core import PLACEMENTS
+from bspm_misplace.core import PAPER_MOVES
 from bspm_misplace.core.faults import (
     CHEST_NEIGHBOURS,
     COLOUR_FAULTS,
@@ -14,8 +14,11 @@ from bspm_misplace.core.faults import (
     can_undo,
     wiring_of,
 )
+from bspm_misplace.core.variants import VARIANTS
 from bspm_misplace.detectors.swaps.priors import log_prior
 from bspm_misplace.io.guards.atomic import atomic_path
+from bspm_misplace.torso import simulate_moves
+from bspm_misplace.torso.variants import simulate_variant
 from experiments.common.tables import RESULTS
 from experiments.figures.beat_rows import draw_beats
 
@@ -23,7 +26,7 @@ from experiments.figures.beat_rows import draw_beats
 def picture(name: str, right: bm.Beat, faulty: Mapping[str, bm.Beat], origin: str) -> None:
     figure = Figure(figsize=(10, 0.7 + 0.8 * (1 + len(faulty))), layout="constrained")
     draw_beats(figure, {"right": right, **faulty}, right)
-    figure.suptitle(f"One {origin} beat. Red: changed by the fault. Grey: as it should be.")
+    figure.suptitle(f"One {origin} beat. Red: changed. Grey: at the standard sites, rightly wired.")
     with atomic_path(RESULTS / f"faults/{name}.png") as scratch:
         figure.savefig(scratch, dpi=100)
 
@@ -45,12 +48,17 @@ def main() -> None:
     chest = (*CHEST_NEIGHBOURS, "V1-V3", "V1-V6", "chest-reversed", "chest-231456")
     for name, faults in {"limbs": LIMB_FAULTS, "chest": chest, "colours": COLOUR_FAULTS}.items():
         picture(name, right, {fault: bm.apply_fault(right, fault) for fault in faults}, "generated")
-    surface = bm.expand(right)
-    raised = {
-        f"{place.rise_mm} mm high": right.with_signals(surface.to_ecg(place.v1, place.v2).stack())
-        for place in sorted(PLACEMENTS.values(), key=lambda place: place.rise_mm)[1:]
+    moves = sorted(PAPER_MOVES.values(), key=lambda move: move.mm)
+    placed, moved = simulate_moves(right, moves)
+    raised = {f"{move.mm:g} mm high": beat for move, beat in zip(moves, moved, strict=True)}
+    picture("height", placed, raised, "generated and expanded")
+    # The beat alone stands for the recording, so that every row keeps its timing.
+    one_beat = right.with_signals(right.signals)
+    one_beat.times = (right.anchor / right.fs,)
+    variants = {
+        name: right.with_signals(simulate_variant(one_beat, name).stack()) for name in VARIANTS
     }
-    picture("height", right, raised, "generated and expanded")
+    picture("variants", right, variants, "generated and expanded")
 
 
 if __name__ == "__main__":

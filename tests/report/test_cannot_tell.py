@@ -6,7 +6,6 @@ import pytest
 import bspm_misplace as bm
 from bspm_misplace.core import INDEPENDENT_LEADS, LIMB_LEADS, Note
 from bspm_misplace.detectors.swaps import SwapDetector
-from bspm_misplace.io.steps.normalised import SCALE_IS_LOST
 from bspm_misplace.report import wires
 from experiments.common import corpus
 from experiments.evaluate.report import spoiling
@@ -89,7 +88,8 @@ def test_leads_normalised_over_more_than_the_judged_seconds_get_no_height(how):
 
 
 def test_a_data_set_that_its_reader_found_normalised_gets_no_height():
-    assert bm.check(bm.ECG(ECG.signals, ECG.fs, ECG.leads, [SCALE_IS_LOST])).height is None
+    note = Note("The leads were scaled.", "normalised")
+    assert bm.check(bm.ECG(ECG.signals, ECG.fs, ECG.leads, [note])).height is None
 
 
 def test_a_swap_in_normalised_leads_is_named_without_millivolts():

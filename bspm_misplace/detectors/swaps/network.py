@@ -4,7 +4,7 @@ The waveform network reads the median beat. The variation network reads how the 
 the median beat and from beat to beat, and judges only the limb wires.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -19,7 +19,7 @@ from bspm_misplace.core.faults import (
     kind_of,
 )
 from bspm_misplace.core.network import Floats, Network, load_weights
-from bspm_misplace.detectors.inputs import P_PART, QRS_PART, T_PART
+from bspm_misplace.detectors.inputs import P_PART, QRS_PART, T_PART, VIEW_SECONDS
 from bspm_misplace.detectors.swaps.batch import MEDIAN_PARTS, BeatBatch, compressed
 from bspm_misplace.detectors.swaps.order import order_evidence
 
@@ -36,6 +36,9 @@ _CHANNELS = np.vstack(
     [_EYE, _EYE[1] - _EYE[0], np.diff(_EYE[2:], axis=0), np.diff(_EYE[2:], 2, axis=0)]
 )
 _PAIRS_OF_EIGHT, _PAIRS_OF_NINE = np.triu_indices(8, 1), np.triu_indices(9, 1)
+_WAVE_WEIGHTS = np.zeros((3, 1, len(VIEW_SECONDS)), np.float32)  # Each takes the mean over a wave.
+for _weights, _part in zip(_WAVE_WEIGHTS, (P_PART, QRS_PART, T_PART), strict=True):
+    _weights[:, _part] = 1 / (_part.stop - _part.start)
 
 
 class WaveformEvidence(NamedTuple):
@@ -117,21 +120,21 @@ def waveform_inputs(batch: BeatBatch) -> tuple[Floats, Floats]:
     complete = (~batch.present @ np.abs(_CHANNELS.T)) == 0
     waves = compressed((_CHANNELS @ views) * complete[:, :, None])
 
-    side: list[np.ndarray] = [batch.present, *wave_relations(views)]
+    side: list[np.ndarray] = [batch.present, wave_relations(views)]
     # Partial correlations tell which leads are neighbours, once all the others are allowed for.
-    for signals in (views, np.diff(views, axis=2)):
-        precision: np.ndarray = np.linalg.inv(_products(signals) + 2e-3 * _EYE)
-        side.append(2 * _correlations(precision))
+    products = np.stack([_products(views), _products(np.diff(views, axis=2))], axis=1)
+    precisions: np.ndarray = np.linalg.inv(products + 2e-3 * _EYE)
+    side.append(2 * _correlations(precisions).reshape(len(views), -1))
     return waves, np.concatenate([*side, ~batch.simultaneous[:, None]], axis=1, dtype=np.float32)
 
 
-def wave_relations(scaled_views: Floats) -> Iterator[Floats]:
+def wave_relations(scaled_views: Floats) -> Floats:
     """For P, QRS and T in turn, the correlations between the leads and then their sizes."""
-    for part in (P_PART, QRS_PART, T_PART):
-        waves = scaled_views[:, :, part]
-        products = _products(waves - waves.mean(axis=2, keepdims=True)) + 1e-4 * _EYE
-        yield _correlations(products)
-        yield np.log(products.diagonal(0, 1, 2)) / 4 + 0.5
+    weighted = scaled_views[:, None] * _WAVE_WEIGHTS
+    means = weighted.sum(axis=3, keepdims=True)
+    products = weighted @ scaled_views[:, None].mT - means * means.mT + 1e-4 * _EYE
+    sizes = np.log(products.diagonal(0, 2, 3)) / 4 + 0.5
+    return np.concatenate([_correlations(products), sizes], axis=2).reshape(len(products), -1)
 
 
 def variation_inputs(batch: BeatBatch) -> Floats:
@@ -152,6 +155,5 @@ def _products(signals: Floats) -> Floats:
 
 
 def _correlations(products: Floats) -> Floats:
-    size = np.sqrt(products.diagonal(0, 1, 2))
-    first, second = _PAIRS_OF_EIGHT
-    return products[:, first, second] / (size[:, first] * size[:, second])
+    size = np.sqrt(products.diagonal(0, -2, -1))
+    return (products / (size[..., None] * size[..., None, :]))[..., *_PAIRS_OF_EIGHT]

@@ -8,7 +8,7 @@ threshold. The manual's page on swaps has what each rule gains and costs.
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import reduce
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 from bspm_misplace.beats import Beat, Quality
@@ -58,7 +58,7 @@ class Case:
     silenced: frozenset[Kind] = frozenset()
     doubts_the_file: bool = False
 
-    @property
+    @cached_property
     def alarms(self) -> dict[str, float]:
         """What is held against the threshold, for each fault that may raise an alarm."""
         return {
@@ -108,7 +108,7 @@ def _require_the_flat_lead(case: Case) -> Case:
 
 def _trust_a_very_flat_lead(case: Case) -> Case:
     for fault, lead in FLATTENED_LEAD.items():
-        if case.scores.get(fault, RULED_OUT) == RULED_OUT:
+        if case.scores.get(fault, RULED_OUT) == RULED_OUT:  # Its lead is absent, or not flat.
             continue
         swings = limb_swings_mv(case.beat)
         if swings[lead] < SURELY_FLAT_SHARE * max(swings.values()):
@@ -152,6 +152,8 @@ def _distrust_a_mixed_up_file(case: Case) -> Case:
 def _prefer_high_leads(case: Case) -> Case:
     """High electrodes can mimic a swap of V1 or V2. If both wirings look high and the swap is
     faint, only the height is reported."""
+    if max(case.scores.values(), default=RULED_OUT) < _FAR_FROM_AN_ALARM:
+        return case
     likeliest = case.likeliest()
     fault = likeliest.get("chest")
     if (

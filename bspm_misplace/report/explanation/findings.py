@@ -79,8 +79,7 @@ def named_swaps(examined: Examined, file_is_damaged: bool) -> list[Swap]:
         others = [other for other in examined.wires.faults if other != fault]
         sentences = evidence(fault, beat, others, true_sizes) or [signs.WHOLE_BEAT]
         if fault == "RA-LA":
-            is_trusted = true_sizes and not others and not examined.wires.variants
-            sentences += signs.dextrocardia(beat, chest_is_trusted=is_trusted)
+            sentences += signs.dextrocardia(beat, chest_is_trusted=true_sizes and not others)
         if fault not in FLATTENED_LEAD:  # No heart flattens a lead.
             sentences += signs.odd_rhythm(beat)
         to_do = _FILE_FIRST if file_is_damaged else advice(fault, sure=probability >= LIKELY)

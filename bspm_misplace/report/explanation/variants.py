@@ -9,7 +9,7 @@ from bspm_misplace.beats.quality.obstacles import listed
 from bspm_misplace.core import CHEST_LEADS
 from bspm_misplace.core.variants import LAYOUTS
 from bspm_misplace.report.explanation.signs import WHOLE_BEAT, correlation, p_direction
-from bspm_misplace.report.result import Variant
+from bspm_misplace.report.result import LIKELY, Variant
 
 _FAR_SMALLER = 0.6  # One QRS swing over another.
 _UNLIKE, _ALIKE = 0.3, 0.7  # Correlations.
@@ -50,6 +50,8 @@ def recognised_variant(name: str, probability: float, beat: Beat, true_sizes: bo
                 else "and the chest leads do not decide for certain."
             )
         )
+    if probability < LIKELY:
+        signs.append("This is only a weak suspicion: an unusual heart can look the same.")
     return Variant(name, probability, False, " ".join(signs), _ADVICE[name])
 
 

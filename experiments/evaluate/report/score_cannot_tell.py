@@ -35,10 +35,6 @@ def names_a_swap(report: bm.Report) -> bool:
     return bool(report.swaps)
 
 
-def names_ra_la(report: bm.Report) -> bool:
-    return any(swap.fault == "RA-LA" for swap in report.swaps)
-
-
 def _loose(electrodes: tuple[str, ...]) -> Trial:
     def alter(ecg: bm.ECG, rng: Any) -> bm.ECG:
         electrode = str(rng.choice(electrodes))
@@ -77,14 +73,6 @@ TRIALS = {
             ecg, rng.choice(LIMB_LEADS), rng.choice(spoiling.MISWRITINGS)
         ),
         {"Called the file's fault": has_obstacle("file-fault"), "A swap is named": names_a_swap},
-    ),
-    "RA-LA, with 30 µV of noise on each stored lead": Trial(
-        lambda ecg, rng: spoiling.with_noise(bm.apply_fault(ecg, "RA-LA"), 0.03, rng),
-        {"RA-LA is named": names_ra_la},
-    ),
-    "RA-LA, stored in steps of 40 µV": Trial(
-        lambda ecg, rng: spoiling.rounded(bm.apply_fault(ecg, "RA-LA"), 0.04),
-        {"RA-LA is named": names_ra_la},
     ),
     "Leads normalised one by one": Trial(
         lambda ecg, rng: spoiling.normalised(

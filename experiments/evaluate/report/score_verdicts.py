@@ -38,6 +38,7 @@ class Answer(NamedTuple):
     has_swap: bool
     is_right: bool  # It names just the fault that was put in.
     fits_no_wiring: bool
+    has_variant: bool
 
 
 def usual_fault(rng: Generator) -> str:
@@ -68,18 +69,22 @@ def answers(site: Site, faults: list[str] | None, audited: Counter[Any]) -> list
         named = [swap.fault for swap in report.swaps]
         is_refused = any(one.cause in ("no-wiring", "negated") for one in report.obstacles)
         is_right = named == ([faults[number]] if faults else [])
-        found.append(Answer(report.verdict, bool(named), is_right, is_refused))
+        found.append(
+            Answer(report.verdict, bool(named), is_right, is_refused, bool(report.variant))
+        )
     return found
 
 
 def verdict_row(site: Site, routine: list[Answer]) -> Row:
-    def part(verdict: str, has_swap: bool) -> Any:
-        return site.share([(one.verdict, one.has_swap) == (verdict, has_swap) for one in routine])
+    def part(verdict: str, has_swap: bool, has_variant: bool = False) -> Any:
+        given = [(a.verdict, a.has_swap, a.has_variant and not a.has_swap) for a in routine]
+        return site.share([one == (verdict, has_swap, has_variant) for one in given])
 
     row: Row = {"Routine ECGs, recorded": site.name, "ECGs": len(routine)}
     for verdict in VERDICTS:
         if verdict == "possible":
             row["`possible`: a swap, %"] = part(verdict, has_swap=True)
+            row["`possible`: a variant, %"] = part(verdict, has_swap=False, has_variant=True)
             row["`possible`: height alone, %"] = part(verdict, has_swap=False)
         else:
             row[f"`{verdict}`, %"] = part(verdict, has_swap=verdict == "likely")

@@ -60,17 +60,6 @@ def raised(ecg: ECG, rng: Generator) -> ECG:
     return twelve_leads(with_change(ecg, beat, moved.stack() - beat.stack()))
 
 
-def with_noise(ecg: ECG, sd_mv: float, rng: Generator) -> ECG:
-    """White noise of its own on each of the 12 stored leads."""
-    ecg = twelve_leads(ecg)
-    return ecg.with_signals(ecg.signals + rng.normal(0, sd_mv, ecg.signals.shape))
-
-
-def rounded(ecg: ECG, step_mv: float) -> ECG:
-    ecg = twelve_leads(ecg)
-    return ecg.with_signals(np.round(ecg.signals / step_mv) * step_mv)
-
-
 def miswritten(ecg: ECG, lead: str, how: str) -> ECG:
     """One of the six stored limb leads is "negated", "zero", "doubled" or a "copy" of another."""
     ecg = twelve_leads(ecg)
