@@ -31,7 +31,8 @@ def expand(ecg: ECG, seed: Seed | None = None, residual_noise: float = 0.0) -> S
     """The 352-node map of an ECG's median beat, from a model of the torso.
 
     The map gives back the leads that it was made from. Up to two chest leads may be absent or bad,
-    and the model then supplies them too.
+    and the model then supplies them too. Every node is a mix of those leads and of their noise, so
+    do not train or test a detector of moves on such maps: use `simulate_move`.
 
     Args:
         ecg: a recording, or one averaged beat.

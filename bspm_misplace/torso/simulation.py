@@ -6,7 +6,8 @@ from itertools import compress
 import numpy as np
 
 from bspm_misplace.beats import Beat, median_beat
-from bspm_misplace.core import ECG, INDEPENDENT_LEADS, Array, InputError, Move, parse_move
+from bspm_misplace.core import ECG, INDEPENDENT_LEADS, Array, InputError, Move
+from bspm_misplace.core.moves import ALLOWED_FORMS
 from bspm_misplace.torso.expansion import checked_residual_noise, usable_leads
 from bspm_misplace.torso.mixing import Body, draw_potentials, site_errors, standard_body
 from bspm_misplace.torso.model import Seed, predictor, random_generator
@@ -57,8 +58,15 @@ def simulate_moves(
 
     A moved beat differs from the right one only in its move's leads. ``residual_noise`` adds more
     of what the leads cannot tell, as much to every beat. ``body`` is another torso.
+
+    >>> from bspm_misplace.torso import simulate_moves
+    >>> right, moved = simulate_moves(bm.example_ecg(), ["V1,V2:up:49", "V1,V2:up:95"])
+    >>> len(moved)
+    2
     """
-    targets = [moved_sites(parse_move(move)) for move in moves]
+    targets = list(map(moved_sites, [moves] if isinstance(moves, str | Move) else moves))
+    if not targets:
+        raise InputError(f"there is no move to simulate: {ALLOWED_FORMS}")
     residual_noise, rng = checked_residual_noise(residual_noise), random_generator(seed)
     if not isinstance(ecg, ECG):
         raise InputError(

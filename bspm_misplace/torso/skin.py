@@ -45,7 +45,14 @@ def skin() -> Skin:
 
 
 def node_site(node: int) -> Array:
-    """The site of a node, counted from 1."""
+    """The site of a node, counted from 1.
+
+    >>> from bspm_misplace.torso import node_site
+    >>> node_site(126).round().tolist()
+    [-25.0, 49.0]
+    """
+    if not 1 <= node <= N_NODES:
+        raise InputError(f"nodes count from 1 to {N_NODES}, got {node!r}")
     return np.array(skin().sites[node - 1])
 
 
@@ -63,7 +70,12 @@ def standard_sites() -> Array:
 
 
 def mason_likar_sites() -> Array:
-    """As `standard_sites`, with the arm electrodes on the torso."""
+    """As `standard_sites`, with the arm electrodes on the torso.
+
+    >>> from bspm_misplace.torso import mason_likar_sites
+    >>> mason_likar_sites()[1].round().tolist()
+    [163.0, 118.0]
+    """
     return np.array([electrode(name) for name in ELECTRODE_NAMES]) @ skin().sites
 
 
@@ -82,8 +94,13 @@ def nodes_under(sites: Array) -> tuple[NDArray[np.intp], Array]:
 
 
 def moved_sites(move: str | Move) -> dict[str, Array]:
-    """Where a move takes each of its leads. Raises `InputError` if one leaves the torso."""
-    move = parse_move(move)
+    """Where a move takes each of its leads. Raises `InputError` if one leaves the torso.
+
+    >>> from bspm_misplace.torso import moved_sites
+    >>> moved_sites("V4:down:50")["V4"].round().tolist()
+    [103.0, -100.0]
+    """
+    move = parse_move(str(move))  # So that a `Move` made by hand is checked too.
     usual = dict(zip(ELECTRODE_NAMES, standard_sites(), strict=True))
     if move.site:
         return {move.leads[0]: usual[move.site]}
@@ -107,10 +124,10 @@ def moved_nodes(move: str | Move) -> dict[str, dict[int, float]]:
     >>> moved_nodes("V1,V2:up:49")
     {'V1': {126: 1.0}, 'V2': {128: 1.0}}
     """
-    move = parse_move(move)
+    sites, move = moved_sites(move), parse_move(move)
     if move.site:
         return {move.leads[0]: dict(ELECTRODES[move.site])}
-    return {lead: _node_weights(site) for lead, site in moved_sites(move).items()}
+    return {lead: _node_weights(site) for lead, site in sites.items()}
 
 
 def _node_weights(site: Array) -> dict[int, float]:

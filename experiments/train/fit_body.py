@@ -13,12 +13,14 @@ from scipy.optimize import least_squares
 
 from bspm_misplace.beats import Beat
 from bspm_misplace.core import Array
+from bspm_misplace.core.network import load_weights
 from bspm_misplace.torso.mixing import (
     ALL_LEADS,
     CHAMBER_OF_PHASE,
     LEADS_OF_ELECTRODES,
     Body,
     site_covariance,
+    standard_body,
 )
 from bspm_misplace.torso.model import ATRIAL_OFFSET_MM, LEAD_MATRIX, Torso, standard_torso
 from bspm_misplace.torso.skin import standard_sites
@@ -141,6 +143,15 @@ def body_of(
     made = error_variances(weights, measured[:, leads][..., leads])
     scales = np.exp(np.log(error_variances(weights, modelled) / made).mean(axis=1))
     return Body(roots, detail, measured * scales[:, None, None])
+
+
+def body_on(torso: Torso, steps: Array | None = None) -> Body:
+    """The fitted sources in another torso, or so many `Sources.stepped` steps away."""
+    fitted = load_weights("bspm_misplace.torso", "body")["settings"]["chambers"]
+    chambers = [Sources(**one) for one in fitted]
+    if steps is not None:
+        chambers = [one.stepped(steps) for one in chambers]
+    return body_of(torso, chambers, standard_body().lead_covariances)
 
 
 def main() -> None:

@@ -1,6 +1,6 @@
 """Whether V1 and V2 sit too high, from the shape of all eight leads of one beat."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -15,6 +15,7 @@ from bspm_misplace.detectors.height.inputs import (
     HEIGHT_LEADS,
     RISE_UNIT_MM,
     beat_steps,
+    has_p_wave,
     judge_each,
     network_inputs,
 )
@@ -95,9 +96,24 @@ def estimate_heights(
 
 def probabilities_and_rises(steps: Array, present: np.ndarray) -> tuple[Array, Array]:
     """Each is beats × (V1, V2): the probability of being high, and the rise in mm if it is."""
-    inputs = network_inputs(steps, present, _weights()["covariance"])
-    outputs = _network()(*inputs).mean(axis=0, dtype=float)
-    return expit(outputs[:, LOG_ODDS]), outputs[:, RISE_IF_HIGH] * RISE_UNIT_MM
+    log_odds, rises_mm = log_odds_and_rises(_network(), _weights(), steps, present)
+    return expit(log_odds), rises_mm
+
+
+def log_odds_and_rises(
+    network: Network, weights: Mapping[str, Any], steps: Array, present: np.ndarray
+) -> tuple[Array, Array]:
+    """As `probabilities_and_rises`, with any weights.
+
+    A P wave mostly speaks for the right place, so without one the network is less sure of it. Those
+    log-odds have a line of their own, so that a missing P wave is no sign of height.
+    """
+    outputs = network(*network_inputs(steps, present, weights["covariance"]))
+    outputs = outputs.mean(axis=0, dtype=float)
+    slope, offset = weights["line_without_p"]
+    log_odds = outputs[:, LOG_ODDS]
+    log_odds = np.where(has_p_wave(steps)[:, None], log_odds, slope * log_odds + offset)
+    return log_odds, outputs[:, RISE_IF_HIGH] * RISE_UNIT_MM
 
 
 def _estimate(probability: float, rise_if_high: float, threshold: float) -> HeightEstimate:

@@ -51,6 +51,11 @@ def beat_steps(beat: Beat, use_p_wave: bool = True) -> Steps:
     return Steps(values, present)
 
 
+def has_p_wave(steps: Array) -> np.ndarray:
+    """For ... × leads × steps, as `wave_steps` gives them."""
+    return np.asarray(steps[..., ~IS_VENTRICULAR].any(axis=(-2, -1)))
+
+
 def require_height_leads(present: np.ndarray) -> None:
     if not present[~IS_OPTIONAL_LEAD].all() or present[IS_OPTIONAL_LEAD].sum() < 2:
         absent = ", ".join(np.array(INDEPENDENT_LEADS)[~present])

@@ -1,20 +1,19 @@
-"""PTB-XL's beats with V1 and V2 at known places, by the torso model."""
+"""PTB-XL's beats with V1 and V2 at known places, by the simulator."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from bspm_misplace.beats import Beat, delineate, single_beat
+from bspm_misplace.beats import Beat, single_beat
+from bspm_misplace.beats.boundaries import boundaries_around
 from bspm_misplace.core import CHEST_LEADS, ECG, INDEPENDENT_LEADS, PLACEMENTS
-from bspm_misplace.core.nodes import HALF_ROWS
-from bspm_misplace.detectors.height.inputs import step_samples
-from bspm_misplace.torso import ventricular_share
-from bspm_misplace.torso.model import Torso
+from bspm_misplace.torso import draw_changes, heart_sources, standard_sites
+from bspm_misplace.torso.mixing import Body
+from bspm_misplace.torso.variants import with_change
 from experiments.common.corpus import Record, beats
-from experiments.common.moving import Move, chest, moved, moves, smooth_noise
 
-HEARTS = 150
+V1_AND_V2 = slice(3, 5)  # Among the electrodes.
 RIGHT, THIRD = "right place", "49 mm up (3rd space)"
 SECOND, FIRST = "95 mm up (2nd space)", "143 mm up (1st space)"
 # (Left, up) in mm, for V1 and V2.
@@ -23,7 +22,7 @@ SHIFTS = {
     THIRD: [(0, PLACEMENTS[3].rise_mm)] * 2,
     SECOND: [(0, PLACEMENTS[2].rise_mm)] * 2,
     FIRST: [(0, PLACEMENTS[1].rise_mm)] * 2,
-    **{f"{row.rise_mm} mm up (half row)": [(0, row.rise_mm)] * 2 for row in HALF_ROWS},
+    "25 mm up": [(0, 25)] * 2,
     "V1 alone 49 mm up": [(0, 49), (0, 0)],
     "V2 alone 49 mm up": [(0, 0), (0, 49)],
     "49 mm down": [(0, -49)] * 2,
@@ -33,35 +32,41 @@ SHIFTS = {
 }
 
 
+def is_whole(beat: Beat) -> bool:
+    return all(map(beat.has_lead, INDEPENDENT_LEADS))
+
+
 def whole_beats(folds: Iterable[int]) -> dict[Record, Beat]:
     """PTB-XL's beats that have all eight leads."""
-    return {
-        record: beat
-        for record, beat in beats("ptbxl", folds)
-        if all(map(beat.has_lead, INDEPENDENT_LEADS))
-    }
+    return {record: beat for record, beat in beats("ptbxl", folds) if is_whole(beat)}
 
 
-def heart_moves(torso: Torso, fold: int) -> list[Move]:
-    sites = chest()
-    wanted = np.array([sites.leads(sites.mason_likar, np.array(s)) for s in SHIFTS.values()])
-    hearts = (torso.heart(np.random.default_rng([fold, n])) for n in range(HEARTS))
-    return [moves([torso.covariance(c) for c in heart], wanted[0], wanted) for heart in hearts]
+def changes_to(place: str, count: int, body: Body | None = None, seed: int = 0) -> np.ndarray:
+    """So many draws of the change that puts V1 and V2 at a place. At `RIGHT` too they are new."""
+    sites, is_placed = np.tile(standard_sites(), (count, 1, 1)), np.zeros(9, bool)
+    sites[:, V1_AND_V2] += SHIFTS[place]
+    is_placed[V1_AND_V2] = True
+    return draw_changes(sites, is_placed, seed, body=body)
 
 
-def placed(found: list[Beat], hearts: list[Move], name: str, noise_size: float = 1.0) -> list[Beat]:
-    """The beats at a placement. Boundaries are found anew, so that they tell nothing extra."""
-    rng, row, result = np.random.default_rng(0), list(SHIFTS).index(name), []
+def placed(
+    found: Sequence[Beat], places: Iterable[str], body: Body | None = None
+) -> dict[str, list[Beat]]:
+    """The beats at each place. Boundaries are found anew, so that they tell nothing extra."""
+    changes = {place: changes_to(place, len(found), body) for place in places}
+    result: dict[str, list[Beat]] = {place: [] for place in changes}
     for number, beat in enumerate(found):
-        steps = step_samples(beat.waves)
-        noise = [
-            np.interp(np.arange(beat.n_samples), steps, lead)
-            for lead in noise_size * smooth_noise(rng, 1, len(steps))[0]
-        ]
-        move = Move(*(part[row : row + 1] for part in hearts[number % HEARTS]))
-        leads = moved(beat.stack()[None], move, ventricular_share(beat), np.array([noise]))[0]
-        result.append(Beat(leads, beat.fs, INDEPENDENT_LEADS, waves=delineate(leads, beat.fs)))
+        sources = heart_sources(beat)
+        for place, change in changes.items():
+            leads = beat.stack() + change[number] @ sources
+            waves = boundaries_around(leads, beat.anchor)
+            result[place].append(Beat(leads, beat.fs, INDEPENDENT_LEADS, waves=waves))
     return result
+
+
+def placed_recording(ecg: ECG, beat: Beat, change: np.ndarray) -> ECG:
+    """A whole recording, with one of `changes_to` made in each beat that ``beat`` averages."""
+    return with_change(ecg, beat, change @ heart_sources(beat))
 
 
 def without_p(beat: Beat) -> Beat:

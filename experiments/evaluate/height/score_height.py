@@ -12,7 +12,7 @@ from bspm_misplace.beats import Beat
 from bspm_misplace.core import Array
 from bspm_misplace.detectors.bedside import bedside_signs
 from bspm_misplace.detectors.height import estimate_heights
-from bspm_misplace.torso.model import standard_torso
+from bspm_misplace.torso.mixing import standard_body
 from experiments.common.corpus import TEST_FOLD
 from experiments.common.tables import share, write_table
 from experiments.evaluate.height.placements import (
@@ -21,14 +21,14 @@ from experiments.evaluate.height.placements import (
     SHIFTS,
     THIRD,
     from_qrs_onset,
-    heart_moves,
     placed,
     whole_beats,
     without_p,
 )
+from experiments.train.fit_body import body_on
 from experiments.train.lead_fields import geometry, solve
 
-MAIN_PLACES = (RIGHT, THIRD, SECOND)
+MAIN_RISES = (THIRD, SECOND)
 EVERY = 3  # All ECGs are scored at the main places, and every third one in the other tests.
 
 
@@ -72,13 +72,15 @@ def accuracy_row(
     return row
 
 
-def placement_row(name: str, found: list[Beat], patients: list[str]) -> dict[str, Any]:
+def placement_row(
+    name: str, found: list[Beat], patients: list[str], data: str = "expanded"
+) -> dict[str, Any]:
     flagged, rise_mm = answers(found)
     true_rises = np.array(SHIFTS[name])[:, 1]
     errors = np.abs(rise_mm - true_rises)[:, true_rises > 0]
     return {
         "V1 and V2": name,
-        "Data": "recorded" if name == RIGHT else "expanded",
+        "Data": data,
         "ECGs": len(found),
         "Either flagged": share(flagged.any(axis=1), patients),
         "V1": f"{100 * flagged[:, 0].mean():.1f}",
@@ -93,33 +95,35 @@ def score(fold: int) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
     whole = whole_beats([fold])
     patients, found = [record.patient for record in whole], list(whole.values())
     some_patients, some = patients[::EVERY], found[::EVERY]
-    hearts = heart_moves(standard_torso(), fold)
-    usual = {place: placed(found, hearts, place) for place in MAIN_PLACES}
+    usual = {RIGHT: found} | placed(found, MAIN_RISES)
+    others = placed(some, [place for place in SHIFTS if place not in MAIN_RISES])
+    some_usual = {place: beats[::EVERY] for place, beats in usual.items()}
 
-    accuracies = [accuracy_row("the report's defaults", usual, patients)]
-    for name, bank, noise_size in (
-        ("no residual noise", hearts, 0),
-        ("residual noise doubled", hearts, 2),
-        ("torso and heart never trained on", heart_moves(solve(*geometry("case0003")), fold), 1),
+    accuracies = [
+        accuracy_row("the report's defaults", usual, patients),
+        accuracy_row(
+            "right leads simulated too", some_usual | {RIGHT: others[RIGHT]}, some_patients
+        ),
+    ]
+    for name, body in (
+        ("residual doubled", standard_body()._replace(residual_size=2)),
+        ("torso and heart never trained on", body_on(solve(*geometry("case0003")))),
     ):
-        raised = {place: placed(some, bank, place, noise_size) for place in (THIRD, SECOND)}
-        accuracies.append(
-            accuracy_row(name, {RIGHT: usual[RIGHT][::EVERY]} | raised, some_patients)
-        )
+        raised = placed(some, MAIN_RISES, body)
+        accuracies.append(accuracy_row(name, some_usual | raised, some_patients))
     changes: dict[str, Callable[[Beat], Beat]] = {
         "no P wave": without_p,
         "0.4 s from QRS onset": from_qrs_onset,
         "V3 and V4 absent": lambda beat: beat.without(["V3", "V4"]),
     }
     for name, change in changes.items():
-        changed = {place: list(map(change, usual[place][::EVERY])) for place in usual}
+        changed = {place: list(map(change, beats)) for place, beats in some_usual.items()}
         accuracies.append(accuracy_row(name, changed, some_patients))
     accuracies.append(accuracy_row("bedside rule (baseline)", usual, patients, has_bedside_sign))
 
-    placements = [placement_row(place, usual[place], patients) for place in usual]
-    for place in SHIFTS:
-        if place not in usual:
-            placements.append(placement_row(place, placed(some, hearts, place), some_patients))
+    placements = [placement_row(RIGHT, found, patients, "recorded")]
+    placements += [placement_row(place, usual[place], patients) for place in MAIN_RISES]
+    placements += [placement_row(place, beats, some_patients) for place, beats in others.items()]
     return accuracies, placements
 
 

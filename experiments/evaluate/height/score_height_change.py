@@ -7,7 +7,6 @@ import numpy as np
 
 from bspm_misplace.beats import Beat
 from bspm_misplace.detectors.height import height_changes
-from bspm_misplace.torso.model import standard_torso
 from experiments.common.corpus import (
     CHOOSING_FOLD,
     TEST_FOLD,
@@ -20,12 +19,12 @@ from experiments.evaluate.height.placements import (
     SHIFTS,
     THIRD,
     from_qrs_onset,
-    heart_moves,
     placed,
     whole_beats,
     with_gain,
     without_p,
 )
+from experiments.train.fit_body import body_on
 from experiments.train.lead_fields import geometry, solve
 
 
@@ -69,26 +68,21 @@ def unmoved_rows() -> list[dict[str, Any]]:
 
 def moved_rows(fold: int) -> list[dict[str, Any]]:
     patients, later, earlier = patient_pairs([fold])
-    hearts = heart_moves(standard_torso(), fold)
     return [
-        {"V1 and V2 of the later ECG (expanded)": place}
-        | outcome(patients, placed(later, hearts, place), earlier, place)
-        for place in SHIFTS
-        if place != RIGHT
+        {"V1 and V2 of the later ECG (expanded)": place} | outcome(patients, moved, earlier, place)
+        for place, moved in placed(later, SHIFTS).items()
     ]
 
 
 def condition_rows(fold: int) -> list[dict[str, Any]]:
     """Unmoved pairs and a rise of 49 mm, under conditions that differ from the usual ones."""
     patients, later, earlier = patient_pairs([fold])
-    hearts = heart_moves(standard_torso(), fold)
-    other_body = heart_moves(solve(*geometry("case0003")), fold)
-    raised = placed(later, hearts, THIRD)
+    raised = placed(later, [THIRD])[THIRD]
+    on_other_body = placed(later, [THIRD], body_on(solve(*geometry("case0003"))))[THIRD]
     conditions = {
         "as recorded": (later, raised, earlier),
         "against the same ECG": (later, raised, later),
-        "torso and heart never trained on": (later, placed(later, other_body, THIRD), earlier),
-        "no residual noise": (later, placed(later, hearts, THIRD, 0), earlier),
+        "torso and heart never trained on": (later, on_other_body, earlier),
         "earlier ECG at 1.7 times the gain": (later, raised, [with_gain(b, 1.7) for b in earlier]),
         "earlier chest leads at half gain": (
             later,

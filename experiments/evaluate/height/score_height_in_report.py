@@ -3,47 +3,21 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import numpy as np
-
-from bspm_misplace.beats import Beat, assess
-from bspm_misplace.core import ECG, INDEPENDENT_LEADS
+from bspm_misplace.beats import assess
 from bspm_misplace.io import read_ecg
 from bspm_misplace.report import Checker, Report
-from bspm_misplace.torso.model import standard_torso
 from experiments.common.corpus import TEST_FOLD, consecutive_pairs
-from experiments.common.moving import Move
 from experiments.common.tables import write_table
 from experiments.evaluate.height.placements import (
     FIRST,
     SECOND,
     THIRD,
-    heart_moves,
-    placed,
+    changes_to,
+    placed_recording,
     whole_beats,
 )
 
 PLACES = (THIRD, SECOND, FIRST, "V1 alone 49 mm up", "V2 alone 49 mm up")
-FADE_SECONDS = 0.04
-
-
-def with_moved_beats(ecg: ECG, beat: Beat, moved_beat: Beat) -> ECG:
-    """The recording, with what a move does to its median beat added to each of its beats."""
-    waves, fade = beat.waves, FADE_SECONDS * beat.fs
-    first = waves.p.start if waves.has_p else waves.qrs_on
-    samples = np.arange(beat.n_samples)
-    within = np.interp(
-        samples, [first - fade, first, waves.t_off, waves.t_off + fade], [0, 1, 1, 0]
-    )
-    changes = (moved_beat.stack() - beat.stack()) * within
-    seconds, beat_seconds = np.arange(ecg.n_samples) / ecg.fs, (samples - beat.anchor) / beat.fs
-    leads = ecg.stack()
-    for time in beat.times:
-        leads += [np.interp(seconds - time, beat_seconds, change, 0, 0) for change in changes]
-    return ECG(leads, ecg.fs, INDEPENDENT_LEADS)
-
-
-def raised(ecgs: Sequence[ECG], beats: list[Beat], hearts: list[Move], place: str) -> list[ECG]:
-    return list(map(with_moved_beats, ecgs, beats, placed(beats, hearts, place)))
 
 
 def newly(
@@ -60,11 +34,10 @@ def score(fold: int) -> list[dict[str, Any]]:
         [read_ecg(record.path) for record in side] for side in zip(*pairs, strict=True)
     )
     beats = [beat for ecg in later if (beat := assess(ecg).beat)]
-    hearts = heart_moves(standard_torso(), fold)
     alone, paired = checker.many(later), checker.many(later, earlier)
     rows = []
     for place in PLACES:
-        moved = raised(later, beats, hearts, place)
+        moved = list(map(placed_recording, later, beats, changes_to(place, len(later))))
         moved_alone, moved_paired = checker.many(moved), checker.many(moved, earlier)
         rows.append(
             {

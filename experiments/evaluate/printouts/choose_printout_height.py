@@ -12,6 +12,7 @@ from bspm_misplace.detectors.height import default_threshold, estimate_heights
 from experiments.common import corpus
 from experiments.common.printouts import LAYOUTS, cut
 from experiments.common.tables import write_table
+from experiments.evaluate.height.placements import is_whole
 from experiments.evaluate.printouts.score_printout_height import agreement, raised
 
 MARGINS = (0.0, 0.5, 1.0, 1.5, 2.0, 3.0)  # Added to the threshold's log-odds.
@@ -24,8 +25,8 @@ def gathered() -> tuple[list[list[Beat | None]], list[list[Beat | None]]]:
     for number, (record, beat) in enumerate(corpus.beats("ptbxl", [corpus.CHOOSING_FOLD])):
         ecg, layout = bm.read_ecg(record.path), LAYOUTS[number % len(LAYOUTS)]
         recorded.append([beat, assess(cut(ecg, layout)).beat])
-        if number % RAISED_EVERY == 0:
-            high = raised(ecg, beat, np.random.default_rng(number))
+        if number % RAISED_EVERY == 0 and is_whole(beat):
+            high = raised(ecg, beat, number)
             moved.append([assess(high).beat, assess(cut(high, layout)).beat])
     return recorded, moved
 

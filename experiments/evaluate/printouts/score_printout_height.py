@@ -5,25 +5,20 @@ from typing import Any
 import numpy as np
 
 import bspm_misplace as bm
-from bspm_misplace.beats import Beat, find_beats
-from bspm_misplace.core import ECG, INDEPENDENT_LEADS, PLACEMENTS
+from bspm_misplace.beats import Beat
+from bspm_misplace.core import ECG
 from bspm_misplace.report.checking import Checker
-from bspm_misplace.torso.expansion import placement_mixes
 from experiments.common import corpus
 from experiments.common.printouts import LAYOUTS, cut, without_padding
 from experiments.common.tables import share, write_table
+from experiments.evaluate.height.placements import THIRD, changes_to, is_whole, placed_recording
 
 RAISED_EVERY = 5  # One ECG in so many also has V1 and V2 raised.
 
 
-def raised(ecg: ECG, beat: Beat, rng: np.random.Generator) -> ECG:
-    """V1 and V2 at the 3rd space, by the torso model: its atria during P, else its ventricles."""
-    place = PLACEMENTS[3]
-    atria, ventricles = placement_mixes(place.v1, place.v2, rng) @ ecg.stack()
-    onsets = find_beats(ecg) / ecg.fs + (beat.waves.qrs_on - beat.anchor) / beat.fs
-    from_onsets = np.arange(ecg.n_samples) / ecg.fs - onsets[:, None]
-    is_atrial = np.interp(from_onsets, [-0.28, -0.24, -0.03, 0], [0, 1, 1, 0]).max(0, initial=0)
-    return ECG(ventricles + is_atrial * (atria - ventricles), ecg.fs, INDEPENDENT_LEADS)
+def raised(ecg: ECG, beat: Beat, seed: int) -> ECG:
+    """The recording with V1 and V2 at the 3rd space, by the simulator."""
+    return placed_recording(ecg, beat, changes_to(THIRD, 1, seed=seed)[0])
 
 
 def agreement(whole: np.ndarray, part: np.ndarray) -> dict[str, float]:
@@ -45,8 +40,8 @@ def rows(name: str, beats: list[tuple[corpus.Record, Beat]]) -> list[dict[str, A
     for number, (record, beat) in enumerate(beats):
         ecg = without_padding(bm.read_ecg(record.path))
         versions = [(ecg, recorded)]
-        if number % RAISED_EVERY == 0:
-            versions.append((raised(ecg, beat, np.random.default_rng(number)), moved))
+        if number % RAISED_EVERY == 0 and is_whole(beat):
+            versions.append((raised(ecg, beat, number), moved))
         for version, flags in versions:
             reports = checker.many([version, cut(version, LAYOUTS[number % len(LAYOUTS)])])
             if all(report.height for report in reports):

@@ -1,35 +1,41 @@
-"""Examples for the height networks: real beats, with V1 and V2 moved by the torso model."""
+"""Examples for the height networks: real beats, with V1 and V2 moved by the simulator."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import torch
 
 from bspm_misplace.beats import Beat
 from bspm_misplace.core import Array, Waves
 from bspm_misplace.detectors.height.inputs import IS_OPTIONAL_LEAD, IS_VENTRICULAR, wave_steps
+from bspm_misplace.torso import draw_changes, heart_sources, mason_likar_sites, standard_sites
 from bspm_misplace.torso.forward import Mesh
+from bspm_misplace.torso.mixing import standard_body
 from bspm_misplace.torso.model import Torso, standard_torso
-from experiments.common.moving import Move, chest, moved, moves, smooth_noise
+from bspm_misplace.torso.skin import UP
+from experiments.common.corpus import cached_arrays
+from experiments.evaluate.height.placements import V1_AND_V2, whole_beats
+from experiments.train.fit_body import body_on
 from experiments.train.lead_fields import geometry, solve
 
-HEARTS, PLACEMENTS_A_HEART = 720, 40
-JITTERS = 3  # Versions of each beat, with other boundaries.
+BODIES, PLACEMENTS_A_BODY = 72, 400
+JITTERS = 2  # Versions of each beat, with other boundaries.
 BUILDS = ((0.88, 0.88), (1.15, 1.2), (1.1, 0.9), (0.92, 1.15))  # Width and depth of other torsos.
-LEFT, UP = range(2)  # The columns of a shift.
+STEP_SD = (0.5, 0.8, 0.5, 0.5, 0.5, 0.5, 0.5)  # How far a body's sources stray from the fitted.
+V1_TO_V4, ARMS = slice(3, 7), slice(0, 2)  # Among the electrodes.
 
 
 class MoveBank(NamedTuple):
-    """Moves, heart by heart, and how many mm each raises V1 and V2."""
+    """Changes as `draw_changes` gives them, body by body, and the mm that each raises V1 and V2."""
 
-    moves: Move
+    changes: Array
     rises_mm: Array
 
-    def apply(self, chosen: np.ndarray, steps: Array, noise: Array) -> Array:
-        """A batch of beats, each after its ``chosen`` move."""
-        move = Move(*(part[chosen] for part in self.moves))
-        return moved(steps, move, IS_VENTRICULAR.astype(np.float32), noise)
+    def apply(self, chosen: np.ndarray, steps: Array) -> Array:
+        """The eight leads of a batch of `jittered_steps`, each after its ``chosen`` change."""
+        return np.asarray(steps[:, :8] + self.changes[chosen] @ steps[:, 8:])
 
 
 def torsos() -> list[Torso]:
@@ -43,24 +49,28 @@ def torsos() -> list[Torso]:
 
 
 def move_bank(
-    random_shifts: Callable[[np.random.Generator], Array], rng: np.random.Generator
+    random_shifts: Callable[[np.random.Generator], Array],
+    rng: np.random.Generator,
+    site_sd_mm: float = standard_body().site_sd_mm,
 ) -> MoveBank:
     """Moves on many torsos and hearts. ``random_shifts`` gives (left, up) in mm for V1 to V4."""
-    sites, bodies = chest(), torsos()
-    banks, rises = [], []
-    for number in range(HEARTS):
-        torso = bodies[number % len(bodies)]
-        covariances = [torso.covariance(c, rng.uniform(0.005, 0.04)) for c in torso.heart(rng)]
-        # PTB-XL's limb leads are read as either kind, and some are then moved to the torso.
-        limbs = sites.limbs if rng.random() < 0.5 else sites.mason_likar
-        shifts = [random_shifts(rng) for _ in range(PLACEMENTS_A_HEART)]
-        wanted = [
-            sites.leads(limbs if rng.random() < 0.7 else sites.mason_likar, s) for s in shifts
+    built, changes, rises = torsos(), [], []
+    for number in range(BODIES):
+        body = body_on(built[number % len(built)], rng.normal(0, STEP_SD))
+        # The residual's size varies, so that it does not give a move away.
+        body = body._replace(site_sd_mm=site_sd_mm, residual_size=rng.uniform(0.4, 1.4))
+        shifts = np.zeros((PLACEMENTS_A_BODY, 9, 2))
+        shifts[:, V1_TO_V4] = [random_shifts(rng) for _ in shifts]
+        # Stress tests and monitors have the arm electrodes on the torso.
+        shifts[rng.random(len(shifts)) < 0.15, ARMS] = (mason_likar_sites() - standard_sites())[
+            ARMS
         ]
-        banks.append(moves(covariances, sites.leads(limbs), np.array(wanted)))
-        rises += [shift[:2, UP] for shift in shifts]
-    parts = (np.concatenate(part).astype("float32") for part in zip(*banks, strict=True))
-    return MoveBank(Move(*parts), np.array(rises, np.float32))
+        placed = shifts.any(axis=2)
+        # Half of the leads that stay are put on by the model too, and half are as recorded.
+        placed[:, V1_AND_V2] |= rng.random((len(shifts), 1)) < 0.5
+        changes.append(np.float32(draw_changes(standard_sites() + shifts, placed, rng, body=body)))
+        rises.append(np.float32(shifts[:, V1_AND_V2, UP]))
+    return MoveBank(np.concatenate(changes), np.concatenate(rises))
 
 
 def sideways_shift(rng: np.random.Generator) -> Array:
@@ -80,23 +90,28 @@ def with_strays(shifts: Array, rng: np.random.Generator) -> Array:
     return shifts
 
 
-def residual_noise(rng: np.random.Generator, batch: int) -> Array:
-    """From none to nearly double the model's, so that its size does not give a move away."""
-    size = rng.uniform(-0.3, 1.8, (batch, 1, 1)).clip(0).astype(np.float32)
-    return smooth_noise(rng, batch, len(IS_VENTRICULAR)) * size
+def jittered_steps(folds: Sequence[int]) -> Array:
+    """Beats × `JITTERS` × (8 leads, then their sources) × steps, in half precision at unit size."""
+    found = list(whole_beats(folds).values())
+
+    def steps_of(some: Iterable[Beat]) -> Array:
+        rng, result = np.random.default_rng(folds), []
+        for beat in some:
+            rows = np.vstack([beat.stack(), heart_sources(beat)])
+            steps = np.array(
+                [wave_steps(rows, _jittered(beat, rng), beat.fs) for _ in range(JITTERS)]
+            )
+            result.append(np.float16(steps / np.sqrt((steps[:, :8] ** 2).mean())))
+        return np.array(result)
+
+    name, sample = f"height-steps-{'-'.join(map(str, folds))}", steps_of(found[:8]).tobytes()
+    return np.asarray(cached_arrays(name, sample, lambda: {"steps": steps_of(found)})["steps"])
 
 
-def jittered_steps(found: Iterable[Beat], rng: np.random.Generator) -> Array:
-    """Beats × `JITTERS` × 8 leads × steps, each at unit size."""
-    steps = np.array(
-        [
-            [wave_steps(leads, _jittered(beat, rng), beat.fs) for _ in range(JITTERS)]
-            for beat in found
-            for leads in [beat.stack()]
-        ],
-        np.float32,
-    )
-    return steps / np.sqrt((steps**2).mean(axis=(2, 3), keepdims=True))
+def beats_at(steps: Array, positions: np.ndarray, rng: np.random.Generator) -> Array:
+    """Of `jittered_steps`, a random version of each, in single precision."""
+    chosen = steps[positions, rng.integers(JITTERS, size=positions.shape)]
+    return np.asarray(torch.from_numpy(chosen).float().numpy())  # Far faster than numpy's cast.
 
 
 def _jittered(beat: Beat, rng: np.random.Generator) -> Waves:
@@ -114,11 +129,17 @@ def _jittered(beat: Beat, rng: np.random.Generator) -> Waves:
 
 def lead_covariance(steps: Array) -> Array:
     """8 × 8, from `jittered_steps`."""
-    return (steps @ steps.mT).mean(axis=(0, 1), dtype=float) / steps.shape[-1]
+    leads = steps[:, 0, :8].astype(float)
+    return np.asarray((leads @ leads.mT).mean(axis=0) / leads.shape[-1])
 
 
-def has_p_wave(steps: Array) -> np.ndarray:
-    return np.asarray(steps[..., ~IS_VENTRICULAR].any(axis=(-2, -1)))
+def smooth_noise(rng: np.random.Generator, batch: int, steps: int) -> Array:
+    """Batch × 8 × steps of unit variance, each row of the batch with a smoothness of its own."""
+    gaps = np.arange(-6, steps + 6, 1.5)[:, None] - np.arange(steps)
+    kernels = np.exp(-0.5 * (gaps / np.array([1.0, 1.5, 2.5, 4.0])[:, None, None]) ** 2)
+    kernels /= np.linalg.norm(kernels, axis=1, keepdims=True)
+    white = rng.standard_normal((batch, 8, len(gaps)), np.float32)
+    return white @ kernels.astype(np.float32)[rng.integers(len(kernels), size=batch)]
 
 
 def damaged(steps: Array, keep_p_wave: np.ndarray, rng: np.random.Generator) -> Array:

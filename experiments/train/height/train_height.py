@@ -1,4 +1,4 @@
-"""Train the height network on PTB-XL folds 1-8, with V1 and V2 moved by the torso model.
+"""Train the height network on PTB-XL folds 1-8, with V1 and V2 moved by the simulator.
 
 A network that is told that its training ECGs are rightly placed learns them by heart, and then
 flags them less often than new ones. So the labels go only to two teachers, each of which sees half
@@ -17,16 +17,17 @@ from torch.nn.functional import binary_cross_entropy_with_logits, smooth_l1_loss
 from bspm_misplace.beats import Beat
 from bspm_misplace.core import Array
 from bspm_misplace.core.network import Layer, Network
-from bspm_misplace.detectors.height.estimate import LOG_ODDS, RISE_IF_HIGH
+from bspm_misplace.detectors.height.estimate import LOG_ODDS, RISE_IF_HIGH, log_odds_and_rises
 from bspm_misplace.detectors.height.inputs import (
     RISE_UNIT_MM,
     WAVE_OF_STEP,
     beat_steps,
+    has_p_wave,
     judge_each,
     network_inputs,
 )
 from bspm_misplace.detectors.interface import CannotJudge
-from bspm_misplace.torso.model import standard_torso
+from bspm_misplace.torso.skin import LEFT, UP
 from experiments.common.corpus import CHOOSING_FOLD, TRAINING_FOLDS, beats
 from experiments.common.training import (
     TorchNetwork,
@@ -37,15 +38,13 @@ from experiments.common.training import (
 )
 from experiments.evaluate.height.placements import (
     FIRST,
-    RIGHT,
     SECOND,
     THIRD,
-    heart_moves,
     placed,
     whole_beats,
 )
 from experiments.train.height import examples
-from experiments.train.height.examples import LEFT, UP, MoveBank
+from experiments.train.height.examples import MoveBank
 
 LAYERS = [Layer(32, 3), Layer(32, 3), Layer(64, 3, 2), Layer(64, 3), Layer(48, 3, 2)]
 HIDDEN, BATCH = 96, 256
@@ -82,13 +81,11 @@ class Training:
     def batch(self, steps: Array, size: int) -> tuple[list[torch.Tensor], torch.Tensor]:
         """The network's inputs, and the rises of V1 and V2 in mm."""
         rng = self.rng
-        own, other = steps[
-            rng.integers(len(steps), size=(2, size)), rng.integers(examples.JITTERS, size=(2, size))
-        ]
-        blended = own + other * rng.normal(0, BLEND, (size, 1, 1)).astype(np.float32)
+        own, other = examples.beats_at(steps, rng.integers(len(steps), size=(2, size)), rng)
+        keep_p_wave = has_p_wave(own[:, :8]) & (rng.random(size) < 0.85)
+        other *= rng.normal(0, BLEND, (size, 1, 1)).astype(np.float32)
         chosen = rng.integers(len(self.bank.rises_mm), size=size)
-        leads = self.bank.apply(chosen, blended, examples.residual_noise(rng, size))
-        leads = examples.damaged(leads, examples.has_p_wave(own) & (rng.random(size) < 0.85), rng)
+        leads = examples.damaged(self.bank.apply(chosen, own + other), keep_p_wave, rng)
         inputs = network_inputs(leads, examples.random_leads_present(rng, size), self.covariance)
         tensors = [torch.from_numpy(part).float() for part in inputs]
         return tensors, torch.from_numpy(self.bank.rises_mm[chosen])
@@ -139,9 +136,8 @@ def _rise_loss(outputs: torch.Tensor, rise_mm: torch.Tensor) -> torch.Tensor:
 
 def calibrated(arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     """The network with its odds set on fold 9: the right place against the three spaces above."""
-    found = list(whole_beats([CHOOSING_FOLD]).values())
-    hearts = heart_moves(standard_torso(), CHOOSING_FOLD)
-    by_place = [placed(found, hearts, place) for place in (RIGHT, THIRD, SECOND, FIRST)]
+    found = [beat for beat in whole_beats([CHOOSING_FOLD]).values() if beat.waves.has_p]
+    by_place = [found, *placed(found[::2], (THIRD, SECOND, FIRST)).values()]
     odds = [log_odds(arrays, at_place).ravel() for at_place in by_place]
     is_high = np.repeat([False, True, True, True], [len(at_place) for at_place in odds])
     line = LogisticRegression(class_weight="balanced").fit(np.hstack(odds)[:, None], is_high)
@@ -154,6 +150,21 @@ def calibrated(arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     return result
 
 
+def line_without_p(arrays: dict[str, np.ndarray]) -> Array:
+    """The slope and offset that give ECGs without a P wave the scores of those with one.
+
+    It matches their median, and the score that `FLAGGED_SHARE` of them exceed. Fold 9 has too few
+    without a P wave for that, so the training folds count too.
+    """
+    found = whole_beats([*TRAINING_FOLDS, CHOOSING_FOLD]).values()
+    groups = ([beat for beat in found if beat.waves.has_p == has_p] for has_p in (True, False))
+    whole, without = (
+        np.quantile(log_odds(arrays, group).max(axis=1), [0.5, 1 - FLAGGED_SHARE])
+        for group in groups
+    )
+    return np.polyfit(without, whole, 1)
+
+
 def choose_threshold(arrays: dict[str, np.ndarray]) -> float:
     """The probability that flags the wanted share of the fold-9 ECGs that can be judged."""
     found = [beat for _, beat in beats("ptbxl", [CHOOSING_FOLD])]
@@ -164,8 +175,7 @@ def log_odds(arrays: dict[str, np.ndarray], found: list[Beat]) -> Array:
     """Beats × (V1, V2), of the beats that can be judged."""
 
     def judge(steps: Array, present: np.ndarray) -> Array:
-        inputs = network_inputs(steps, present, arrays["covariance"])
-        return Network(arrays)(*inputs).mean(axis=0, dtype=float)[:, LOG_ODDS]
+        return log_odds_and_rises(Network(arrays), arrays, steps, present)[0]
 
     answers = judge_each(found, beat_steps, judge)
     return np.array([answer for answer in answers if not isinstance(answer, CannotJudge)])
@@ -173,18 +183,20 @@ def log_odds(arrays: dict[str, np.ndarray], found: list[Beat]) -> Array:
 
 def main() -> None:
     rng = np.random.default_rng(0)
-    halves = [examples.jittered_steps(whole_beats(folds).values(), rng) for folds in HALVES]
+    halves = [examples.jittered_steps(folds) for folds in HALVES]
     covariance = examples.lead_covariance(np.concatenate(halves))
     training = Training(examples.move_bank(random_shifts, rng), covariance)
     teachers = [training.teacher(half) for half in halves]
     student = training.student(halves, teachers[::-1])
-    arrays = calibrated(ensemble_arrays([student]) | {"covariance": covariance})
+    arrays = ensemble_arrays([student]) | {"covariance": covariance}
+    arrays = calibrated(arrays | {"line_without_p": np.array([1.0, 0.0])})
+    arrays["line_without_p"] = line_without_p(arrays)
     settings = {
         "data": "PTB-XL folds 1-8 (Wagner et al. 2020, CC BY 4.0), expanded",
         "teacher_steps": TEACHER_STEPS,
         "student_steps": STUDENT_STEPS,
         "batch": BATCH,
-        "hearts": examples.HEARTS,
+        "bodies": examples.BODIES,
         "flagged_share_of_fold_9": FLAGGED_SHARE,
     }
     save_weights("detectors", "height", arrays | {"threshold": choose_threshold(arrays)}, settings)

@@ -1,6 +1,6 @@
 """Train the network that measures a move of V1 and V2 between two ECGs of one patient.
 
-Its examples are PTB-XL's repeat ECGs in folds 1-8, with either or both moved by the torso model.
+Its examples are PTB-XL's repeat ECGs in folds 1-8, with either or both moved by the simulator.
 There are too few of them, so most examples are some patient's beat with the day-to-day difference
 of another patient added.
 
@@ -18,15 +18,23 @@ from torch.nn.functional import smooth_l1_loss
 from bspm_misplace.core import CHEST_LEADS, INDEPENDENT_LEADS, Array
 from bspm_misplace.core.network import Layer, Network
 from bspm_misplace.detectors.height.change import pair_steps, rises_mm
-from bspm_misplace.detectors.height.inputs import RISE_UNIT_MM, WAVE_OF_STEP, pair_inputs
-from experiments.common.corpus import CHOOSING_FOLD, TRAINING_FOLDS, Record, consecutive_pairs
+from bspm_misplace.detectors.height.inputs import (
+    RISE_UNIT_MM,
+    WAVE_OF_STEP,
+    has_p_wave,
+    pair_inputs,
+)
+from bspm_misplace.torso.skin import LEFT, UP
+from experiments.common.corpus import CHOOSING_FOLD, Record, consecutive_pairs
 from experiments.common.training import TorchNetwork, ensemble_arrays, fit, save_weights
 from experiments.evaluate.height.placements import whole_beats
 from experiments.train.height import examples
-from experiments.train.height.examples import LEFT, PLACEMENTS_A_HEART, UP, MoveBank
+from experiments.train.height.examples import PLACEMENTS_A_BODY, MoveBank
+from experiments.train.height.train_height import HALVES
 
 LAYERS = [Layer(40, 3), Layer(40, 3), Layer(64, 3, 2), Layer(64, 3), Layer(48, 3, 2)]
 HIDDEN, BATCH, STEPS = 96, 192, 7000
+REAL_PAIRS = BATCH // 3  # Of a batch. The others borrow a real pair's difference.
 FLAGGED_SHARE = 0.04  # Fold 9 has few pairs, so this leaves room under a limit of 5 %.
 LEAST_MM = 20  # About one real rib space.
 
@@ -52,32 +60,33 @@ def same_patient(records: Iterable[Record]) -> np.ndarray:
 
 
 def unmoved_pairs(steps: Array, repeats: np.ndarray, rng: np.random.Generator) -> Array:
-    """(Current, previous) × batch × 8 leads × steps: one patient on two days."""
-
-    def beats_at(positions: np.ndarray) -> Array:
-        return steps[positions, rng.integers(examples.JITTERS, size=positions.shape)]
-
-    real = beats_at(rng.permuted(repeats[rng.integers(len(repeats), size=BATCH)], axis=1).T)
-    strangers = beats_at(np.tile(rng.integers(len(steps), size=BATCH), (2, 1)))
-    difference = (real[0] - real[1]) * rng.uniform(-0.1, 1.1, (BATCH, 1, 1)).clip(0)
-    difference[~examples.has_p_wave(real).all(axis=0)] *= examples.IS_VENTRICULAR
-    made = np.array([strangers[0] + difference / 2, strangers[1] - difference / 2], np.float32)
-    made[:, ~examples.has_p_wave(strangers[0])] *= examples.IS_VENTRICULAR
-    return np.where(rng.random((BATCH, 1, 1)) < 0.35, real, made)
+    """(Current, previous) × batch × leads and sources × steps: one patient on two days."""
+    order = rng.permuted(repeats[rng.integers(len(repeats), size=BATCH)], axis=1).T
+    pairs = examples.beats_at(steps, order, rng)
+    borrowed = pairs[:, REAL_PAIRS:]
+    difference = borrowed[0] - borrowed[1]
+    difference *= np.float32(rng.uniform(-0.1, 1.1, (len(difference), 1, 1)).clip(0) / 2)
+    difference[~has_p_wave(borrowed[:, :, :8]).all(axis=0)] *= examples.IS_VENTRICULAR
+    strangers = np.tile(rng.integers(len(steps), size=len(difference)), (2, 1))
+    borrowed[:] = examples.beats_at(steps, strangers, rng)
+    difference[~has_p_wave(borrowed[0, :, :8])] *= examples.IS_VENTRICULAR
+    borrowed[0] += difference
+    borrowed[1] -= difference
+    return pairs
 
 
 def moved_pairs(pairs: Array, bank: MoveBank, rng: np.random.Generator) -> tuple[Array, Array]:
-    """The pairs with neither, one or both ECGs moved on the same heart, and the change in mm."""
-    heart = rng.integers(examples.HEARTS, size=BATCH)
-    chosen = heart * PLACEMENTS_A_HEART + rng.integers(PLACEMENTS_A_HEART, size=(2, BATCH))
-    noise = np.array([examples.residual_noise(rng, BATCH) for _ in pairs])
+    """The leads with neither, one or both ECGs moved on the same body, and the change in mm."""
+    body = rng.integers(examples.BODIES, size=BATCH)
+    chosen = body * PLACEMENTS_A_BODY + rng.integers(PLACEMENTS_A_BODY, size=(2, BATCH))
     is_moved = rng.random((2, BATCH)) < 0.45
     same_place = rng.random(BATCH) < 0.12
-    for choice in (chosen, noise, is_moved):
+    for choice in (chosen, is_moved):
         choice[1, same_place] = choice[0, same_place]
-    pairs[is_moved] = bank.apply(chosen[is_moved], pairs[is_moved], noise[is_moved])
+    leads = pairs[:, :, :8].copy()
+    leads[is_moved] = bank.apply(chosen[is_moved], pairs[is_moved])
     now, before = bank.rises_mm[chosen] * is_moved[:, :, None]
-    return pairs, now - before
+    return leads, now - before
 
 
 def with_other_chest_gains(pairs: Array, rng: np.random.Generator) -> Array:
@@ -93,7 +102,7 @@ def train(steps: Array, repeats: np.ndarray, bank: MoveBank) -> dict[str, np.nda
 
     def batch_loss() -> torch.Tensor:
         pairs = unmoved_pairs(steps, repeats, rng)
-        keep_p_wave = examples.has_p_wave(pairs).all(axis=0) & (rng.random(BATCH) < 0.88)
+        keep_p_wave = has_p_wave(pairs[:, :, :8]).all(axis=0) & (rng.random(BATCH) < 0.88)
         pairs, change_mm = moved_pairs(pairs, bank, rng)
         pairs = np.stack([examples.damaged(one, keep_p_wave, rng) for one in pairs], axis=1)
         pairs = with_other_chest_gains(pairs, rng)
@@ -115,14 +124,16 @@ def choose_least_flagged_mm(arrays: dict[str, np.ndarray]) -> int:
 
 
 def main() -> None:
-    rng, found = np.random.default_rng(0), whole_beats(TRAINING_FOLDS)
-    steps = examples.jittered_steps(found.values(), rng)
-    arrays = train(steps, same_patient(found), examples.move_bank(random_shifts, rng))
+    steps = np.concatenate([examples.jittered_steps(folds) for folds in HALVES])
+    repeats = same_patient(record for folds in HALVES for record in whole_beats(folds))
+    # A real pair already differs by where its electrodes were on the two days.
+    bank = examples.move_bank(random_shifts, np.random.default_rng(0), site_sd_mm=0)
+    arrays = train(steps, repeats, bank)
     settings = {
         "data": "PTB-XL folds 1-8 (Wagner et al. 2020, CC BY 4.0), expanded",
         "steps": STEPS,
         "batch": BATCH,
-        "hearts": examples.HEARTS,
+        "bodies": examples.BODIES,
         "flagged_share_of_fold_9": FLAGGED_SHARE,
     }
     least = {"least_flagged_mm": choose_least_flagged_mm(arrays)}

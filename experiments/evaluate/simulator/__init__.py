@@ -1,0 +1,1 @@
+"""The simulator of moves, against recorded moves and against noise."""
