@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +23,7 @@ NO_BEAT = "no heartbeat was found: check the electrodes, the sampling rate and t
 
 _SAME_SHAPE = 0.8  # Correlation between the QRS complexes of one kind of beat.
 _MOST_COMPARED = 40  # Bounds the work of finding the dominant shape in a long recording.
+_MOST_EXCHANGED = 20  # With more beats than this, np.sort is faster than exchanging whole rows.
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,7 @@ def average_beats(signals: Array, fs: float) -> Average:
 
     offsets = np.arange(-round(SECONDS_BEFORE * rate), round(SECONDS_AFTER * rate))
     times = offsets[:, None] + centres
-    beats = level.take(times, axis=1, mode="clip")
+    beats = level.take(times.T, axis=1, mode="clip").mT  # Each beat lies together in memory.
     outside = (times < 0) | (times >= level.shape[1])
     if filled is not signals:
         outside = outside | np.isnan(signals).take(
@@ -97,7 +99,7 @@ def without_wander(signals: Array, rr: float | None, rate: float) -> Array:
     """A mean over whole heart cycles follows the baseline, and takes nothing from the beat."""
     cycle = 2.0 if rr is None else rr * np.ceil(0.9 / rr)
     span = min(round(cycle * rate), signals.shape[1] - 1)
-    total = signals.cumsum(axis=1)
+    total = filters.running_sum(signals)
     mean = (total[:, span:] - total[:, :-span]) / span
     before = (span + 1) // 2
     baseline = np.empty_like(signals)
@@ -155,10 +157,33 @@ def _best_shifts(
 
 
 def median_of_present(values: Array) -> Array:
-    """The median over the last axis without NaN, which sorts last; NaN where there is no other."""
-    size = values.shape[-1]
-    ordered = np.sort(values, axis=-1).reshape(-1, size)
-    count = size - (np.isnan(ordered) @ np.ones(size, np.float32)).astype(np.intp)
-    first = np.arange(0, ordered.size, size)
-    middle = ordered.take(first + np.maximum(count - 1, 0) // 2) + ordered.take(first + count // 2)
+    """The median over the last axis without NaN; NaN where there is no other."""
+    ordered = _sorted(values).reshape(values.shape[-1], -1)
+    count = len(ordered) - np.isnan(ordered).sum(axis=0, dtype=np.intp)
+    columns = np.arange(ordered.shape[1])
+    lower, upper = np.maximum(count - 1, 0) // 2, count // 2
+    middle = ordered.take(lower * len(columns) + columns)
+    middle += ordered.take(upper * len(columns) + columns)
     return middle.reshape(values.shape[:-1]) / 2
+
+
+def _sorted(values: Array) -> Array:
+    """Sorted along the last axis, which becomes the first. NaN comes last."""
+    if values.shape[-1] > _MOST_EXCHANGED or values.ndim < 3:
+        return np.moveaxis(np.sort(values), -1, 0)
+    rows = list(np.moveaxis(values, -1, 0))
+    for low, high in _exchanges(len(rows)):
+        rows[low], rows[high] = np.fmin(rows[low], rows[high]), np.maximum(rows[low], rows[high])
+    return np.array(rows)
+
+
+@cache
+def _exchanges(count: int) -> list[tuple[int, int]]:
+    """The pairs of Batcher's odd-even merge sort."""
+    pairs = []
+    for run in (2**power for power in range((count - 1).bit_length())):
+        for gap in (run >> shift for shift in range(run.bit_length())):
+            for first in range(gap % run, count - gap, 2 * gap):
+                lows = range(first, min(first + gap, count - gap))
+                pairs += [(i, i + gap) for i in lows if i // (2 * run) == (i + gap) // (2 * run)]
+    return pairs

@@ -3,6 +3,8 @@ import pytest
 
 import bspm_misplace as bm
 from bspm_misplace.beats import delineate, single_beat
+from bspm_misplace.beats.averaging import median_of_present
+from bspm_misplace.beats.filters import running_sum
 from bspm_misplace.core import INDEPENDENT_LEADS
 from bspm_misplace.core.faults import EXACT_FAULTS
 from tests.synthetic import BOUNDARIES, cycle, known_ecg
@@ -92,3 +94,18 @@ def test_against_the_cardiologists_marks(data):
     assert min(np.mean(found), np.mean(genuine)) >= 0.995
     errors = np.subtract(*score_beats.boundaries(records))
     assert (np.nanmedian(np.abs(errors), axis=0) < score_beats.CSE_TOLERANCES_MS).all()
+
+
+@pytest.mark.parametrize("count", range(1, 24))
+def test_the_median_of_any_number_of_beats_is_numpys(count):
+    rng = np.random.default_rng(count)
+    beats = rng.normal(size=(3, 200, count))
+    beats[..., 1:][rng.random((3, 200, count - 1)) < 0.3] = np.nan
+    beats = rng.permuted(beats, axis=2)
+    np.testing.assert_allclose(median_of_present(beats), np.nanmedian(beats, axis=2))
+
+
+@pytest.mark.parametrize("length", [20, 333, 1000])
+def test_the_running_sum_is_numpys(length):
+    signals = np.random.default_rng(0).normal(size=(3, length))
+    np.testing.assert_allclose(running_sum(signals), signals.cumsum(axis=1), atol=1e-12)

@@ -69,7 +69,8 @@ def beats_of(recordings: Sequence[GoodLeads]) -> list[Beat | None]:
 
 def _overflow_guard(signals: Array) -> float:
     """1, unless the values are beyond any ECG and would overflow when squared."""
-    largest = float(np.fmax.reduce(np.abs(signals), axis=None, initial=0.0))
+    top, bottom = (pick.reduce(signals, axis=None, initial=0.0) for pick in (np.fmax, np.fmin))
+    largest = float(max(top, -bottom))
     return largest if largest > 1e9 or 0 < largest < 1e-9 else 1.0
 
 
