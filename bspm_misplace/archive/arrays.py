@@ -24,12 +24,12 @@ from bspm_misplace.report import Calibration, Report
 from bspm_misplace.report.files import READ_SECONDS
 from bspm_misplace.report.heights import HeightModels
 
-# Each column's type. They are those of a screening table, where None is NaN.
+# Each column's type. All but the last are those of a screening table, where None is NaN.
 _COLUMNS = {
     "verdict": object, "swaps": object, "swap_probability": float, "high": bool,
     "probability_high": float, "variant": object, "variant_probability": float, "status": object,
     "swap_score": float, "v1_ics": float, "v2_ics": float, "v1_change_mm": float,
-    "v2_change_mm": float, "quality": object, "error": object,
+    "v2_change_mm": float, "quality": object, "error": object, "obstacles": object,
 }  # fmt: skip
 _USUAL_LEADS = {12: STANDARD_LEADS, 8: INDEPENDENT_LEADS}
 _FEWEST_SAMPLES = 17  # An axis that is shorter holds leads.
@@ -201,9 +201,10 @@ def _sliceable(signals: Any, name: str) -> Any:
     except (TypeError, ValueError, RuntimeError):
         array = None
     if array is None or array.dtype.kind not in "fiu":
+        remedy = f"{name}.detach().cpu()" if hasattr(signals, "detach") else "ECGs of one length"
         raise InputError(
-            f"{name} {_SHAPE}, as real numbers that numpy can convert and all of one length, "
-            f"got a {type(signals).__name__} that is not"
+            f"{name} {_SHAPE}, and numpy cannot convert this {type(signals).__name__} to real "
+            f"numbers: give {remedy}"
         )
     return array
 
@@ -256,7 +257,9 @@ def _cells(found: Report | Exception) -> dict[str, Any]:
         "high": row.is_high,
         "swap_probability": None if row.status == "unusable" else row.swap_probability,
     }
-    methods = found.methods if isinstance(found, Report) and found.methods else {}
+    report = found if isinstance(found, Report) else None
+    cells["obstacles"] = ";".join(obstacle.cause for obstacle in report.obstacles) if report else ""
+    methods = (report and report.methods) or {}
     return {name: np.nan if cells[name] is None else cells[name] for name in _COLUMNS} | {
         f"method_{name}": ";".join(faults) for name, faults in methods.items()
     }

@@ -183,7 +183,7 @@ def _site(
     if is_array:
         if fs is None:
             raise InputError("an array states no sampling rate: give it as fs=", option="fs")
-        batch = Batch(given, leads, "an array")
+        batch = Batch(given, leads)
         bar.total = len(batch)
         return batch.ecgs(fs, units)
     if leads is not None:

@@ -133,8 +133,9 @@ def _draw_line(axes: Axes, rates: Sequence[Rate], finding: str) -> None:
     every = places.min() + np.arange(len(line))
     axes.plot(every, line, ".-", color=_INK, linewidth=1, markersize=5, clip_on=False)
     # The wide interval of a small period must not flatten the rest.
-    axes.set(xlim=(places.min() - 1, places.max() + 1))
-    axes.set(ylim=(0, 1.1 * max(shares.max(), float(np.median(high)))))
+    sizes = np.array([rate.ecgs for rate in rates])
+    top = 1.1 * max(shares.max(), high[sizes >= sizes.mean() / 2].max())
+    axes.set(xlim=(places.min() - 1, places.max() + 1), ylim=(0, top))
     axes.xaxis.set_major_locator(MaxNLocator(4, integer=True))
     axes.xaxis.set_major_formatter(
         FuncFormatter(

@@ -15,7 +15,7 @@ from bspm_misplace.archive.judging import Outcome, Task, rows_for
 from bspm_misplace.archive.rates import Rate, rates_file_of, rates_of, write_rates
 from bspm_misplace.archive.resuming import EarlierRows
 from bspm_misplace.archive.reviews import review_file_of
-from bspm_misplace.archive.settings import Settings, loaded_calibration, sendable
+from bspm_misplace.archive.settings import Settings, loaded_calibration, names_in, sendable
 from bspm_misplace.archive.table import FORMAT_VERSION, Row, Table, open_table, read_screening
 from bspm_misplace.archive.table.text import as_message
 from bspm_misplace.archive.walking import as_paths, files_in, records_of
@@ -153,7 +153,7 @@ def screen(
     Counter({'clear': 1, 'likely': 1})
     """
     roots, out = as_paths(paths), as_path(out)
-    by = list(dict.fromkeys([by] if isinstance(by, str) else by or ()))
+    by = names_in(by, "by")
     settings = Settings(alarm_rate, loaded_calibration(calibration), fs, units, variant=variant)
     n_files = sum(1 for _ in _files(roots, out))
     visits = _visits(roots, out, patients, by, use_previous)

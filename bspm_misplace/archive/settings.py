@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -10,7 +10,7 @@ from pathlib import Path
 from urllib.parse import quote, unquote
 
 from bspm_misplace.archive import digest
-from bspm_misplace.core import ECG
+from bspm_misplace.core import ECG, InputError
 from bspm_misplace.core.ecg import checked_fs
 from bspm_misplace.core.variants import checked_variant
 from bspm_misplace.detectors.swaps import weights_id
@@ -116,6 +116,16 @@ def settings_in(cell: str, fs: float | None = None, units: str | None = None) ->
         calibration = Calibration(swap, height, rate, 1, 0.0, weights_id())
         return Settings(None, calibration, fs, units, variant=variant)
     return Settings(fs=fs, units=units)
+
+
+def names_in(given: str | Iterable[str] | None, option: str) -> list[str]:
+    """An option's one name or several, each once."""
+    if given is None:
+        return []
+    names = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    if not all(isinstance(name, str) for name in names):
+        raise InputError(f"{option} must be a name or a list of names, got {given!r}")
+    return list(dict.fromkeys(names))
 
 
 def loaded_calibration(given: Calibration | PathLike | None) -> Calibration | None:

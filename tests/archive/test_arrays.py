@@ -29,7 +29,7 @@ def test_it_agrees_with_check_and_with_screen(signals, tmp_path):
     assert frame["verdict"].tolist() == [report.verdict for report in reports]
     assert frame["swaps"].tolist() == SWAPS
     table = bm.screen(data_sets.npy(tmp_path), tmp_path / "table.csv", fs=FS, alarm_rate=5).table
-    screened = pd.read_csv(table)[frame.columns]
+    screened = pd.read_csv(table)[frame.columns.drop("obstacles")]
     numbers = frame.select_dtypes(["number", "bool"]).columns
     pd.testing.assert_frame_equal(frame[numbers], screened[numbers], check_dtype=False)
 
@@ -86,6 +86,7 @@ def test_one_bad_ecg_costs_one_row(signals, monkeypatch):
     monkeypatch.setattr(bm.Checker, "many", failing)
     table = bm.check_batch(spoilt, FS)
     assert table["verdict"].tolist() == ["unusable", "likely", "unusable", "likely", "unusable"]
+    assert table["obstacles"][2] and not table["obstacles"][1]
     assert "ZeroDivisionError" in table["error"][4] and np.isnan(table["swap_probability"][0])
 
 
@@ -100,7 +101,7 @@ def test_one_bad_ecg_costs_one_row(signals, monkeypatch):
         (np.zeros((2, 2, 1000)), {"leads": ["I"]}, "2 names"),
         (np.zeros((2, 2, 1000)), {"leads": ["I", "DI"]}, "twice"),
         ([np.zeros((12, 1000)), np.zeros((12, 999))], {}, "one length"),
-        ("set.npy", {}, "real numbers"),
+        ("set.npy", {}, "cannot convert"),
     ],
 )
 def test_a_wrong_array_gets_one_line(function, given, options, said):

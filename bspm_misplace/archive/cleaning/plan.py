@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from bspm_misplace.archive.reviews.file import ReviewFile, table_of
 from bspm_misplace.archive.reviews.review import Review, checked_faults
+from bspm_misplace.archive.settings import names_in
 from bspm_misplace.archive.table import Row, read_screening
 from bspm_misplace.archive.table.text import source_key
 from bspm_misplace.archive.verifying import Verified
@@ -63,7 +64,7 @@ class Plan:
     ) -> None:
         if unreviewed not in (None, *UNREVIEWED):
             raise InputError(f"unreviewed must be keep or likely, got {unreviewed!r}")
-        self._dropped = list(drop or ()) if not isinstance(drop, str) else [drop]
+        self._dropped = names_in(drop, "drop")
         for verdict in self._dropped:
             if verdict not in VERDICTS:
                 raise InputError(f"drop takes verdicts ({', '.join(VERDICTS)}), got {verdict!r}")
