@@ -2,20 +2,43 @@
 
 from dataclasses import replace
 
-import numpy as np
 import pytest
 
 import bspm_misplace as bm
 from bspm_misplace.core.workers import Pool
 from bspm_misplace.datasets.ptbxl import read_table
 from bspm_misplace.study.data.account import EXPANDED_MAPS
+from bspm_misplace.study.settings import StudySettings
 from bspm_misplace.torso import generated_beats
-from experiments.evaluate.study.common import QUICK, best_of_each_set, features_of
-from experiments.evaluate.study.noise_features import register_probes, with_electrode_noise
+from experiments.evaluate.simulator.score_noise import in_band, noise_features, with_noise
+from experiments.evaluate.study.common import best_of_each_set, features_of
 from tests.study.samples import small
 
-PROBES = register_probes()
-ONE_PROBLEM = replace(QUICK, leads=("V1",), spaces=(3,))
+
+def probe(name, part, band):
+    """Registers a feature set that sees only that part of the beat, in that band."""
+
+    @bm.feature_set(name)
+    def features(beat, lead):
+        values = noise_features(in_band([beat], part, band)[0])
+        return {f"{name}_{number}": value for number, value in enumerate(values)}
+
+    return name
+
+
+PROBES = [
+    probe("fast_after_t", "after T", "over 100"),
+    probe("slower_after_t", "after T", "15-40"),
+    probe("fast_in_st_t", "ST-T", "over 100"),
+]
+ONE_PROBLEM = StudySettings(
+    protocols=("nested",),
+    leads=("V1",),
+    spaces=(3,),
+    rankers=("none",),
+    classifiers=("logistic", "quadratic_svm"),
+    elimination="none",
+)
 N_PATIENTS = 100
 
 
@@ -51,7 +74,7 @@ def test_residual_noise_is_no_label_either(residual_noise, ptbxl):
     assert study.best[0]["accuracy"] <= 0.56
 
 
-def test_expanded_maps_are_told_by_their_noise_and_so_get_a_warning(ptbxl, tmp_path):
+def test_expanded_maps_are_told_by_their_noise_and_so_get_a_warning(ptbxl):
     maps = [bm.expand(beat, seed) for seed, beat in enumerate(ptbxl[:40])]
     study = small(maps=maps, features=PROBES[1], elimination="none", protocol="nested")
     assert study.best[0]["accuracy"] > 0.8
@@ -59,15 +82,13 @@ def test_expanded_maps_are_told_by_their_noise_and_so_get_a_warning(ptbxl, tmp_p
 
 
 def test_expanded_maps_get_a_warning_when_their_origin_is_lost():
-    rng = np.random.default_rng(0)
-    beats = [with_electrode_noise(beat, 3, rng) for beat in generated_beats(12)]
+    beats = with_noise(generated_beats(12), 3)
     maps = [bm.SurfaceMap(bm.expand(beat).potentials, 500) for beat in beats]
     study = small(maps=maps, protocol="paper")
     assert study.origin == "recorded" and "a mix or a copy of" in " ".join(study.warnings)
 
 
 def test_noise_on_the_electrodes_raises_no_built_in_set(ptbxl):
-    sets, rng = ["paper", "relations", "shapes", "waveform"], np.random.default_rng(0)
-    noisy = [with_electrode_noise(beat, 5, rng) for beat in ptbxl]
+    sets, noisy = ["paper", "relations", "shapes", "waveform"], with_noise(ptbxl, 5)
     for before, after in zip(best_rows(ptbxl, sets), best_rows(noisy, sets), strict=True):
         assert after["accuracy"] <= before["ci_high"]

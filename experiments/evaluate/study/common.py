@@ -1,8 +1,8 @@
 """What the study's scripts share."""
 
 from dataclasses import replace
-from typing import Any
 
+from bspm_misplace.beats import Beat
 from bspm_misplace.core.surface.layout import ORDINALS
 from bspm_misplace.core.workers import Pool
 from bspm_misplace.features import get_feature_set
@@ -12,16 +12,8 @@ from bspm_misplace.study.data.table import FeatureTable
 from bspm_misplace.study.evaluation.scheduling import evaluate
 from bspm_misplace.study.progress import no_progress
 from bspm_misplace.study.rows import TableRow
-from bspm_misplace.study.settings import NO_RANKER, StudySettings
+from bspm_misplace.study.settings import StudySettings
 from experiments.common.tables import Share
-
-# Two classifiers on all of a set's features: a tenth of the default study's work.
-QUICK = StudySettings(
-    protocols=("nested",),
-    rankers=(NO_RANKER,),
-    classifiers=("logistic", "quadratic_svm"),
-    elimination="none",
-)
 
 
 def accuracy(row: TableRow) -> Share:
@@ -36,9 +28,9 @@ def place(row: TableRow) -> dict[str, str]:
     return {"lead": row["lead"], "space": f"{ORDINALS[int(row['ics'])]}, {row['rise_mm']} mm"}
 
 
-def features_of(settings: StudySettings, maps: Any = None, ecgs: Any = None) -> FeatureTable:
+def features_of(settings: StudySettings, ecgs: list[Beat]) -> FeatureTable:
     """The cohort's features. Each subject is known to be another patient, so none is checked."""
-    cohort = replace(choose_cohort(maps, ecgs, None, settings.seed), is_vetted=True)
+    cohort = replace(choose_cohort(None, ecgs, None, settings.seed), is_vetted=True)
     sets = [get_feature_set(name) for name in settings.features]
     return measure_cohort(cohort, sets, fitted_to_layout(settings, cohort)).table
 
