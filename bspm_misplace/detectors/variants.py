@@ -106,9 +106,9 @@ def own_waves(beat: Beat) -> NDArray[np.bool_]:
 
 def network_inputs(views: Floats) -> tuple[Floats, Floats]:
     """Batch × 9 channels × 80 samples, and the side inputs. None depends on the overall gain."""
-    present = views.any(axis=2)
+    present = np.asarray(views.any(axis=2))
     views = scaled(views)
-    third = (views[:, 1:2] - views[:, :1]) * present[:, :2].all(axis=1)[:, None, None]
+    third = (views[:, 1:2] - views[:, :1]) * present[:, :1, None] * present[:, 1:2, None]
     side = np.concatenate([present, wave_relations(views)], axis=1, dtype=np.float32)
     return compressed(np.concatenate([views, third], axis=1)), side
 

@@ -26,7 +26,7 @@ class HeightModel(Protocol):
     @property
     def ics(self) -> int | None: ...
     @property
-    def rise_mm(self) -> int: ...
+    def rise_mm(self) -> int | None: ...
     @property
     def threshold(self) -> float: ...
     @property
@@ -130,7 +130,7 @@ def _exported_estimate(model: HeightModel, beat: Beat) -> HeightEstimate:
     chance = float(model.probability_high(beat))
     # A user's own object, written for release 0.1.0, has neither a threshold nor a rise.
     if chance > getattr(model, "threshold", 0.5):
-        ics = model.ics or min((1, 2, 3), key=lambda n: abs(PLACEMENTS[n].rise_mm - model.rise_mm))
-        rise_mm = getattr(model, "rise_mm", None) or PLACEMENTS[ics].rise_mm
+        rise_mm = getattr(model, "rise_mm", None) or PLACEMENTS[model.ics or 3].rise_mm
+        ics = model.ics or min((1, 2, 3), key=lambda n: abs(PLACEMENTS[n].rise_mm - rise_mm))
         return HeightEstimate(True, ics, rise_mm, chance)
     return HeightEstimate(False, 4, 0, chance)

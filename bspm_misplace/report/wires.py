@@ -123,7 +123,7 @@ def decided(wires: WireFindings, scores: Mapping[str, float], detector: Detector
     assert wires.before_rules and wires.before_rules.quality
     loose = wires.before_rules.quality.loose_electrodes
     for variant in wires.variants:
-        scores = {fault: score for fault, score in scores.items() if not explains(variant, fault)}
+        scores = _beside(variant, scores)
     case = replace(wires.before_rules, scores=scores)
     if isinstance(detector, SwapDetector):
         case = apply_rules(case, detector.rules)
@@ -143,6 +143,18 @@ def decided(wires: WireFindings, scores: Mapping[str, float], detector: Detector
         not_judged=tuple(kind for kind in _KINDS if kind in unsure),
         alarm_score=case.alarm_score if scores else None,
     )
+
+
+def _beside(variant: str, scores: Mapping[str, float]) -> dict[str, float]:
+    """The scores of the swaps that the variant does not explain.
+
+    Those that it does explain count as the right wiring, as RA-LA does in dextrocardia.
+    """
+    others = {fault: score for fault, score in scores.items() if not explains(variant, fault)}
+    right = dict.fromkeys(map(kind_of, scores), 0.0)
+    for fault in scores.keys() - others.keys():
+        right[kind_of(fault)] = max(right[kind_of(fault)], scores[fault])
+    return {fault: score - right[kind_of(fault)] for fault, score in others.items()}
 
 
 def _scores(beats: list[Beat], detector: Detector) -> list[dict[str, float]]:

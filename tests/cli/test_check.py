@@ -20,6 +20,15 @@ def files(tmp_path, monkeypatch):
     bm.write_ecg(bm.ECG(noise, 500, ["I", "II", *ecg.leads[6:]]), "noise.hea")
 
 
+def test_a_variant_fails_the_check_until_it_is_declared(capsys):
+    assert run(capsys, "example", "--variant", "V4R", "--out", "v4r.hea")[0] == 0
+    for option, code, declared in (([], 1, False), (["--variant", "v4r"], 0, True)):
+        given, out, _ = run(capsys, "check", "v4r.hea", "--json", *option)
+        variant = json.loads(out)["variant"]
+        assert (given, variant["name"], variant["declared"]) == (code, "V4R", declared)
+    assert "must be one of V4R" in refusal(capsys, "check", "v4r.hea", "--variant", "V7")
+
+
 @pytest.mark.parametrize(
     ("file", "code", "status"),
     [

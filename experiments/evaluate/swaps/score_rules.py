@@ -11,7 +11,8 @@ import numpy as np
 from numpy.random import Generator
 
 import bspm_misplace as bm
-from bspm_misplace.core.faults import CHEST_NEIGHBOURS, FLATTENED_LEAD, LIMB_FAULTS
+from bspm_misplace.core import CHEST_LEADS
+from bspm_misplace.core.faults import CHEST_NEIGHBOURS, FLATTENED_LEAD
 from bspm_misplace.detectors.swaps import SwapDetector
 from bspm_misplace.detectors.swaps.rules import RULES
 from bspm_misplace.report.examined import examine
@@ -28,6 +29,10 @@ _BATCH = 64
 
 def as_recorded(ecg: bm.ECG, _: Generator) -> bm.ECG:
     return ecg
+
+
+def _limb_leads(ecg: bm.ECG, _: Generator) -> bm.ECG:
+    return ecg.without(CHEST_LEADS)
 
 
 def _printed(ecg: bm.ECG, rng: Generator) -> bm.ECG:
@@ -57,7 +62,9 @@ class Trial(NamedTuple):
 
 TRIALS = {
     "printout": Trial("Cut as printouts", _printed, "The usual mix", usual_fault),
-    "needs-flat-lead": Trial("As recorded", as_recorded, "Any limb swap", _one_of(LIMB_FAULTS)),
+    "needs-flat-lead": Trial(
+        "Limb leads alone", _limb_leads, "With the right leg", _one_of(list(FLATTENED_LEAD))
+    ),
     "very-flat-lead": Trial(
         "As recorded", as_recorded, "With the right leg", _one_of(list(FLATTENED_LEAD))
     ),

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from bspm_misplace import torso
 from bspm_misplace.beats import Beat
-from bspm_misplace.core import FAULTS
+from bspm_misplace.core import FAULTS, Array
 from bspm_misplace.core.faults import CHEST_NEIGHBOURS, COMMON_FAULTS, fault_matrix
 from bspm_misplace.core.leads import LIMB_MIX
 from bspm_misplace.core.network import Floats
@@ -68,7 +68,7 @@ def _wrong_wiring(label: int, rng: np.random.Generator) -> Floats:
     return {"any": random_wiring, "mixed": random_mix, "negated": lambda _: -_EYE}[kind](rng)
 
 
-def _with_other_swaps(wirings: Floats, variant: str, rng: np.random.Generator) -> Floats:
+def _with_other_swaps(wirings: Array, variant: str, rng: np.random.Generator) -> Array:
     """Some also have a swap of other wires. Right-sided leads with RA-LA would be dextrocardia."""
     faults = ["LA-LL", "RA-LL", "RA-RL", "LA-RL", *["RA-LA"] * 3, *CHEST_NEIGHBOURS]
     faults = [fault for fault in faults if not explains(variant, fault)]
@@ -90,6 +90,9 @@ def _bank(label: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
         variant = VARIANTS[label - FIRST_VARIANT]
         sites, placed, wirings = draw_placements(variant, BANK, rng)
         wirings = _with_other_swaps(wirings, variant, rng)
+        # No recorded lead has taught the model how large the far sites' leads are.
+        gains = np.where(placed[:, 1:], rng.lognormal(-0.05, 0.2, (BANK, 1)), 1)
+        wirings = wirings * gains[:, None]
     # The limb electrodes may be on the torso, and the leg's on either side of it.
     on_torso = rng.random(BANK) < 0.15
     sites[on_torso, _LIMB], placed[on_torso, _LIMB] = torso.mason_likar_sites()[_LIMB], True

@@ -1,6 +1,6 @@
 """Train the network of `detectors.variants` on folds 1-8, and set its threshold.
 
-The threshold is set on fold 9 and the tuning sites. About 8 minutes on one core.
+The threshold is set on fold 9 and the tuning sites. About 10 minutes on one core.
 """
 
 import argparse
@@ -18,10 +18,11 @@ from experiments.common.training import TorchNetwork, ensemble_arrays, fit, save
 from experiments.train.variants.examples import CLASS_SHARES, Examples
 
 LAYERS = [Layer(32, 5, 2), Layer(48, 3, 2), Layer(48, 3, 2)]
-HIDDEN, BATCH, STEPS, MEMBERS = 128, 128, 24_000, 1
+HIDDEN, BATCH, STEPS, MEMBERS = 128, 128, 15_000, 2
 # The patients of PTB-XL 2446, 2448 and 20081, whose real variants only test.
 TEST_PATIENTS = {"12655", "10795"}
 FLAGGED = 0.0015  # The share of routine ECGs in which a variant may be named.
+LEAST_LOG_ODDS = -5.0  # A chance of under 1 in 150 is not worth a reader's time.
 
 
 def trained(examples: Examples, steps: int) -> TorchNetwork:
@@ -45,7 +46,7 @@ def threshold(arrays: Mapping[str, np.ndarray]) -> float:
     pairs = corpus.beats("ptbxl", [corpus.CHOOSING_FOLD]) + corpus.beats("tuning")
     views = np.array([variants.variant_view(beat) for _, beat in pairs])
     _, scores = variants.variant_scores(variants.class_log_chances(Network(arrays), views))
-    return float(np.quantile(scores.clip(min=-100), 1 - FLAGGED))
+    return float(np.quantile(scores.clip(min=LEAST_LOG_ODDS), 1 - FLAGGED))
 
 
 def main() -> None:
