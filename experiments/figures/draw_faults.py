@@ -25,7 +25,7 @@ from experiments.figures.beat_rows import draw_beats
 
 def picture(name: str, right: bm.Beat, faulty: Mapping[str, bm.Beat], origin: str) -> None:
     figure = Figure(figsize=(10, 0.7 + 0.8 * (1 + len(faulty))), layout="constrained")
-    draw_beats(figure, {"right": right, **faulty}, right)
+    draw_beats(figure, {"standard": right, **faulty}, right)
     figure.suptitle(f"One {origin} beat. Red: changed. Grey: at the standard sites, rightly wired.")
     with atomic_path(RESULTS / f"faults/{name}.png") as scratch:
         figure.savefig(scratch, dpi=100)

@@ -33,7 +33,7 @@ PRINTOUT_CAUTION = 0.7
 # other leads. No ECG of PTB-XL's folds 1-9 comes near it.
 SURELY_FLAT_SHARE = 0.05
 _SURE_LEAD = 5.0  # The log-odds by which that swap then leads every other wiring: 150 to 1.
-_FAINT = 0.15  # On fold 9, raising V1 and V2 gave no swap a higher probability.
+_FAINT = 0.15  # On fold 9, raising V1 and V2 gave no chest swap a higher probability.
 _FAR_FROM_AN_ALARM = -8.0  # Log-odds. Lower scores are not worth two passes of the height network.
 
 
