@@ -112,6 +112,17 @@ def test_refuses_a_threshold_that_is_no_probability(threshold):
         estimate_height(generated_beats(1)[0], threshold)
 
 
+def test_a_missing_p_wave_is_no_sign_of_height(data):
+    from bspm_misplace.io import read_ecg
+    from experiments.common.corpus import records
+    from experiments.evaluate.height.placements import without_p
+    from experiments.evaluate.height.score_missing_p import scores
+
+    beats = [median_beat(read_ecg(record.path)) for record in records("ptbxl", [10])[:200]]
+    beats = [beat for beat in beats if beat.waves.has_p]
+    assert np.mean(scores(list(map(without_p, beats))) > scores(beats)) < 0.55
+
+
 def test_flags_about_one_routine_ecg_in_twenty(data):
     from bspm_misplace.io import read_ecg
     from experiments.common.corpus import records

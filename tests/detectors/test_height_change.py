@@ -6,7 +6,7 @@ from scipy.signal import resample_poly
 
 import bspm_misplace as bm
 from bspm_misplace.beats import Beat, median_beat
-from bspm_misplace.core import ECG, PLACEMENTS
+from bspm_misplace.core import ECG, PAPER_MOVES, PLACEMENTS
 from bspm_misplace.detectors.height import (
     HeightChange,
     estimate_height,
@@ -15,12 +15,12 @@ from bspm_misplace.detectors.height import (
     height_changes,
 )
 from bspm_misplace.detectors.interface import CannotJudge
-from bspm_misplace.torso import example_ecg, expand, generated_beats
+from bspm_misplace.torso import example_ecg, generated_beats
 
 
-def at_space(beat, space, seed=None):
-    ecg = expand(beat, seed).to_ecg(PLACEMENTS[space].v1, PLACEMENTS[space].v2)
-    return Beat(ecg.signals, ecg.fs, ecg.leads, waves=beat.waves)
+def at_space(beat, space, seed=0):
+    right, moved = bm.simulate_move(beat, PAPER_MOVES.get(space, PAPER_MOVES[3]), seed)
+    return right if space == 4 else moved
 
 
 @pytest.fixture(scope="module")
@@ -30,16 +30,18 @@ def spaces():
 
 
 @pytest.mark.parametrize(("now", "before"), [(3, 4), (2, 4), (2, 3)])
-def test_it_measures_a_move_up_and_the_same_move_down(spaces, now, before):
+def test_it_measures_a_move_up_and_the_same_move_down(now, before):
+    pairs = [
+        (at_space(beat, now, seed), at_space(beat, before, seed))
+        for seed, beat in enumerate(generated_beats(30))
+    ]
+    ups, downs = height_changes(pairs), height_changes(pair[::-1] for pair in pairs)
     true_rise = PLACEMENTS[now].rise_mm - PLACEMENTS[before].rise_mm
-    up, down = (
-        height_change(spaces[now], spaces[before]),
-        height_change(spaces[before], spaces[now]),
-    )
     for lead in ("V1", "V2"):
-        assert up[lead].flagged
-        assert up[lead].rise_mm == pytest.approx(true_rise, abs=20)
-        assert down[lead] == HeightChange(True, -up[lead].rise_mm)
+        assert np.mean([up[lead].flagged for up in ups]) > 0.75
+        assert np.median([up[lead].rise_mm for up in ups]) == pytest.approx(true_rise, abs=12)
+        mirrored = [HeightChange(up[lead].flagged, -up[lead].rise_mm) for up in ups]
+        assert [down[lead] for down in downs] == mirrored
 
 
 @pytest.mark.parametrize("gain", [1, 1e-3, 1.7])

@@ -1,6 +1,6 @@
 """Score the height network and the bedside rule on PTB-XL fold 10, expanded.
 
-Every figure is at the threshold that the report uses, and an ECG is flagged if either lead is.
+An ECG is flagged if either lead is, at the report's threshold unless the row says otherwise.
 """
 
 from collections.abc import Callable, Mapping
@@ -25,10 +25,12 @@ from experiments.evaluate.height.placements import (
     whole_beats,
     without_p,
 )
+from experiments.evaluate.height.score_missing_p import scores
 from experiments.train.fit_body import body_on
 from experiments.train.lead_fields import geometry, solve
 
 MAIN_RISES = (THIRD, SECOND)
+LIKE_FOR_LIKE = "like for like: right leads simulated too"
 EVERY = 3  # All ECGs are scored at the main places, and every third one in the other tests.
 
 
@@ -50,6 +52,12 @@ def answers(found: list[Beat]) -> Answers:
 
 def is_flagged(found: list[Beat]) -> np.ndarray:
     return np.asarray(answers(found).flagged.any(axis=1))
+
+
+def flags_one_in_twenty(right: list[Beat]) -> Callable[[list[Beat]], np.ndarray]:
+    """The detector at the threshold that passes 95 % of these beats, as in the neighbour test."""
+    threshold = np.quantile(scores(right), 0.95)
+    return lambda found: scores(found) > threshold
 
 
 def has_bedside_sign(found: list[Beat]) -> np.ndarray:
@@ -95,15 +103,14 @@ def score(fold: int) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
     whole = whole_beats([fold])
     patients, found = [record.patient for record in whole], list(whole.values())
     some_patients, some = patients[::EVERY], found[::EVERY]
-    usual = {RIGHT: found} | placed(found, MAIN_RISES)
-    others = placed(some, [place for place in SHIFTS if place not in MAIN_RISES])
+    simulated = placed(found, (RIGHT, *MAIN_RISES))
+    usual = simulated | {RIGHT: found}
+    others = placed(some, [place for place in SHIFTS if place not in simulated])
     some_usual = {place: beats[::EVERY] for place, beats in usual.items()}
 
     accuracies = [
         accuracy_row("the report's defaults", usual, patients),
-        accuracy_row(
-            "right leads simulated too", some_usual | {RIGHT: others[RIGHT]}, some_patients
-        ),
+        accuracy_row(LIKE_FOR_LIKE, simulated, patients, flags_one_in_twenty(simulated[RIGHT])),
     ]
     for name, body in (
         ("residual doubled", standard_body()._replace(residual_size=2)),
@@ -122,7 +129,7 @@ def score(fold: int) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
     accuracies.append(accuracy_row("bedside rule (baseline)", usual, patients, has_bedside_sign))
 
     placements = [placement_row(RIGHT, found, patients, "recorded")]
-    placements += [placement_row(place, usual[place], patients) for place in MAIN_RISES]
+    placements += [placement_row(place, beats, patients) for place, beats in simulated.items()]
     placements += [placement_row(place, beats, some_patients) for place, beats in others.items()]
     return accuracies, placements
 

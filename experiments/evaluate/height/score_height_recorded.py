@@ -21,7 +21,6 @@ from experiments.common.tables import Share, read_table, share, write_table
 
 RIGHT_PLACE = "0, 0"
 TRUE_RISE, ALONE, AGAINST = "True rise of V1, V2, mm", "Alone", "Against the right placement"
-FOLD_10 = "PTB-XL fold 10"
 
 
 class Routine(NamedTuple):
@@ -104,13 +103,12 @@ def ptbxl_groups() -> dict[str, list[Routine]]:
     answers = routine_answers("ptbxl")
     training = [one for one in answers if one.record.fold in TRAINING_FOLDS]
     return {
-        "PTB-XL fold 3 (training)": [one for one in training if one.record.fold == 3],
         "PTB-XL folds 1-8 (training)": training,
         "PTB-XL folds 1-8, validated": [one for one in training if one.record.id in validated],
         "PTB-XL fold 9 (sets the threshold)": [
             one for one in answers if one.record.fold == CHOOSING_FOLD
         ],
-        FOLD_10: [one for one in answers if one.record.fold == TEST_FOLD],
+        "PTB-XL fold 10": [one for one in answers if one.record.fold == TEST_FOLD],
     }
 
 
@@ -118,13 +116,12 @@ def flagged_share(group: Sequence[Routine]) -> Share:
     return share([one.flagged for one in group], [one.record.patient for one in group])
 
 
-def site_row(name: str, group: Sequence[Routine], fold_10: Share) -> dict[str, Any]:
+def site_row(name: str, group: Sequence[Routine]) -> dict[str, Any]:
     without_p = [one.flagged for one in group if one.has_sign is None]
     row = {
         "Recorded ECGs": name,
         "Judged": len(group),
         "Flagged": flagged_share(group),
-        "Ratio to fold 10": f"{flagged_share(group).value / fold_10.value:.3f}",
         "Flagged, of those without a P wave": f"{sum(without_p)} of {len(without_p)}",
     }
     for column, flagged in (("Bedside sign, if flagged", True), ("Bedside sign, if not", False)):
@@ -138,8 +135,7 @@ def main() -> None:
     write_table("height/height_people", people_rows())
     groups = ptbxl_groups()
     groups |= {name: routine_answers(site) for site, name in SITE_NAMES.items() if site != "ptbxl"}
-    fold_10 = flagged_share(groups[FOLD_10])
-    write_table("height/height_sites", [site_row(*named, fold_10) for named in groups.items()])
+    write_table("height/height_sites", [site_row(*named) for named in groups.items()])
 
 
 if __name__ == "__main__":
