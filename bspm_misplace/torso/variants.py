@@ -75,9 +75,9 @@ def simulate_variant(ecg: ECG, variant: str, seed: Seed = 0) -> ECG:
     >>> bm.check(simulate_variant(bm.example_ecg(), "posterior")).variant.name
     'posterior'
     """
-    name, rng, beat = checked_variant(variant) or "", random_generator(seed), median_beat(ecg)
-    if not (name and beat.simultaneous and all(map(beat.has_lead, INDEPENDENT_LEADS))):
-        raise InputError("name a variant, and give an ECG with good, simultaneous I, II and V1-V6")
+    name, rng, beat = str(checked_variant(variant or "")), random_generator(seed), median_beat(ecg)
+    if not (beat.simultaneous and all(map(beat.has_lead, INDEPENDENT_LEADS))):
+        raise InputError("this ECG lacks good, simultaneous leads I, II and V1-V6: give another")
     sites, placed, (wiring,) = draw_placements(name, 1, rng)
     change = draw_changes(sites, placed, rng)[0] @ heart_sources(beat)
     changed = with_change(ecg, beat, change)

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from numpy.random import Generator
 
 import bspm_misplace as bm
+from bspm_misplace.beats.printout import find_printout
 from bspm_misplace.core.variants import VARIANTS
 from bspm_misplace.report.explanation import WHOLE_BEAT
 from bspm_misplace.torso.variants import simulate_variant
@@ -59,7 +60,8 @@ def answer(report: bm.Report) -> Answer:
 
 def answers(site: Site, most: int) -> dict[str, tuple[Site, list[Answer]]]:
     routine = list(map(answer, site.reports()))
-    standard = [one.can_be_altered for one in routine]
+    pairs = zip(routine, site.ecgs, strict=True)
+    standard = [one.can_be_altered and not find_printout(ecg) for one, ecg in pairs]
     records, ecgs = (list(compress(part, standard)) for part in (site.records, site.ecgs))
     step = -(-len(ecgs) // most)
     some = Site(site.name, records[::step], ecgs[::step])
