@@ -8,7 +8,6 @@ from sklearn.preprocessing import StandardScaler
 
 import bspm_misplace as bm
 from bspm_misplace.core import INDEPENDENT_LEADS
-from bspm_misplace.features.relations import relation_features
 from experiments.common.corpus import records
 from experiments.evaluate.height.placements import is_whole
 from experiments.evaluate.simulator import score_noise as noise
@@ -39,7 +38,7 @@ def test_the_probes_do_find_the_noise_of_expanded_maps(ptbxl):
 @pytest.mark.parametrize("band", ["all", "under 15"])
 def test_noise_on_the_electrodes_does_not_help_the_relations(ptbxl, band):
     clean, noisy = (
-        noise.set_accuracy(noise.simulated(beats), relation_features)
+        noise.accuracy(noise.measured(noise.simulated(beats), "relations"))
         for beats in (ptbxl[:200], noise.with_noise(ptbxl[:200], 5, band))
     )
     assert noisy.value <= clean.high

@@ -4,8 +4,9 @@ The probes are features that should know nothing of position: the sizes of V1 an
 correlations with every lead, in a band and a part of the beat where the heart is silent.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -16,8 +17,7 @@ from sklearn.preprocessing import StandardScaler
 
 from bspm_misplace.beats import BEAT_FS, Beat
 from bspm_misplace.core import INDEPENDENT_LEADS, PLACEMENTS, Array
-from bspm_misplace.features.paper import paper_features
-from bspm_misplace.features.relations import relation_features
+from bspm_misplace.features import get_feature_set
 from bspm_misplace.torso import expand, simulate_move
 from bspm_misplace.torso.mixing import LEADS_OF_ELECTRODES
 from experiments.common.corpus import TEST_FOLD, beats
@@ -25,6 +25,7 @@ from experiments.common.tables import Share, share, write_table
 from experiments.evaluate.height.placements import is_whole
 
 MOVE, PLACE = "V1,V2:up:49", PLACEMENTS[3]
+AT_500_HZ = "Chapman, 500 Hz"
 SUBJECTS, FOLDS = 300, 5
 MARGIN, LEAST_SAMPLES = 15, 20  # Samples kept clear of the QRS complex, and in any part.
 BANDS_HZ = {"over 100": (100, None), "40-100": (40, 100), "15-40": (15, 40), "under 15": (None, 15)}
@@ -35,7 +36,8 @@ SILENT_BANDS = {
     "ST-T": ["over 100", "40-100", "15-40"],
     "after T": [*BANDS_HZ],
 }
-ADDED_NOISE = ((5, "all"), (20, "all"), (5, "under 15"), (20, "under 15"), (20, "15-40"))  # µV.
+ADDED_NOISE = ((0, "all"), (5, "all"), (5, "under 15"), (20, "under 15"))  # In µV.
+FEATURE_SETS = ("paper", "shapes", "relations", "waveform")
 Pair = tuple[Beat, Beat]
 
 
@@ -89,14 +91,18 @@ def noise_features(leads: Array) -> Array:
     return np.append(correlations, np.log(sizes[2:4] / sizes.mean()))
 
 
-def accuracy(features: Array) -> Share:
-    """Of logistic regression, cross-validated by subject: subjects × (right, moved) × features."""
-    rows, is_moved = features.reshape(-1, features.shape[-1]), np.tile([0, 1], len(features))
-    subjects, hits = np.arange(len(rows)) // 2, np.zeros(len(rows), bool)
+def accuracy(features: Array, scored: Array | None = None) -> Share:
+    """Of logistic regression on subjects × (right, moved) × features, cross-validated by subject.
+
+    ``scored`` is another form of the same subjects to score it on.
+    """
+    rows, tested = (np.vstack(form) for form in (features, features if scored is None else scored))
+    subjects, is_moved = np.divmod(np.arange(len(rows)), 2)
+    hits = np.zeros(len(rows), bool)
     for fold in range(FOLDS):
         held = subjects % FOLDS == fold
         model = make_pipeline(StandardScaler(), LogisticRegression(max_iter=1000))
-        hits[held] = model.fit(rows[~held], is_moved[~held]).predict(rows[held]) == is_moved[held]
+        hits[held] = model.fit(rows[~held], is_moved[~held]).predict(tested[held]) == is_moved[held]
     return share(hits, subjects)
 
 
@@ -125,8 +131,11 @@ def with_noise(found: Iterable[Beat], microvolts: float, band: str = "all") -> l
     return result
 
 
-def set_accuracy(pairs: Sequence[Pair], feature_set: Callable[[Beat, str], Any]) -> Share:
-    return accuracy(np.array([[[*feature_set(b, "V1").values()] for b in pair] for pair in pairs]))
+def measured(pairs: Iterable[Pair], feature_set: str, lead: str = "V1") -> Array:
+    """Subjects × (right, moved) × features, with 0 for a missing value."""
+    function = get_feature_set(feature_set).function
+    values = [[[*function(beat, lead).values()] for beat in pair] for pair in pairs]
+    return np.nan_to_num(np.array(values, float))
 
 
 def cohort(site: str, folds: Sequence[int] | None = None) -> list[Beat]:
@@ -135,35 +144,37 @@ def cohort(site: str, folds: Sequence[int] | None = None) -> list[Beat]:
     return list(whole.values())[:SUBJECTS]
 
 
+def probe_rows(cohorts: dict[str, list[Beat]]) -> list[dict[str, Any]]:
+    columns = {name: probe_accuracies(simulated(found)) for name, found in cohorts.items()}
+    columns["Chapman, from `bm.expand`"] = probe_accuracies(expanded(cohorts[AT_500_HZ]))
+    return [
+        {"Part": part, "Band, Hz": band}
+        | {name: f"{100 * column[part, band].value:.1f}" for name, column in columns.items()}
+        for part, bands in SILENT_BANDS.items()
+        for band in bands
+    ]
+
+
+def added_noise_rows(cohorts: dict[str, list[Beat]]) -> list[dict[str, Any]]:
+    rows = []
+    for name, (microvolts, band) in product(cohorts, ADDED_NOISE):
+        pairs = simulated(with_noise(cohorts[name], microvolts, band))
+        noise = f"{microvolts} µV, {'white' if band == 'all' else f'{band} Hz'}"
+        rows.append(
+            {"ECGs": name, "Added noise": noise if microvolts else "none"}
+            | {f"`{one}`": accuracy(measured(pairs, one)) for one in FEATURE_SETS}
+        )
+    return rows
+
+
 def main() -> None:
     cohorts = {
         "PTB-XL, 100 Hz": cohort("ptbxl", [TEST_FOLD]),
         "SaMi-Trop, 400 Hz": cohort("samitrop"),
-        "Chapman, 500 Hz": cohort("chapman"),
+        AT_500_HZ: cohort("chapman"),
     }
-    pairs = {name: simulated(found) for name, found in cohorts.items()}
-    columns = {name: probe_accuracies(of_cohort) for name, of_cohort in pairs.items()}
-    columns["Chapman, from `bm.expand`"] = probe_accuracies(expanded(cohorts["Chapman, 500 Hz"]))
-    write_table(
-        "simulator/noise_probes",
-        [
-            {"Part": part, "Band, Hz": band}
-            | {n: column[part, band] for n, column in columns.items()}
-            for part, bands in SILENT_BANDS.items()
-            for band in bands
-        ],
-    )
-
-    rows = []
-    for microvolts, band in ((0, "all"), *ADDED_NOISE):
-        label = f"{microvolts} µV, {'white' if band == 'all' else f'{band} Hz'}"
-        row: dict[str, Any] = {"Added noise": label if microvolts else "none"}
-        for name in ("PTB-XL, 100 Hz", "Chapman, 500 Hz"):
-            noisy = simulated(with_noise(cohorts[name], microvolts, band))
-            for title, feature_set in (("paper", paper_features), ("relations", relation_features)):
-                row[f"`{title}`, {name.split(',')[0]}"] = set_accuracy(noisy, feature_set)
-        rows.append(row)
-    write_table("simulator/added_noise", rows)
+    write_table("simulator/noise_probes", probe_rows(cohorts))
+    write_table("simulator/added_noise", added_noise_rows(cohorts))
 
 
 if __name__ == "__main__":
