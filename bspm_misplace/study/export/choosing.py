@@ -45,7 +45,7 @@ class Request(NamedTuple):
 def select(study: Study, request: Request, passed_over: Collection[str] = ()) -> Selection:
     """The most accurate lead and methods that the request leaves open, but for those passed over.
 
-    Without a space or move, it trains on every rise of V1 or V2, which serves `check` best. A study
+    Without a space or move, it trains on every rise of V1 or V2, as `check` may meet any. A study
     without one gives its most accurate move.
     """
     sets = _feature_sets(study, request.features)
