@@ -32,7 +32,7 @@ def waveform_features(beat: Beat, lead: str) -> dict[str, float]:
     """
     signal, waves = beat.lead(lead), beat.waves
     samples = {"p": level_p(signal[waves.p]), "qrs": signal[waves.qrs], "t": signal[waves.st_t]}
-    features = {}
+    features: dict[str, float] = {}
     for wave, values in samples.items():
         steps = _step_means(values, STEPS[wave])
         size = rms(steps) + SIZE_FLOORS_MV[wave]

@@ -27,7 +27,7 @@ def share_interval(hits: ArrayLike, patients: ArrayLike) -> tuple[float, float]:
 
 def share_columns(name: str, hits: ArrayLike, patients: ArrayLike) -> dict[str, float]:
     """A share and the ends of its interval, as the columns NAME, NAME_low and NAME_high."""
-    return interval_columns(name, float(np.mean(hits)), *share_interval(hits, patients))
+    return interval_columns(name, float(np.asarray(hits).mean()), *share_interval(hits, patients))
 
 
 def interval_columns(name: str, value: float, low: float, high: float) -> dict[str, float]:

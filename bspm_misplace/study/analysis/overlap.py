@@ -34,7 +34,7 @@ def sketch_of(beat: Beat) -> str:
 def _planes(n_values: int) -> Array:
     # Not from numpy's generators, which may change: stored sketches must stay comparable.
     stream = hashlib.shake_128(b"sketch").digest(SKETCH_BITS * n_values)
-    return np.frombuffer(stream, np.uint8).reshape(SKETCH_BITS, n_values) - 127.5
+    return np.frombuffer(stream, np.uint8).reshape(SKETCH_BITS, n_values).astype(float) - 127.5
 
 
 def training_cohort(patients: Iterable[str], record: Mapping[str, Any]) -> dict[str, Any]:

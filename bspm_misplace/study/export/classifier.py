@@ -154,7 +154,7 @@ class ExportedClassifier:
 
 def _in_order(features: Any, wanted: list[str]) -> Any:
     """The wanted columns of a table whose columns have names; any other table as it is."""
-    names = features.keys() if isinstance(features, Mapping) else ()
+    names: list[Any] = list(features) if isinstance(features, Mapping) else []
     for attribute in ("column_names", "columns"):  # Arrow's, and those of pandas and Polars.
         names = names or list(getattr(features, attribute, ()))
     names = list(names or getattr(getattr(features, "dtype", None), "names", None) or ())

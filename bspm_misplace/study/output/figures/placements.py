@@ -2,6 +2,7 @@
 
 import math
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -43,7 +44,12 @@ def torso_figure(study: Study, subject: Subject, has_nodes: bool = True) -> Capt
         axes.plot(ms, right.lead(lead), color="0.75", linewidth=0.8)
         axes.plot(ms, moved.lead(lead), color=colour, linewidth=1)
         node = f"\nnode {_node(row)}" if has_nodes and row["ics"] else ""
-        style = {"fontsize": frame.SMALL_POINTS, "parse_math": False, "y": 1, "pad": 3}
+        style: dict[str, Any] = {
+            "fontsize": frame.SMALL_POINTS,
+            "parse_math": False,
+            "y": 1,
+            "pad": 3,
+        }
         axes.set_title(wording.place(row) + node, **style)
         frame.tidy(axes)
         is_lowest = number % n_rows == n_rows - 1 or number == len(problems) - 1
@@ -57,7 +63,11 @@ def _draw_torso(axes: Axes, study: Study, has_nodes: bool) -> None:
     axes.fill(*torso.OUTLINE.T, facecolor="#F4EFEA", edgecolor="0.55", linewidth=0.8)
     for lead in CHEST_LEADS:
         axes.plot(*torso.site_xy(lead), "o", color="0.7", markersize=5)
-        label = {"color": "0.3", "fontsize": frame.SMALL_POINTS, "textcoords": "offset points"}
+        label: dict[str, Any] = {
+            "color": "0.3",
+            "fontsize": frame.SMALL_POINTS,
+            "textcoords": "offset points",
+        }
         offset = _LABEL_OFFSETS.get(lead, (0, -7))
         axes.annotate(lead, torso.site_xy(lead), offset, ha="center", va="center", **label)
     for row in frame.believed(study):

@@ -1,6 +1,7 @@
 """Figures of how well the classifiers did."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -44,7 +45,7 @@ def accuracy_figure(study: Study) -> CaptionedFigure:
             published = 100 * best["paper_accuracy"]
             axes.axhline(published, color="0.4", ls="--", linewidth=0.8, label=PUBLISHED_LABEL)
         is_crowded = n_columns * len(rankers) * max(map(len, rankers)) > _MOST_UPRIGHT_LETTERS
-        slant = {"rotation": 30, "ha": "right"} if is_crowded else {}
+        slant: dict[str, Any] = {"rotation": 30, "ha": "right"} if is_crowded else {}
         labels = rankers if wording.is_ranked(study) else ["all features"]
         axes.set_xticks(range(len(rankers)), labels, parse_math=False, **slant)
         axes.set_xlim(-0.5, len(rankers) - 0.5)
@@ -95,7 +96,11 @@ def roc_figure(study: Study) -> CaptionedFigure:
         areas.setdefault(axes, []).append((wording.fraction(best, "auc"), style["color"]))
     for axes, lines in areas.items():
         for height, (text, colour) in enumerate([*reversed(lines), ("AUC (95 % CI)", "black")]):
-            where = {"xytext": (0, 9 * height), "textcoords": "offset points", "ha": "right"}
+            where: dict[str, Any] = {
+                "xytext": (0, 9 * height),
+                "textcoords": "offset points",
+                "ha": "right",
+            }
             axes.annotate(text, (100, 0), color=colour, fontsize=frame.SMALL_POINTS, **where)
     _finish_squares(figure)
     return figure
