@@ -89,6 +89,8 @@ def test_a_look_alike_that_changes_nothing_is_only_named_and_other_columns_not_a
 def test_every_finding_is_counted_as_the_summary_counts_it(findings):
     swaps = {"LA-LL": 1, "RA-LA": 1, "V5-V6": 1, "all swaps": 2}
     assert findings.faults == swaps | {"dextrocardia": 1, "V1 or V2 high": 2}
+    named = ["RA-LA and V5-V6", "LA-LL", "dextrocardia", "V1 or V2 possibly too high"]
+    assert [findings.suspect(rank).finding for rank in findings.ranks()] == named
     for rank, fault in {1: "V5-V6", 2: "RA-LL", 3: None, 4: "V1-V2"}.items():
         findings.decide(rank, "confirmed", fault)
     assert findings.ranks(decision="unreviewed") == [1] and findings.other_faults() == 2

@@ -1,6 +1,6 @@
 """One suspect with its review, and the evidence on it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from bspm_misplace.archive.reviews.review import Review
 from bspm_misplace.archive.reviews.suspects import has_second_flag
@@ -27,7 +27,8 @@ class Suspect:
 
     @property
     def finding(self) -> str:
-        return self.row.finding
+        """Without a second flag, which is decided on its own."""
+        return replace(self.row, v1_ics=None, v2_ics=None).finding
 
     @property
     def has_second_flag(self) -> bool:
