@@ -86,12 +86,13 @@ def simulated(move: Move, body: Body, rng: np.random.Generator) -> Readings:
     sites[1, :, electrode] = sites[0, 0, ELECTRODE_NAMES.index(move.site)]
     placed, present = np.arange(9) == electrode, np.arange(8) != hidden
     seed = int(rng.integers(2**32))  # The same for both, as they are one patient.
-    bank = np.float32([draw_changes(one, placed, seed, present, body)[:, wire] for one in sites])
+    changes = [draw_changes(one, placed, seed, present, body)[:, wire] for one in sites]
+    bank = np.array(changes, np.float32)
 
     def readings(ecgs: Cohort, chosen: np.ndarray) -> Array:
-        changes = bank[:, rng.integers(DRAWS, size=len(chosen))].swapaxes(0, 1)
+        drawn = bank[:, rng.integers(DRAWS, size=len(chosen))].swapaxes(0, 1)
         sources = torch.from_numpy(ecgs.sources[chosen]).float().numpy()
-        return np.asarray(ecgs.leads[chosen, wire] + (changes @ sources).swapaxes(0, 1))
+        return np.asarray(ecgs.leads[chosen, wire] + (drawn @ sources).swapaxes(0, 1))
 
     return readings
 
@@ -126,7 +127,7 @@ def run(move: Move, body: Body | None, fold: int) -> Scores:
 
     def log_odds(ecgs: Cohort, chosen: np.ndarray, readings: Readings) -> torch.Tensor:
         leads = np.tile(ecgs.leads[chosen], (2, 1, 1))
-        leads[:, wire], leads[:, hidden] = np.vstack(readings(ecgs, chosen)), 0
+        leads[:, wire], leads[:, hidden] = np.concatenate(readings(ecgs, chosen)), 0
         inputs = network_inputs(leads, np.ones(leads.shape[:2], bool), covariance)
         return model(*(torch.from_numpy(part).float() for part in inputs)).view(2, -1)
 

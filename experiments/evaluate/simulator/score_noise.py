@@ -96,7 +96,9 @@ def accuracy(features: Array, scored: Array | None = None) -> Share:
 
     ``scored`` is another form of the same subjects to score it on.
     """
-    rows, tested = (np.vstack(form) for form in (features, features if scored is None else scored))
+    rows, tested = (
+        np.concatenate(form) for form in (features, features if scored is None else scored)
+    )
     subjects, is_moved = np.divmod(np.arange(len(rows)), 2)
     hits = np.zeros(len(rows), bool)
     for fold in range(FOLDS):

@@ -65,7 +65,7 @@ def move_bank(
         shifts[rng.random(len(shifts)) < 0.15, ARMS] = (mason_likar_sites() - standard_sites())[
             ARMS
         ]
-        placed = shifts.any(axis=2)
+        placed = np.abs(shifts).sum(axis=2) > 0
         # Half of the leads that stay are put on by the model too, and half are as recorded.
         placed[:, V1_AND_V2] |= rng.random((len(shifts), 1)) < 0.5
         changes.append(np.float32(draw_changes(standard_sites() + shifts, placed, rng, body=body)))
