@@ -263,7 +263,15 @@ class _ArrayList(NumberedContainer):
         return _id_among(self._ecgs[index])
 
     def loader(self, index: int) -> tuple[Loader, int]:
-        return load_eagerly(partial(from_variables, self._ecgs[index]))
+        variables = self._ecgs[index]
+        if not all(getattr(value, "is_on_disk", True) for _, value in variables):
+            return load_eagerly(partial(from_variables, variables))
+        loaded = (value.nbytes for _, value in variables if isinstance(value, np.ndarray))
+        return partial(_read_variables, variables), sum(loaded)
+
+
+def _read_variables(variables: Variables, request: Request) -> Recording:
+    return from_variables(variables)
 
 
 class _Hdf5List(NumberedContainer):

@@ -104,14 +104,12 @@ def _plain(value: Any) -> Any:
 
 def _metadata(metadata: dict[bytes, bytes]) -> Variables:
     """What the writer stated. Other JSON than a pandas frame's ``attrs`` describes the schema."""
-    texts = {
-        key.decode(errors="replace"): v.decode(errors="replace") for key, v in metadata.items()
-    }
     found: dict[str, Any] = {}
-    for key, text in texts.items():
-        found[key] = text
+    for key in (key for key in metadata if key != b"pandas"):
+        name = key.decode(errors="replace")
+        found[name] = text = metadata[key].decode(errors="replace")
         with suppress(ValueError):
             if isinstance(fields := json.loads(text), dict):
-                is_schema = key == "pandas" or any(isinstance(v, dict) for v in fields.values())
-                found[key] = _plain(fields) if key == "PANDAS_ATTRS" or not is_schema else None
+                is_flat = not any(isinstance(value, dict) for value in fields.values())
+                found[name] = _plain(fields) if is_flat or name == "PANDAS_ATTRS" else None
     return leaves(found)
