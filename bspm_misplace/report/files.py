@@ -136,7 +136,10 @@ class Outputs:
     def write(self, report: Report) -> Iterator[str]:
         """Write what was asked for, and yield what there is to say about it."""
         if self.corrected:
-            yield write_corrected(report, self.corrected, self.ecgs)
+            said = write_corrected(report, self.corrected, self.ecgs)
+            if report.corrected and report.corrected.duration >= CORRECTED_SECONDS:
+                said += f"; no more than {CORRECTED_SECONDS / 60:g} minutes are written"
+            yield said
         if self.html:
             from bspm_misplace.report.views.html import report_html
 
@@ -150,8 +153,6 @@ def write_corrected(report: Report, path: PathLike, inputs: Iterable[PathLike]) 
     undone = " and ".join(swap.fault for swap in report.swaps)
     io.write_ecg(report.corrected, path, comment=f"corrected: {undone} undone", protect=inputs)
     said = f"wrote {report.corrected.duration:g} s to {path}, with {undone} undone"
-    if report.corrected.duration >= CORRECTED_SECONDS:
-        said += f"; no more than {CORRECTED_SECONDS / 60:g} minutes are written, from --start on"
     if doubtful := [swap.fault for swap in report.swaps if not swap.is_likely]:
         said += f"; {' and '.join(doubtful)} may be a false alarm, so keep the original"
     return said

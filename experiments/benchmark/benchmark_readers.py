@@ -1,4 +1,4 @@
-"""What reading costs: each format, text tables beside numpy.loadtxt, and WFDB beside wfdb."""
+"""What reading costs: each format, stacks, tables beside numpy.loadtxt, and WFDB beside wfdb."""
 
 import os
 import tempfile
@@ -9,10 +9,12 @@ from functools import partial
 from importlib import import_module
 from pathlib import Path
 
+import h5py
 import numpy as np
 import wfdb
+from scipy.io import savemat
 
-from bspm_misplace.io import read_ecg
+from bspm_misplace.io import read_ecg, read_ecgs
 from experiments.common.corpus import data_folder
 from experiments.common.tables import write_table
 
@@ -90,6 +92,34 @@ def scaling(make: Callable[..., Path], folder: Path) -> dict[str, str]:
     }
 
 
+def stack_scaling(kind: str, folder: Path) -> dict[str, str]:
+    def read_all(path: Path) -> None:
+        path.touch()  # Nothing that was learnt of the file is kept for the next turn.
+        for _ in read_ecgs(path, fs=500):
+            pass
+
+    tasks = []
+    for count in (200, 800):
+        stack = np.tile(makers.microvolts(4).astype("f4"), (count, 1, 1))
+        with (path := folder / f"stack_{count}").open("w+b") as file:
+            if kind == "HDF5":
+                with h5py.File(file, "w") as opened:
+                    opened["ecgs"] = stack
+            elif kind == "MATLAB":
+                savemat(file, {"ecgs": stack})
+            else:
+                np.save(file, stack)
+        tasks.append(partial(read_all, path))
+    few_s, many_s = seconds(*tasks)
+    return {
+        "stack": kind,
+        "ms an ECG of 4 s": f"{1000 * many_s / 800:.2f}",
+        "time ratio": f"{many_s / few_s:.1f}",
+        "memory ratio": f"{peak_bytes(tasks[1]) / peak_bytes(tasks[0]):.1f}",
+        "data": "generated",
+    }
+
+
 def beside_wfdb(rate: int) -> dict[str, str]:
     paths = sorted((data_folder() / f"ptbxl/records{rate}").rglob("*.hea"))[:50]
     ours, theirs = seconds(
@@ -139,6 +169,8 @@ def main() -> None:
     write_table("readers/speed_wfdb", [beside_wfdb(rate) for rate in (100, 500)])
     with tempfile.TemporaryDirectory() as name:
         write_table("readers/speed_tables", beside_loadtxt(Path(name)))
+        stacks = [stack_scaling(kind, Path(name)) for kind in ("NumPy", "HDF5", "MATLAB")]
+        write_table("readers/speed_stacks", stacks)
         write_table("readers/speed_formats", [scaling(make, Path(name)) for make in makers.FORMATS])
 
 
