@@ -1,5 +1,6 @@
 """Text and Parquet tables of many ECGs: told apart by an id column, or one in each row."""
 
+import io
 import re
 import threading
 from array import array
@@ -213,9 +214,8 @@ def open_parquet(source: Source) -> "ParquetTable | None":
 def _opened(source: Source) -> Any:
     from pyarrow import parquet
 
-    return parquet.ParquetFile(
-        Cursor(source.read, source.size), buffer_size=limits.MIB, pre_buffer=False
-    )
+    file = io.BufferedReader(Cursor(source.read, source.size), 1 << 18)
+    return parquet.ParquetFile(file, buffer_size=limits.MIB, pre_buffer=False)
 
 
 class ParquetTable(NumberedContainer):
