@@ -1,11 +1,10 @@
 """Text and Parquet tables of many ECGs: told apart by an id column, or one in each row."""
 
-import io
 import re
 import threading
 from array import array
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from importlib.util import find_spec
@@ -211,10 +210,10 @@ def open_parquet(source: Source) -> "ParquetTable | None":
     return table if table.count > 1 else None
 
 
-def _opened(source: Source) -> Any:
+def _opened(source: Source, read_at: Callable[[int, int], bytes] | None = None) -> Any:
     from pyarrow import parquet
 
-    file = io.BufferedReader(Cursor(source.read, source.size), 1 << 18)
+    file = Cursor(read_at or source.read, source.size)
     return parquet.ParquetFile(file, buffer_size=limits.MIB, pre_buffer=False)
 
 
@@ -272,13 +271,18 @@ class ParquetTable(NumberedContainer):
 
     def _read(self, start: int, stop: int) -> Recording:
         limits.check_bytes(8 * 12 * (stop - start), limits.UNPACKED_BYTES, "size for one ECG")
-        with self._lock, foreign_code(_KIND):
+        with self._lock, self._source.open() as self._file, foreign_code(_KIND):
             try:
                 rows = self._rows(start, stop)
             except Exception:
                 self._batches = None  # The next ECG starts again from its own row group.
                 raise
             return from_arrow(rows.drop_columns(self._id_titles))
+
+    def _read_at(self, offset: int, count: int) -> bytes:
+        """The batches outlast one ECG, and the open file does not."""
+        self._file.seek(offset)
+        return self._file.read(min(count, self._source.size))
 
     def _rows(self, start: int, stop: int) -> Any:
         import pyarrow
@@ -287,7 +291,7 @@ class ParquetTable(NumberedContainer):
         held_to = self._held_from + sum(batch.num_rows for batch in self._held)
         if self._batches is None or start < self._held_from or held_to < self._group_starts[group]:
             groups = range(group, len(self._group_starts) - 1)
-            self._batches = _opened(self._source).iter_batches(
+            self._batches = _opened(self._source, self._read_at).iter_batches(
                 self._batch_rows, groups, use_threads=False
             )
             self._held, self._held_from = [], (held_to := self._group_starts[group])
