@@ -25,7 +25,9 @@ from bspm_misplace.detectors.swaps.network import wave_relations
 CLASSES = ("standard", "swapped", "scrambled", *VARIANTS)
 STANDARD, SWAPPED, SCRAMBLED, FIRST_VARIANT = range(4)
 # Nobody has counted variants in routine ECGs: one in a thousand for each is our assumption.
-PRIORS = np.array([0.978, 0.015, 0.002, *[0.001] * len(VARIANTS)])
+# "scrambled" counts four times its share. On the tuning set that keeps most rare wirings from being
+# called a variant, and loses few variants.
+PRIORS = np.array([0.972, 0.015, 0.008, *[0.001] * len(VARIANTS)])
 CUTOFF_HZ = 30.0
 _BEFORE_QRS_SECONDS = 0.02  # Where a beat without a P wave begins.
 # A variant is sought only where each of its two groups of leads has at least so many.
