@@ -5,22 +5,27 @@ BIN = $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
 # Scripts of experiments/, in the order in which they build on one another.
 # docs/reference/rebuilding.md says what each writes, needs and costs.
-WEIGHTS = train_boundaries train_pacing lead_fields map_neighbours fit_cohort find_suspects \
-	train_swaps train_variation train_order train_plausibility fit_swap_thresholds train_serial \
-	train_height train_height_change train_published train_gregg calibrate_published
-RESULTS = study_tables random_features few_features feature_sets \
-	choose_sources score_expansion score_cohort score_map_checks \
-	score_beats score_pacing score_quality score_verdicts score_cannot_tell \
-	score_swaps choose_allowance score_cues score_serial audit_ptbxl score_calibration \
-	score_height score_height_recorded score_height_change score_height_in_report \
+WEIGHTS = train_boundaries train_pacing lead_fields fit_body map_neighbours fit_cohort \
+	train_swaps train_variation train_order train_plausibility train_variants fit_swap_thresholds \
+	train_serial train_height train_height_change train_published train_gregg calibrate_published
+RESULTS = study_tables common_moves random_features few_features feature_sets check_comparisons \
+	score_neighbours score_neighbour_features score_noise score_rises \
+	choose_sources score_expansion score_map_checks \
+	score_beats score_pacing score_quality score_verdicts score_cannot_tell score_effects \
+	score_swaps score_rules score_variation score_serial score_variants audit_ptbxl score_calibration \
+	score_height score_height_recorded score_missing_p score_height_change score_height_in_report \
 	score_printouts choose_printout_height score_printout_height score_recognition round_trips \
-	compare_methods explain_la_ll replay_monitor draw_faults draw_report
-BENCHMARKS = study_speed study_scale benchmark_maps benchmark_report benchmark_pdf \
-	benchmark_readers benchmark_screening benchmark_serve benchmark_monitor
+	compare_methods score_heden explain_la_ll replay_monitor draw_faults draw_report
+BENCHMARKS = study_speed study_scale benchmark_simulator benchmark_maps benchmark_report \
+	benchmark_pdf benchmark_readers benchmark_screening benchmark_arrays benchmark_serve \
+	benchmark_monitor
+# Its list of suspects is an input of the training, so `make weights` leaves it alone.
+ON_REQUEST = find_suspects
 
 module = $(subst /,.,$(basename $(wildcard experiments/*/$1.py experiments/*/*/$1.py)))
 
-.PHONY: run test test-oldest lint data weights results docs $(WEIGHTS) $(RESULTS) $(BENCHMARKS)
+.PHONY: run test test-oldest lint data weights results docs \
+	$(WEIGHTS) $(RESULTS) $(BENCHMARKS) $(ON_REQUEST)
 .NOTPARALLEL:
 
 run: $(VENV)/.plain
@@ -45,7 +50,7 @@ data: $(VENV)/.plain
 weights: $(WEIGHTS)
 results: $(RESULTS) $(BENCHMARKS) docs
 
-$(WEIGHTS) $(RESULTS) $(BENCHMARKS): $(VENV)/.train
+$(WEIGHTS) $(RESULTS) $(BENCHMARKS) $(ON_REQUEST): $(VENV)/.train
 	OMP_NUM_THREADS=1 $(BIN)/python -m $(call module,$@) $(ARGS)
 
 docs: $(VENV)/.test

@@ -1,104 +1,81 @@
 """The README's headline figures, picked from the tables of `results/`. All are for the defaults."""
 
-from typing import Any
-
+from bspm_misplace.core.variants import VARIANTS
 from experiments.common.tables import Share, read_table
 from experiments.evaluate.height.score_height_recorded import people_summary
 
-SITES = ("PTB-XL fold 10", "Chapman", "SaMi-Trop", "LUDB")
-SPACES = ("1st, 143 mm", "2nd, 95 mm", "3rd, 49 mm")
+ROUTINE = "PTB-XL fold 10"
 
 
-def percent(table: str, column: str, *cells: str) -> str:
-    """A cell of the first row that holds all of ``cells``; a share without its interval."""
+def cell(table: str, column: str, *cells: str) -> float:
+    """A share in per cent, from the first row that holds all of ``cells``."""
     row = next(row for row in read_table(table) if set(cells) <= set(row.values()))
-    cell = row[column]
-    return f"{100 * cell.value:.1f}" if isinstance(cell, Share) else cell
+    return 100 * row[column].value if isinstance(row[column], Share) else float(row[column])
 
 
-def study() -> list[dict[str, str]]:
-    def line(title: str, protocol: str, column: str) -> dict[str, str]:
-        return {"Best accuracy for V1 / V2, %": title} | {
-            space.replace(",", " space,"): " / ".join(
-                percent("study/study_best", column, protocol, lead, space) for lead in ("V1", "V2")
-            )
-            for space in SPACES
-        }
-
-    generated, expanded = "Built-in (generated)", "PTB-XL 100 Hz (expanded)"
-    return [
-        line("`make run`: generated subjects, nested folds", "nested", generated),
-        line("The same run, the paper's single hold-out", "paper", generated),
-        line("Expanded PTB-XL patients at 100 Hz, nested folds", "nested", expanded),
-        line("Rjoob 2019, recorded maps (quoted)", "paper", "Rjoob 2019 (recorded)"),
-    ]
-
-
-def swaps() -> list[dict[str, Any]]:
-    def found(title: str, row: str) -> tuple[str, list[str]]:
-        return title, [percent("swaps/swaps", site, row) for site in SITES]
-
-    def of_each_site(title: str, table: str, column: str) -> tuple[str, list[str]]:
-        return title, [percent(table, column, site) for site in SITES]
-
-    def verdict(title: str, column: str) -> tuple[str, list[str]]:
-        return of_each_site(f"Routine ECGs: {title}", "report/verdicts", f"{column}, %")
-
-    lines = [
-        found("Sensitivity: RA-LA", "RA-LA"),
-        found("Sensitivity: LA-LL", "LA-LL"),
-        found("Sensitivity: neighbouring chest wires", "Chest neighbours"),
-        found("Sensitivity: a random chest order", "A random chest order"),
-        verdict("`likely`, a swap alarm", "`likely`"),
-        verdict("`possible`, a weak swap alarm", "`possible`: a swap"),
-        verdict("`possible`, a height flag alone", "`possible`: height alone"),
-        *(verdict(name, name) for name in ("`incomplete`", "`clear`", "`unusable`")),
-        *(
-            of_each_site(
-                f"Swap alarms that are true, at least, if 1 ECG in {every} is swapped",
-                "report/true_alarms",
-                f"1 ECG in {every} swapped: all",
-            )
-            for every in (55, 250)
-        ),
-    ]
-    title = "Recorded ECGs, simulated swaps, %"
-    return [{title: name} | dict(zip(SITES, cells, strict=True)) for name, cells in lines]
-
-
-def height_and_previous() -> list[dict[str, str]]:
-    def height(column: str) -> str:
-        return percent("height/height_accuracy", column, "the report's defaults")
-
-    def change(column: str) -> str:
-        return percent("height/change_conditions", column, "as recorded")
-
-    def serial(row: str) -> str:
-        alone, both = (
-            percent("swaps/serial", column, row)
-            for column in ("Alone, %", "With the previous ECG, %")
+def _study() -> tuple[str, ...]:
+    def accuracy(column: str, protocol: str = "nested") -> str:
+        return " and ".join(
+            f"{cell('study/study_best', column, protocol, lead, '3rd, 49 mm'):.0f}"
+            for lead in ("V1", "V2")
         )
-        return f"{both} (alone {alone})"
 
-    people = people_summary()
-    lines = [
-        (
-            "V1 and V2 49 mm too high (expanded), %",
-            height("Sensitivity, 49 mm"),
-            f"{100 - float(height('Specificity')):.1f}",
-        ),
-        (
-            "That rise since a previous ECG (expanded), %",
-            change("49 mm rises flagged, %"),
-            change("Unmoved pairs flagged, %"),
-        ),
-        ("V1 and V2 too high in five recorded people", people[1]["Flagged"], people[0]["Flagged"]),
-        (
-            "LA-LL with a previous ECG (simulated), %",
-            serial("LA-LL is named"),
-            serial("Unaltered: any alarm"),
-        ),
+    flattery = [
+        float(row["On simulated"]) - float(row["On recorded"])
+        for row in read_table("simulator/neighbour_features")
+        if row["Feature set"] == "`paper`"
     ]
-    return [
-        dict(zip(("Fault", "Found", "Flagged when right"), line, strict=True)) for line in lines
-    ]
+    return (
+        "[The study](docs/evidence/study.md): V1 and V2 one space too high",
+        f"Accuracy {accuracy('PTB-XL 100 Hz (expanded)')} % in 453 patients "
+        f"(Rjoob 2019: {accuracy('Rjoob 2019 (recorded)', 'paper')} %)",
+        "Chance is 50 %",
+        f"Expanded. Where recorded moves can check it, that adds up to {max(flattery):.0f} points",
+    )
+
+
+def _swaps() -> tuple[str, ...]:
+    def found(row: str) -> str:
+        return f"{cell('swaps/swaps', ROUTINE, row):.1f} %"
+
+    columns = ("`likely`, %", "`possible`: a swap, %")
+    alarms = sum(cell("report/verdicts", column, ROUTINE) for column in columns)
+    return (
+        "[Swapped wires](docs/evidence/swaps.md)",
+        f"{found('RA-LA')} of arm swaps, {found('Chest neighbours')} of chest neighbours",
+        f"{alarms:.1f} %",
+        "Recorded, with simulated swaps",
+    )
+
+
+def _height() -> tuple[str, ...]:
+    found, passed = (
+        cell("height/height_accuracy", column, "the report's defaults")
+        for column in ("Sensitivity, 49 mm", "Specificity")
+    )
+    flattered, real = (
+        cell("simulator/neighbour_summary", column, "the torso alone")
+        for column in ("On simulated, against recorded right leads", "On recorded")
+    )
+    right, raised = (row["Flagged"] for row in people_summary()[:2])
+    return (
+        "[V1 and V2 too high](docs/evidence/height.md)",
+        f"{found:.0f} % of rises by 49 mm; {raised} rises in five recorded people",
+        f"{100 - passed:.1f} %; {right} in those people",
+        f"Expanded. Where recorded moves can check it, that adds {flattered - real:.0f} points",
+    )
+
+
+def _variants() -> tuple[str, ...]:
+    found = [cell("variants/sites", ROUTINE, f"Expanded `{name}`: named") for name in VARIANTS]
+    return (
+        "[Dextrocardia and deliberate placements](docs/evidence/variants.md)",
+        f"{min(found):.0f} to {max(found):.0f} %",
+        f"{cell('variants/sites', ROUTINE, 'Recorded: any variant is named'):.1f} %",
+        "Expanded, and so probably too high",
+    )
+
+
+def headlines() -> list[dict[str, str]]:
+    columns = ("Job", "Found", "Flagged when right", "Data")
+    return [dict(zip(columns, row(), strict=True)) for row in (_study, _swaps, _height, _variants)]

@@ -65,9 +65,8 @@ def test_one_make_target_rebuilds_each_result_and_weight():
         target: re.findall(r"`(.*?)`", cell)
         for target, cell in re.findall(r"^\| `(\w+)` \|(.*?)\|", tables, re.M)
     }
-    lists = re.findall(
-        r"^(?:WEIGHTS|RESULTS|BENCHMARKS) = (.*?[^\\])$", text_of(ROOT / "Makefile"), re.M | re.S
-    )
+    names = "WEIGHTS|RESULTS|BENCHMARKS|ON_REQUEST"
+    lists = re.findall(rf"^(?:{names}) = (.*?[^\\])$", text_of(ROOT / "Makefile"), re.M | re.S)
     assert list(writes) == " ".join(lists).replace("\\", "").split()
     assert all(len(list(ROOT.glob(f"experiments/**/{target}.py"))) == 1 for target in writes)
     assert set(re.findall(r"`make (\w+_\w+)", "".join(map(text_of, PAGES)))) <= set(writes)
