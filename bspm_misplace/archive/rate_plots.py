@@ -117,7 +117,7 @@ def _name(axes: Axes, points: list[tuple[str, float, float]]) -> None:
         box = Bbox.from_bounds(left, y + 0.015, width, _LINE_HEIGHT)
         if not box.count_overlaps(taken):
             taken.append(box)
-            axes.text(*box.p0, name, color=_ALERT, transform=axes.transAxes, in_layout=False)
+            axes.text(box.x0, box.y0, name, color=_ALERT, transform=axes.transAxes, in_layout=False)
 
 
 def _draw_line(axes: Axes, rates: Sequence[Rate], finding: str) -> None:

@@ -28,7 +28,7 @@ FS = 500
 
 
 def recorded(count: int) -> NDArray[np.float32]:
-    """PTB-XL's first ECGs at 500 Hz."""
+    """PTB-XL's first ECGs at 500 Hz, or as many as are present."""
     headers = sorted((corpus.data_folder() / "ptbxl" / "records500").rglob("*.hea"))[:count]
     return np.array([bm.read_ecg(header).stack(STANDARD_LEADS) for header in headers], np.float32)
 

@@ -40,8 +40,10 @@ def _pieces(sources: Sources, row: Row, start: ECG) -> Iterator[ECG]:
     second, first, went_on = round(fs), 0, start.signals
     while True:
         piece = settings.read(source, PIECE_SAMPLES / fs + _OVERLAP_SECONDS, first / fs)
-        overlaps = (np.nan_to_num(signals[:, :second]) for signals in (went_on, piece.signals))
-        if piece.leads != start.leads or not np.allclose(*overlaps):
+        expected, found = (
+            np.nan_to_num(signals[:, :second]) for signals in (went_on, piece.signals)
+        )
+        if piece.leads != start.leads or not np.allclose(expected, found):
             raise ReadError(
                 f"{row.source}: its unit or order of leads is inferred otherwise from "
                 f"{first / fs:.0f} s on: give --units, or name its leads"
