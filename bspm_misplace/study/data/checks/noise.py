@@ -17,6 +17,7 @@ from bspm_misplace.study.moves import StudiedMove
 _AUDIBLE_MV = 0.0005  # Less than this is the curvature of the waves, or rounding.
 _MIXED = 0.98  # Of a site's noise, the share of the variance that the standard leads explain.
 _TELLING_AUC, _STANDARD_ERRORS = 0.75, 3.3
+_LEAST_RATIO = 1.2  # Channels of one amplifier differ by less, and a mean of two nodes by more.
 _FEWEST_SAMPLES = 40
 
 
@@ -49,9 +50,11 @@ class NoiseCheck:
             if len(levels) <= n_subjects / 2:
                 continue
             area, chance = auc(np.array(levels)), _STANDARD_ERRORS / np.sqrt(6 * len(levels))
+            ratio = np.median([moved / right for right, moved in levels])
+            is_telling = abs(area - 0.5) > max(_TELLING_AUC - 0.5, chance)
             if np.median(self._explained[place]) > _MIXED:
                 places_by_cause["a mix or a copy of the standard leads' noise"].append(place)
-            elif abs(area - 0.5) > max(_TELLING_AUC - 0.5, chance):
+            elif is_telling and max(ratio, 1 / ratio) > _LEAST_RATIO:
                 cause = f"{'more' if area > 0.5 else 'less'} noise than its right place"
                 places_by_cause[cause].append(place)
         return [
