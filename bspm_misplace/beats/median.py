@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -125,4 +124,4 @@ def _baseline(signals: Array, waves: Waves, rr: float | None) -> Array:
 
 
 def _empty(signals: Array, leads: Sequence[str]) -> list[str]:
-    return list(compress(leads, np.isnan(signals).all(axis=1)))
+    return [leads[row] for row in np.flatnonzero(np.isnan(signals).all(axis=1))]

@@ -276,7 +276,7 @@ def read_patterns(beat: Beat, true_sizes: bool = True) -> dict[str, Reading]:
     """Each pattern, present or not, that the beat has the leads and the sizes to judge."""
     signals = standard_signals(beat)
     is_there = ~np.isnan(signals).any(axis=1)
-    leads = [lead for lead, there in zip(STANDARD_LEADS, is_there, strict=True) if there]
+    leads = [STANDARD_LEADS[row] for row in np.flatnonzero(is_there)]
     beat = beat.with_signals(signals[is_there], leads)  # Derives the limb leads only once.
     readings = {}
     for pattern in PATTERNS.values():

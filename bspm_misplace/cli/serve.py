@@ -29,7 +29,9 @@ def run(args: argparse.Namespace) -> int:
     from bspm_misplace.report import Checker
     from bspm_misplace.web.server import LocalPage
 
-    checker = Checker(alarm_rate=args.alarm_rate, calibration=args.calibration, variant=args.variant)
+    checker = Checker(
+        alarm_rate=args.alarm_rate, calibration=args.calibration, variant=args.variant
+    )
     session = ReviewSession(args.table, fs=args.fs, units=args.units) if args.table else None
     with LocalPage(args.port, checker, session) as page:
         print(page.address, flush=True)

@@ -24,7 +24,9 @@ def main() -> None:
     ):
         page = Path(folder, "report.html")
         write_text(page, bm.report_html(bm.check(bm.example_ecg(FAULT)), "A generated example"))
-        run_chromium(page, f"--screenshot={picture}", "--window-size=1040,1215", "--hide-scrollbars")
+        run_chromium(
+            page, f"--screenshot={picture}", "--window-size=1040,1215", "--hide-scrollbars"
+        )
 
 
 if __name__ == "__main__":

@@ -33,7 +33,7 @@ def test_no_measured_share_is_typed_into_its_prose(page):
 
 def test_each_result_is_shown_or_named_by_a_page():
     manual = "".join(map(text_of, PAGES))
-    picked = ("cohorts", "feature_sets", "published")  # A page's function picks from these.
+    picked = ("cohorts", "published")  # A page's function picks from these.
     for file in ROOT.glob("results/**/*.*"):
         assert file.parent.name in picked or file.relative_to(ROOT).as_posix() in manual, file
 

@@ -60,8 +60,8 @@ def without_file_faults(ecg: ECG, whole: ECG | None = None) -> Restored:
 
     chest = ecg.without(limbs.names)
     rest = _at_usual_sizes(chest, {}) if is_normalised else Restored(chest)
-    found = (obstacles.disagreeing_leads(limbs.names), *rest.obstacles)
-    return Restored(rest.ecg, found, left_out=limbs.names, normalised=is_normalised)
+    faults = (obstacles.disagreeing_leads(limbs.names), *rest.obstacles)
+    return Restored(rest.ecg, faults, left_out=limbs.names, normalised=is_normalised)
 
 
 def _with_true_limb_leads(ecg: ECG, limbs: StoredLimbLeads, is_normalised: bool) -> Restored | None:

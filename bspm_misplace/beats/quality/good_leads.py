@@ -81,7 +81,7 @@ def _raw_problems(signals: Array, names: list[str], fs: float) -> dict[str, str]
     padding = stuck.all(axis=0)
     swing = np.ptp(filled, axis=1)
     n_padded = np.count_nonzero(padding)
-    unpadded = filled[:, ~padding] if 0 < n_padded < len(padding) else filled
+    unpadded = filled[:, ~padding] if 0 < n_padded < filled.shape[1] else filled
     # A nearly flat lead toggles between two steps of the converter, and is no square wave.
     square = lead_faults.square(unpadded, fs) & (swing > 2 * _LEG_NOISE_MV)
     clipped = lead_faults.saturated(unpadded) | square

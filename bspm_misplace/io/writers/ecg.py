@@ -113,7 +113,8 @@ def write_in_pieces(pieces: Callable[[], Iterable[ECG]], path: Path, comment: st
                     file.write(record.add(digital))
             if record is None:
                 raise InputError("ecg must hold samples of at least one of the 12 leads")
-        new_header.write_bytes(record.header(signal, mark(comment, record.notes)))
+            if is_whole:
+                new_header.write_bytes(record.header(signal, mark(comment, record.notes)))
 
 
 def digitise(signals: Array, gain: float = _FINEST_GAIN) -> tuple[NDArray[np.int16], float]:

@@ -7,8 +7,8 @@ from bspm_misplace.core import FAULTS
 from bspm_misplace.core.variants import LAYOUTS
 from bspm_misplace.report import Effect, Report, Swap, Variant
 from bspm_misplace.report.effects import DISEASE_LOOKS_THE_SAME
-from bspm_misplace.report.result import LIKELY
 from bspm_misplace.report.explanation import height_suspicion, wrong_wires
+from bspm_misplace.report.result import LIKELY
 
 DISCLAIMER = "A research tool, not a medical device."
 HEIGHT_ADVICE = "Count down to the 4th intercostal space from the sternal angle."

@@ -18,7 +18,13 @@ from bspm_misplace.study.analysis.overlap import training_cohort
 from bspm_misplace.study.evaluation.intervals import mean_interval
 from bspm_misplace.study.export import files
 from bspm_misplace.study.export.card import least_move
-from bspm_misplace.study.export.choosing import Request, Selection, better_set, pairs_by_move, select
+from bspm_misplace.study.export.choosing import (
+    Request,
+    Selection,
+    better_set,
+    pairs_by_move,
+    select,
+)
 from bspm_misplace.study.export.classifier import ExportedClassifier
 from bspm_misplace.study.export.converting import refuse_foreign_code
 from bspm_misplace.study.export.onnx_graph import build_graph

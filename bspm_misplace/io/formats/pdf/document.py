@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from functools import cache
-from itertools import compress, repeat
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -272,5 +272,5 @@ def _letters(text: int, count: int, shown: Array) -> tuple[str, Array, Indices]:
     boxes = np.nan_to_num(np.column_stack([left, bottom, right, top]).astype(np.float64)) * MM
     turns = np.round(angles / (np.pi / 2)).astype(np.intp) % 4
     is_shown = (boxes[:, 2:] > shown[:2]).all(axis=1) & (boxes[:, :2] < shown[2:]).all(axis=1)
-    letters = "".join(chr(codes[at]) for at in compress(kept, is_shown))
+    letters = "".join(chr(codes[kept[at]]) for at in np.flatnonzero(is_shown))
     return letters, boxes[is_shown], turns[is_shown]

@@ -107,8 +107,8 @@ class Plot:
 
     def units_per_mv(self, traces: list[Trace]) -> float | None:
         """1 for axes in mV and 1000 for µV; None unless every trace has an axis."""
-        steps = [self.mm_per_unit(trace) for trace in traces]
-        if not all(steps):
+        steps = [step for trace in traces if (step := self.mm_per_unit(trace))]
+        if len(steps) < len(traces):
             return None
         swings = [np.ptp(t.points[:, 1]) / step for t, step in zip(traces, steps, strict=True)]
         return 1.0 if np.median(swings) < _LARGEST_MV else 1000.0
