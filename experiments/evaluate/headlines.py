@@ -30,7 +30,7 @@ def _study() -> tuple[str, ...]:
         f"Accuracy {accuracy('PTB-XL 100 Hz (expanded)')} % in 453 patients "
         f"(Rjoob 2019: {accuracy('Rjoob 2019 (recorded)', 'paper')} %)",
         "Chance is 50 %",
-        f"Expanded. Where recorded moves can check it, that adds up to {max(flattery):.0f} points",
+        f"Expanded. On recorded moves, such figures were up to {max(flattery):.0f} points too high",
     )
 
 
@@ -62,7 +62,7 @@ def _height() -> tuple[str, ...]:
         "[V1 and V2 too high](docs/evidence/height.md)",
         f"{found:.0f} % of rises by 49 mm; {raised} rises in five recorded people",
         f"{100 - passed:.1f} %; {right} in those people",
-        f"Expanded. Where recorded moves can check it, that adds {flattered - real:.0f} points",
+        f"Expanded. On recorded moves, such a figure was {flattered - real:.0f} points too high",
     )
 
 
