@@ -110,11 +110,6 @@ class _Visit(NamedTuple):
     series: str = ""
 
 
-def previous_recordings(table_path: PathLike) -> dict[str, str]:
-    """From the `key` of a recording to the path of the same patient's one before it."""
-    return read_visits(table_path).previous
-
-
 def read_visits(
     table_path: PathLike,
     by: Sequence[str] = (),

@@ -1,10 +1,14 @@
 import pytest
 
 from bspm_misplace.core import ReadError
-from bspm_misplace.datasets.patients import key, previous_recordings
+from bspm_misplace.datasets.patients import key, read_visits
 from tests.io import makers
 from tests.io.archives import ptbxl_folder
 from tests.io.checks import UV
+
+
+def previous_recordings(table):
+    return read_visits(table).previous
 
 
 @pytest.fixture
