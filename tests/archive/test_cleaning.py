@@ -154,7 +154,7 @@ def test_ecgs_inside_a_file_are_cleaned_without_the_screenings_options(make, tmp
     assert bm.screen(tmp_path / "clean", tmp_path / "again.csv").faults == {}
     cleaned = list(bm.cleaned_ecgs(table, unreviewed="likely"))
     np.testing.assert_allclose(cleaned[1].lead("I"), -data_sets.signals()[1, 0], atol=0.003)
-    assert len(cleaned) == 5 and cleaned[1].record_id == ("701" if make is data_sets.hdf5 else "")
+    assert len(cleaned) == 5 and cleaned[1].record_id == data_sets.second_id(make)
 
 
 def test_stopped_halfway_it_finishes_without_writing_twice(table, monkeypatch):

@@ -118,7 +118,7 @@ def test_each_ecg_of_a_file_of_many_gets_a_row_and_resuming_goes_on_inside_it(ma
     rows, whole = list(bm.read_screening(table)), table.read_bytes()
     assert [row.swaps or None for row in rows] == list(FAULTS)
     assert rows[1].source in (f"{path}#2", f"{path}!set/1.hea")
-    assert rows[1].record_id == ("701" if make in data_sets.WITH_IDS else "")
+    assert rows[1].record_id == data_sets.second_id(make)
     assert data_sets.PATIENT.encode() not in whole
 
     table.write_bytes(b"".join(whole.splitlines(keepends=True)[:3]))

@@ -185,3 +185,8 @@ ALL = [
     *WITH_IDS, npy, npy_by_column, npy_with_ecgs_last, matlab, matlab_compressed,
     matlab_cells, zip_file, tar, tar_gz, tar_xz_with_headers_last,
 ]  # fmt: skip
+
+
+def second_id(make):
+    """The record_id of a data set's second ECG. A WFDB record's is its name."""
+    return "701" if make in WITH_IDS else "1" if make in (zip_file, tar, tar_gz) else ""

@@ -46,11 +46,12 @@ def first_visits(subjects: Sequence[str], drawn_from: Sequence[str] = ()) -> lis
     has all the names where the subjects are a sample, which has few from even a large folder.
     """
     paths, every = _as_paths(subjects), _as_paths(drawn_from or subjects)
+    deepest = max((len(path.parts) for path in every), default=0)
     ways: list[Callable[[PurePosixPath], Hashable]] = [
         _without_visit,
         lambda path: (path.parent, _LAST_PART.sub("", _stem(path))),
         lambda path: str(path).partition("#")[0],
-        *(partial(_folder, depth) for depth in range(1, max(len(path.parts) for path in every))),
+        *(partial(_folder, depth) for depth in range(1, deepest)),
     ]
     groupings = [
         [way(path) for path in paths] for way in ways if _is_like_patients(map(way, every))
