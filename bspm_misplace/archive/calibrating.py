@@ -206,7 +206,7 @@ def _site_scores(
     found: list[_Scores] = []
     errors: list[BspmError] = []
     work = partial(_batch_scores, settings)
-    for scores, unread, count in in_batches(work, site, jobs, size_of=_carried_bytes):
+    for scores, unread, count in in_batches(work, site, jobs, size_of=_held_bytes):
         found += scores
         errors = errors or unread
         bar.update(count)
@@ -215,8 +215,8 @@ def _site_scores(
     return found
 
 
-def _carried_bytes(item: Record | ECG) -> int:
-    return item.signals.nbytes if isinstance(item, ECG) else item.carried_bytes
+def _held_bytes(item: Record | ECG) -> int:
+    return item.signals.nbytes if isinstance(item, ECG) else item.held_bytes
 
 
 def _batch_scores(

@@ -167,7 +167,7 @@ def screen(
         with progress_bar(n_files, progress) as bar:
             tasks = _tasks(roots, out, earlier, visits.previous, bar)
             work = partial(rows_for, settings)
-            with closing(in_batches(work, tasks, jobs, scheduler, _carried_bytes)) as batches:
+            with closing(in_batches(work, tasks, jobs, scheduler, _held_bytes)) as batches:
                 n_added = 0
                 for outcomes in batches:
                     n_added += _add(outcomes, table, earlier, screening)
@@ -236,8 +236,8 @@ def _tasks(
             earlier.met_all_in(file)
 
 
-def _carried_bytes(task: Task) -> int:
-    return task.record.carried_bytes
+def _held_bytes(task: Task) -> int:
+    return task.record.held_bytes
 
 
 def _add(outcomes: list[Outcome], table: Table, earlier: EarlierRows, screening: Screening) -> int:

@@ -14,7 +14,7 @@ from bspm_misplace.detectors.fitted import FittedDetector
 from bspm_misplace.detectors.inputs import beat_view
 from bspm_misplace.detectors.interface import Detector
 from bspm_misplace.report.result import LIKELY
-from bspm_misplace.report.wires import WireFindings, decided, judge_wires
+from bspm_misplace.report.wires import WireFindings, judge_wires, with_scores
 
 _HYSTERESIS = 2.0  # Log-odds below its threshold, down to which a warning stays.
 
@@ -78,7 +78,7 @@ class JudgedWindow:
         if (case := self._wires.before_rules) is None:
             return set(self.findings)
         raised = {fault: score + _HYSTERESIS for fault, score in case.scores.items()}
-        nearly = decided(self._wires, raised, self._detector).faults
+        nearly = with_scores(self._wires, raised, self._detector).faults
         return {*self.findings, *(Finding("fault", fault) for fault in nearly)}
 
     @cached_property

@@ -25,7 +25,7 @@ from bspm_misplace.report.explanation import notes
 from bspm_misplace.report.heights import HeightModels
 from bspm_misplace.report.heights import PathLike as PathLike
 from bspm_misplace.report.result import LeadProblem, Report, Swap
-from bspm_misplace.report.wires import decided
+from bspm_misplace.report.wires import with_scores
 
 
 def check(
@@ -164,8 +164,8 @@ class Checker:
             return _Pair(now, before)
         comparison = compare(own.beat, other.beat, dict(own.scores), dict(other.scores))
         return _Pair(
-            replace(now, wires=decided(now.wires, comparison.current, self.detector)),
-            replace(before, wires=decided(before.wires, comparison.previous, self.detector)),
+            replace(now, wires=with_scores(now.wires, comparison.current, self.detector)),
+            replace(before, wires=with_scores(before.wires, comparison.previous, self.detector)),
             comparison.alike,
         )
 

@@ -112,13 +112,15 @@ def judge_many_wires(
             findings[n] = WireFindings(refusal=_MISFITS[reason], declared=variant)
         elif scores[n] or found.variants:
             case = Case(beat, scores[n], qualities[n], height_threshold)
-            findings[n] = decided(replace(found, before_rules=case), scores[n], detector)
+            findings[n] = with_scores(replace(found, before_rules=case), scores[n], detector)
         else:
             findings[n] = WireFindings(refusal=_TOO_FEW_LEADS)
     return findings
 
 
-def decided(wires: WireFindings, scores: Mapping[str, float], detector: Detector) -> WireFindings:
+def with_scores(
+    wires: WireFindings, scores: Mapping[str, float], detector: Detector
+) -> WireFindings:
     """The findings of a usable ECG with these scores of the detector's, before any rule."""
     assert wires.before_rules and wires.before_rules.quality
     loose = wires.before_rules.quality.loose_electrodes

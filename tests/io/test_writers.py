@@ -117,3 +117,10 @@ def test_a_saved_ecg_keeps_the_notes_that_bear_on_its_verdict(suffix, tmp_path):
 def test_the_stored_sample_of_format_2_opens():
     ecg = read_ecg(Path(__file__).parents[1] / "stored" / "ecg-2.edf")
     assert ecg.n_samples == 500 and [note.kind for note in ecg.notes[1:]] == ["normalised"]
+
+
+def test_the_stored_sample_of_format_1_opens():
+    ecg = read_ecg(Path(__file__).parents[1] / "stored" / "ecg-1.edf")
+    assert (len(ecg.leads), ecg.duration) == (12, 3)
+    assert ecg.notes == ("Written by bspm-misplace (generated).",)
+    assert ecg.stack(["I", "V6"])[:, 50] == pytest.approx([0.019, -0.03], abs=0.001)

@@ -125,7 +125,7 @@ def test_a_weak_alarm_on_a_noisy_lead_is_not_named():
     def named(ecg, score):
         quality = bm.beats.assess(ecg)
         scores = detector.score(quality.beat) | {"V4-V5": score}
-        return wires.decided(wires.judge_wires(quality, detector), scores, detector).faults
+        return wires.with_scores(wires.judge_wires(quality, detector), scores, detector).faults
 
     noisy = ECG.with_signals(ECG.signals + hum)
     assert [named(ECG, -1), named(noisy, -1), named(noisy, 3)] == [("V4-V5",), (), ("V4-V5",)]

@@ -61,7 +61,7 @@ def test_a_report_built_as_in_release_1_has_a_verdict():
 def test_no_score_names_a_right_leg_swap_without_its_flat_lead(fault):
     quality, detector = bm.beats.assess(ECG), SwapDetector()
     scores = detector.score(quality.beat) | {fault: 20.0}
-    assert wires.decided(wires.judge_wires(quality, detector), scores, detector).faults == ()
+    assert wires.with_scores(wires.judge_wires(quality, detector), scores, detector).faults == ()
 
 
 def test_la_ll_is_said_to_be_hard_to_see_where_its_score_says_little(monkeypatch):

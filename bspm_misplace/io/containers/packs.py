@@ -168,8 +168,8 @@ class Pack(Container):
     def _record(self, group: Group) -> Record:
         main = group[0]
         load = partial(refuse, main.problem) if main.problem else partial(_read_member, self, group)
-        carried = sum(len(member.data or b"") for member in group)
-        return Record("", f"!{main.name}", load, wfdb_id(main.name), None, carried, main.offset)
+        held_bytes = sum(len(member.data or b"") for member in group)
+        return Record("", f"!{main.name}", load, wfdb_id(main.name), None, held_bytes, main.offset)
 
     def _stack(self, member: Member) -> Container | None:
         """The member as a file of many ECGs, if it is one."""
@@ -269,11 +269,11 @@ def _until_damage(members: Iterator[Member], damage: list[str]) -> Iterator[Memb
 
 def _sample(records: Iterator[Record]) -> Iterator[Record]:
     """The first few records, and no more than memory allows."""
-    carried = 0
+    held_bytes = 0
     for taken, record in enumerate(records, start=1):
         yield record
-        carried += record.carried_bytes
-        if taken == 2 * SAMPLE_SIZE or carried > _SAMPLE_BYTES:
+        held_bytes += record.held_bytes
+        if taken == 2 * SAMPLE_SIZE or held_bytes > _SAMPLE_BYTES:
             return
 
 

@@ -53,7 +53,7 @@ class Record:
         path: the file on disk, as the caller named it.
         part: "" for a file of one ECG, "#N" in a stack or table, "!MEMBER" in a zip or tar.
         record_id: the data set's own number for this ECG, or "".
-        carried_bytes: the size of the data that travels with it, where it cannot be found again
+        held_bytes: the size of the data that travels with it, where it cannot be found again
             without reading the file from its start.
         position: rises through the file, so that records can be read in the file's order.
         conventions: the unit and lead order of its data set, for a recording that states none.
@@ -64,7 +64,7 @@ class Record:
     load: Loader = field(repr=False, compare=False)
     record_id: str = ""
     conventions: ConventionsFor | None = field(default=None, repr=False, compare=False)
-    carried_bytes: int = 0
+    held_bytes: int = 0
     position: int = 0
 
     @property
@@ -164,8 +164,10 @@ class NumberedContainer(Container):
 
     def record(self, index: int) -> Record:
         conventions = partial(_fixed_conventions, self.conventions)
-        load, carried = self.loader(index)
-        return Record("", f"#{index + 1}", load, self.record_id(index), conventions, carried, index)
+        load, held_bytes = self.loader(index)
+        return Record(
+            "", f"#{index + 1}", load, self.record_id(index), conventions, held_bytes, index
+        )
 
     @cached_property
     def conventions(self) -> Conventions:

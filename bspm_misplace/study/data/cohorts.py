@@ -187,7 +187,7 @@ def _other_ecgs(
     warnings: tuple[str, ...] = ()
     for source in every:
         names.append(source.name)
-        listed.append(None if getattr(source.item, "carried_bytes", 0) else source)
+        listed.append(None if getattr(source.item, "held_bytes", 0) else source)
         if "!" in source.name and source.name.endswith(ptbxl.TABLE) and not keep_repeats:
             warnings = (
                 "PTB-XL's patients are known only once it is unpacked: folds may share them",

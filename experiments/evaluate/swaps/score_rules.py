@@ -16,7 +16,7 @@ from bspm_misplace.core.faults import CHEST_NEIGHBOURS, FLATTENED_LEAD
 from bspm_misplace.detectors.swaps import SwapDetector
 from bspm_misplace.detectors.swaps.rules import RULES
 from bspm_misplace.report.examined import examine
-from bspm_misplace.report.wires import WireFindings, decided
+from bspm_misplace.report.wires import WireFindings, with_scores
 from experiments.common import printouts
 from experiments.common.tables import write_table
 from experiments.evaluate.report import spoiling
@@ -109,7 +109,9 @@ def detector_with(names: Sequence[str]) -> SwapDetector:
 def named(found: Sequence[WireFindings], detector: SwapDetector) -> Iterator[tuple[str, ...]]:
     for wires in found:
         yield (
-            decided(wires, wires.before_rules.scores, detector).faults if wires.before_rules else ()
+            with_scores(wires, wires.before_rules.scores, detector).faults
+            if wires.before_rules
+            else ()
         )
 
 

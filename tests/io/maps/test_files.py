@@ -272,3 +272,9 @@ def test_a_written_map_keeps_a_fault_of_its_file(tmp_path):
 def test_the_stored_sample_of_format_2_has_its_named_site():
     surface = bm.read_map(Path(__file__).parents[2] / "stored" / "map-2.mat")
     assert [site.move for site in surface.layout.electrodes if site.lead == "V1"] == ["", "low"]
+
+
+def test_the_stored_sample_of_format_1_opens():
+    surface = bm.read_map(Path(__file__).parents[2] / "stored" / "map-1.mat")
+    assert (surface.origin, surface.fs, surface.potentials.shape) == ("generated", 50, (352, 56))
+    assert surface.node(169).min() == pytest.approx(-0.986)

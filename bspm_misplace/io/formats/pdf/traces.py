@@ -164,7 +164,11 @@ def find_traces(lines: list[Line], turns: int, unit: float) -> tuple[list[Trace]
             return [], []
     # A trace may be drawn twice, as over a white halo.
     parts = list({part.points.tobytes(): (pen, part) for pen, part in parts}.values())
-    long = [t for t in _mended(_rejoined(parts), unit) if t.length > _SHORTEST_TRACE * unit]
+    long = [
+        t
+        for t in _across_missing_strokes(_rejoined(parts), unit)
+        if t.length > _SHORTEST_TRACE * unit
+    ]
     curves = [trace for trace in long if trace.is_curve]
     if len(curves) > _MOST_CURVES:
         return [], []
@@ -208,7 +212,7 @@ def _rejoined(parts: list[tuple[int, Trace]]) -> list[tuple[int, Trace]]:
     return [(pen, Trace(np.vstack(chain))) for pen, chain in chains]
 
 
-def _mended(parts: list[tuple[int, Trace]], unit: float) -> list[Trace]:
+def _across_missing_strokes(parts: list[tuple[int, Trace]], unit: float) -> list[Trace]:
     """Join short parts of one pen across the strokes that were left out between them.
 
     A part goes on from the one drawn just before it if it can, or else from the nearest in height.
