@@ -124,4 +124,4 @@ def _baseline(signals: Array, waves: Waves, rr: float | None) -> Array:
 
 
 def _empty(signals: Array, leads: Sequence[str]) -> list[str]:
-    return [leads[row] for row in np.flatnonzero(np.isnan(signals).all(axis=1))]
+    return [leads[row] for row in np.flatnonzero(np.isnan(signals).all(axis=1)).tolist()]
