@@ -14,7 +14,7 @@ from bspm_misplace.detectors.bedside import bedside_signs
 from bspm_misplace.detectors.height import estimate_heights
 from bspm_misplace.torso.mixing import standard_body
 from experiments.common.corpus import TEST_FOLD
-from experiments.common.tables import read_table, share, write_table
+from experiments.common.tables import share, write_table
 from experiments.evaluate.height.placements import (
     RIGHT,
     SECOND,
@@ -132,20 +132,6 @@ def score(fold: int) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
     placements += [placement_row(place, beats, patients) for place, beats in simulated.items()]
     placements += [placement_row(place, beats, some_patients) for place, beats in others.items()]
     return accuracies, placements
-
-
-def flattery() -> list[dict[str, Any]]:
-    """From the neighbour test, for a simulator that has never seen the site."""
-    rows = read_table("simulator/neighbour_summary")
-    (row,) = (one for one in rows if one["Trained on"] == "the torso alone")
-    return [
-        {
-            "Neighbour test": "sensitivity at 95 % specificity",
-            "Against recorded right leads": row["On simulated, against recorded right leads"],
-            "Like for like": row["On simulated"],
-            "True, on recorded moves": row["On recorded"],
-        }
-    ]
 
 
 def main() -> None:

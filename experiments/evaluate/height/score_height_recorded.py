@@ -80,6 +80,20 @@ def people_summary() -> list[dict[str, str]]:
     ]
 
 
+def flattery() -> list[dict[str, Any]]:
+    """From the neighbour test, for a simulator that has never seen the site."""
+    rows = read_table("simulator/neighbour_summary")
+    (row,) = (one for one in rows if one["Trained on"] == "the torso alone")
+    return [
+        {
+            "Neighbour test": "sensitivity at 95 % specificity",
+            "Against recorded right leads": row["On simulated, against recorded right leads"],
+            "Like for like": row["On simulated"],
+            "True, on recorded moves": row["On recorded"],
+        }
+    ]
+
+
 def routine_answers(site: str) -> list[Routine]:
     """Of the ECGs whose height can be judged."""
     found = beats(site)
