@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,6 +47,13 @@ _CZ = re.compile(r"\bCZ\b", re.IGNORECASE)
 _LAST_OF_SERIES = {"C": 9, "D": 3, "L": 3, "V": 9}
 
 Lead = tuple[str, int]  # A standard lead's name, and the sign with which it is stored.
+
+
+@cache
+def limb_projection(names: tuple[str, ...]) -> Array:
+    """The matrix from the named limb leads to the nearest ones that obey their identities."""
+    mixes = np.array([LIMB_MIX[name] for name in names])
+    return mixes @ np.linalg.pinv(mixes)
 
 
 @lru_cache(maxsize=1024)

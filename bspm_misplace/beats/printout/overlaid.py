@@ -5,7 +5,6 @@ their identities within a column of the printout but not across columns, and col
 clear beats, but not at the same moments.
 """
 
-from functools import cache
 from itertools import combinations
 
 import numpy as np
@@ -13,7 +12,7 @@ import numpy as np
 from bspm_misplace.beats.detection import DETECTION_FS, clear_beats
 from bspm_misplace.core import CHEST_LEADS, ECG, LIMB_LEADS, Array
 from bspm_misplace.core.ecg import SINGLE_BEAT_SECONDS
-from bspm_misplace.core.leads import LIMB_MIX
+from bspm_misplace.core.leads import limb_projection
 
 Columns = tuple[tuple[str, ...], ...]
 
@@ -72,7 +71,8 @@ def _by_limb_identities(slopes: Array, rows: dict[str, int]) -> Columns | None:
         return None
     limbs = slopes[[rows[name] for name in names]]
     products = limbs @ limbs.T
-    if (_off_identities(tuple(names)) * products).sum() < _LEAST_OFF_PLANE * products.trace():
+    off_identities = np.eye(len(names)) - limb_projection(tuple(names))
+    if (off_identities * products).sum() < _LEAST_OFF_PLANE * products.trace():
         return None  # The usual case, which needs no eigenvalues.
 
     def off_plane(leads: tuple[str, ...]) -> float:
@@ -92,13 +92,6 @@ def _by_limb_identities(slopes: Array, rows: dict[str, int]) -> Columns | None:
     weaker, stronger = sorted(products.diagonal()[rows].sum() for rows in (one, other))
     are_unrelated = _shared_information(products, one, other) < _MOST_SHARED
     return columns if are_unrelated and weaker > 0.1 * stronger else None
-
-
-@cache
-def _off_identities(names: tuple[str, ...]) -> Array:
-    """The projection of limb leads onto what their identities rule out."""
-    mix = np.array([LIMB_MIX[name] for name in names])
-    return np.eye(len(names)) - mix @ np.linalg.pinv(mix)
 
 
 def _by_beat_times(ecg: ECG, slopes: Array, rows: dict[str, int]) -> Columns | None:

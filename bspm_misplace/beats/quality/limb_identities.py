@@ -14,7 +14,7 @@ import numpy as np
 
 from bspm_misplace.beats import filters
 from bspm_misplace.core import ECG, LIMB_LEADS, Array
-from bspm_misplace.core.leads import LIMB_MIX
+from bspm_misplace.core.leads import LIMB_MIX, limb_projection
 
 AnyECG = TypeVar("AnyECG", bound=ECG)
 
@@ -47,7 +47,7 @@ class StoredLimbLeads:
         slopes /= np.abs(slopes).max(initial=0) or 1  # No square can then overflow.
         self._slopes, self._quiet = slopes, slopes[:, :0]
         if beyond_noise and len(self.names) >= 3:
-            by_power = np.argsort(((_onto_plane(self.names) @ slopes) ** 2).sum(axis=0))
+            by_power = np.argsort(((limb_projection(self.names) @ slopes) ** 2).sum(axis=0))
             self._slopes = slopes[:, by_power[round((1 - _BUSIEST) * len(by_power)) :]]
             self._quiet = slopes[:, by_power[: round(_QUIETEST * len(by_power))]]
 
@@ -78,7 +78,7 @@ class StoredLimbLeads:
             return None
         alive = sizes > 0
         shapes = self._slopes[alive] / sizes[alive, None]
-        off_plane = (np.eye(len(self.names)) - _onto_plane(self.names))[alive][:, alive]
+        off_plane = (np.eye(len(self.names)) - limb_projection(self.names))[alive][:, alive]
         # The true sizes are those that leave the least outside the plane of the limb leads.
         true_sizes = np.linalg.eigh(off_plane * (shapes @ shapes.T))[1][:, 0]
         gains = np.ones(len(self.names))
@@ -108,7 +108,7 @@ def reconciled(ecg: AnyECG) -> AnyECG:
     names = tuple(name for name in LIMB_LEADS if name in ecg.leads)
     rows = [ecg.leads.index(name) for name in names]
     signals = ecg.signals.copy()
-    nearest = _onto_plane(names) @ signals[rows]
+    nearest = limb_projection(names) @ signals[rows]
     signals[rows] = np.where(np.isnan(nearest), signals[rows], nearest)
     return ecg.with_signals(signals)
 
@@ -129,10 +129,3 @@ def _algebra(names: tuple[str, ...]) -> tuple[Array, Array]:
     mixes = np.array([LIMB_MIX[name] for name in names])
     to_i_and_ii = np.linalg.inv(mixes[:2]) @ np.eye(2, len(names))
     return to_i_and_ii, np.eye(len(names)) - mixes @ to_i_and_ii
-
-
-@cache
-def _onto_plane(names: tuple[str, ...]) -> Array:
-    """The projection of the named leads onto those that obey the identities."""
-    mixes = np.array([LIMB_MIX[name] for name in names])
-    return mixes @ np.linalg.pinv(mixes)
